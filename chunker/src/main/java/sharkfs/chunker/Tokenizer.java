@@ -1,0 +1,38 @@
+package sharkfs.chunker;
+
+import java.nio.ByteBuffer;
+
+/** Computes and checks the tokens of one volume. */
+public final class Tokenizer {
+  /** Who can derive a chunk's token from its bytes. */
+  public enum Audience {
+    VOLUME,
+    EVERYONE
+  }
+
+  private static final Hmac PUBLIC = new Hmac(new byte[32]);
+
+  private final Hmac secret;
+  private final boolean sharePublic;
+
+  /** Unless {@code sharePublic} is set, all tokens use the secret whatever their audience. */
+  public Tokenizer(byte[] secret, boolean sharePublic) {
+    this.secret = new Hmac(secret);
+    this.sharePublic = sharePublic;
+  }
+
+  public boolean sharesPublic() {
+    return sharePublic;
+  }
+
+  public Token tokenOf(byte[] chunk, Audience audience) {
+    Hmac hmac = sharePublic && audience == Audience.EVERYONE ? PUBLIC : secret;
+    return Token.read(ByteBuffer.wrap(hmac.of(chunk)));
+  }
+
+  /** Whether {@code chunk} is what {@code token} names, for either audience. */
+  public boolean matches(Token token, byte[] chunk) {
+    return token.equals(tokenOf(chunk, Audience.EVERYONE))
+        || (sharePublic && token.equals(tokenOf(chunk, Audience.VOLUME)));
+  }
+}
