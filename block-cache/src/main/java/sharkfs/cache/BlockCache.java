@@ -1,0 +1,146 @@
+package sharkfs.cache;
+
+import com.github.benmanes.caffeine.cache.Cache;
+import com.github.benmanes.caffeine.cache.Caffeine;
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.LongConsumer;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import sharkfs.chunker.Token;
+import sharkfs.chunker.Tokenizer;
+
+/** The chunks of one volume that this node keeps. Callers must not change the arrays. */
+public final class BlockCache implements Closeable {
+  public static final long MIN_LIMIT = 1 << 20;
+
+  private static final Logger LOG = LoggerFactory.getLogger(BlockCache.class);
+  private static final String FORMAT_DIRECTORY = "slabs-1";
+  private static final long HOT_BYTES = 32 << 20;
+
+  /** The outcome of {@link #verify}. Damaged chunks have been dropped. */
+  public record Verification(long chunks, long bytes, long damagedChunks) {}
+
+  private final Tokenizer tokenizer;
+  private final long limit;
+  private final CompletableFuture<DiskStore> disk;
+  private final Cache<Token, byte[]> hot;
+  private final AtomicInteger pinPasses = new AtomicInteger(Slab.INHERITED_PIN);
+  private final AtomicLong damaged = new AtomicLong();
+
+  /** Returns at once; the index loads in the background, and the first use waits for it. */
+  public BlockCache(Path directory, long limit, Tokenizer tokenizer) {
+    if (limit < MIN_LIMIT) {
+      throw new IllegalArgumentException("a cache of " + limit + " bytes is too small");
+    }
+    this.tokenizer = tokenizer;
+    this.limit = limit;
+    disk =
+        CompletableFuture.supplyAsync(
+            () -> new DiskStore(directory.resolve(FORMAT_DIRECTORY), limit),
+            load -> new Thread(load, "cache-load").start());
+    hot =
+        Caffeine.newBuilder()
+            .maximumWeight(Math.min(HOT_BYTES, limit))
+            .weigher((Token token, byte[] chunk) -> chunk.length + 128)
+            .executor(Runnable::run)
+            .build();
+  }
+
+  public long limit() {
+    return limit;
+  }
+
+  /** Returns the verified chunk, or null. */
+  public byte @Nullable [] get(Token token) {
+    byte[] chunk = hot.getIfPresent(token);
+    if (chunk != null) {
+      return chunk;
+    }
+    Slot slot = disk().find(token);
+    chunk = slot == null ? null : readVerified(token, slot);
+    if (slot != null && chunk != null) {
+      hot.put(token, chunk);
+      disk().touch(token, slot, chunk);
+    }
+    return chunk;
+  }
+
+  /** Whether the chunk is on disk, going by the index alone. */
+  public boolean contains(Token token) {
+    return disk().find(token) != null;
+  }
+
+  /** Adds a chunk that the caller has checked against its token. */
+  public void put(Token token, byte[] chunk) {
+    if (!disk().add(token, chunk)) {
+      hot.put(token, chunk);
+    }
+  }
+
+  public PinPass startPinPass() {
+    return new PinPass(disk(), pinPasses.incrementAndGet(), limit);
+  }
+
+  /** Reads every chunk, telling {@code progress} the size of each. */
+  public Verification verify(LongConsumer progress) throws IOException {
+    long chunks = 0;
+    long bytes = 0;
+    long damagedBefore = damaged.get();
+    for (int slab : disk().slabIds()) {
+      for (Slab.Entry entry : disk().liveEntries(slab)) {
+        readVerified(entry.token(), entry.slot());
+        chunks++;
+        bytes += entry.slot().length();
+        progress.accept(entry.slot().length());
+      }
+    }
+    return new Verification(chunks, bytes, damaged.get() - damagedBefore);
+  }
+
+  /** Drops every chunk, pinned or not. */
+  public void clear() throws IOException {
+    disk().clear();
+    hot.invalidateAll();
+  }
+
+  public CacheStats stats() {
+    return disk().stats();
+  }
+
+  @Override
+  public void close() throws IOException {
+    disk().close();
+  }
+
+  private byte @Nullable [] readVerified(Token token, Slot slot) {
+    String fault = "its bytes have changed";
+    try {
+      byte[] chunk = disk().read(slot);
+      if (chunk == null) {
+        disk().discard(token, slot);
+        return null;
+      }
+      if (tokenizer.matches(token, chunk)) {
+        return chunk;
+      }
+    } catch (IOException e) {
+      fault = String.valueOf(e.getMessage());
+    }
+    disk().discard(token, slot);
+    long count = damaged.incrementAndGet();
+    if (Long.bitCount(count) == 1) {
+      LOG.warn("Dropped a damaged chunk from the cache ({} so far): {}", count, fault);
+    }
+    return null;
+  }
+
+  private DiskStore disk() {
+    return disk.join();
+  }
+}

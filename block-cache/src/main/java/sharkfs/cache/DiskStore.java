@@ -1,0 +1,290 @@
+package sharkfs.cache;
+
+import java.io.File;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.channels.ClosedChannelException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.attribute.PosixFilePermissions;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentSkipListMap;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import sharkfs.chunker.Token;
+
+/**
+ * Chunks in a queue of slabs. Space is freed a slab at a time, oldest first; a chunk that is pinned
+ * or was read shortly before its slab's turn moves to the newest slab.
+ */
+final class DiskStore implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(DiskStore.class);
+
+  /** A cache of smaller chunks than this, on average, fills its index before its disk space. */
+  private static final int BYTES_PER_SLOT = 8 << 10;
+
+  private static final long RETRY_NANOS = TimeUnit.SECONDS.toNanos(5);
+
+  private final Path directory;
+  private final long limit;
+  private final long slabBytes;
+  private final long capacity;
+  private final SlotIndex index;
+  private final ConcurrentSkipListMap<Integer, Slab> slabs = new ConcurrentSkipListMap<>();
+  private @Nullable Slab active;
+  private int nextId;
+  private volatile long diskBytes;
+  private volatile @Nullable String trouble;
+  private long failedAt;
+
+  DiskStore(Path directory, long limit) {
+    this.directory = directory;
+    this.limit = limit;
+    slabBytes = Math.min(1 << 30, Math.max(128 << 10, limit / 64));
+    capacity = Math.max(16_384, limit / BYTES_PER_SLOT);
+    index = new SlotIndex(capacity);
+    try {
+      load();
+    } catch (IOException | UncheckedIOException e) {
+      suspend(e);
+    }
+  }
+
+  private synchronized void load() throws IOException {
+    createDirectory();
+    for (int id : Slab.idsIn(directory)) {
+      nextId = id + 1;
+      Slab slab = new Slab(directory, id);
+      // Evicting as we go keeps the index within its capacity when the limit has been lowered.
+      while (!slabs.isEmpty() && isOver(slab.diskBytes(), slab.entryCount())) {
+        evictOldest(false);
+      }
+      if (isOver(slab.diskBytes(), slab.entryCount())) {
+        slab.delete();
+        continue;
+      }
+      slabs.put(id, slab);
+      diskBytes += slab.diskBytes();
+      active = slab;
+      slab.entries().forEach(entry -> index.put(entry.token(), entry.slot()));
+    }
+  }
+
+  @Nullable Slot find(Token token) {
+    return index.get(token);
+  }
+
+  /** Returns the unverified bytes in a slot, or null if they have just been evicted. */
+  byte @Nullable [] read(Slot slot) throws IOException {
+    Slab slab = slabs.get(slot.slab());
+    try {
+      return slab == null ? null : slab.read(slot);
+    } catch (ClosedChannelException evicted) {
+      return null;
+    }
+  }
+
+  /** Stores a chunk unless it is there already. Returns false if the disk would not take it. */
+  synchronized boolean add(Token token, byte[] chunk) {
+    return index.get(token) != null || write(token, chunk);
+  }
+
+  /** Spares a chunk that was just read, if it is among the next to be evicted. */
+  void touch(Token token, Slot slot, byte[] chunk) {
+    Map.Entry<Integer, Slab> oldest = slabs.firstEntry();
+    if (slot.pinned()
+        || diskBytes < limit - limit / 4
+        || oldest == null
+        || (slot.slab() - oldest.getKey()) * slabBytes > limit / 4) {
+      return;
+    }
+    synchronized (this) {
+      if (slot.equals(index.get(token))) {
+        write(token, chunk);
+      }
+    }
+  }
+
+  /** Forgets a damaged copy. */
+  synchronized void discard(Token token, Slot slot) {
+    Slab slab = slabs.get(slot.slab());
+    if (slab != null && currentSlot(new Slab.Entry(token, slot)) != null) {
+      index.remove(token);
+      try {
+        slab.erase(slot);
+      } catch (IOException e) {
+        suspend(e);
+      }
+    }
+  }
+
+  /** Sets a chunk's pin, zero for none. Returns its former slot, or null if it is not here. */
+  synchronized @Nullable Slot pin(Token token, int pin) throws IOException {
+    Slot slot = index.get(token);
+    Slab slab = slot == null ? null : slabs.get(slot.slab());
+    if (slot == null || slab == null) {
+      return null;
+    }
+    Slot changed = slot.withPin(pin);
+    if (changed.pinned() != slot.pinned()) {
+      slab.record(token, changed);
+    }
+    index.put(token, changed);
+    return slot;
+  }
+
+  List<Integer> slabIds() {
+    return List.copyOf(slabs.keySet());
+  }
+
+  /** The chunks whose current copy is in the given slab. */
+  synchronized List<Slab.Entry> liveEntries(int slabId) throws IOException {
+    Slab slab = slabs.get(slabId);
+    List<Slab.Entry> live = new ArrayList<>();
+    for (Slab.Entry entry : slab == null ? List.<Slab.Entry>of() : slab.entries()) {
+      Slot slot = currentSlot(entry);
+      if (slot != null) {
+        live.add(new Slab.Entry(entry.token(), slot));
+      }
+    }
+    return live;
+  }
+
+  synchronized void clear() throws IOException {
+    index.clear();
+    while (!slabs.isEmpty()) {
+      delete(slabs.firstEntry().getValue());
+    }
+  }
+
+  synchronized CacheStats stats() {
+    return new CacheStats(
+        index.bytes(), index.chunks(), index.pinnedBytes(), diskBytes, limit, trouble);
+  }
+
+  @Override
+  public synchronized void close() throws IOException {
+    try (index) {
+      for (Slab slab : slabs.values()) {
+        slab.close();
+      }
+    }
+  }
+
+  private boolean write(Token token, byte[] chunk) {
+    if (trouble != null && System.nanoTime() - failedAt < RETRY_NANOS) {
+      return false;
+    }
+    try {
+      makeRoom(chunk.length + Slab.ENTRY_BYTES);
+      append(token, chunk, 0);
+    } catch (IOException e) {
+      suspend(e);
+      return false;
+    }
+    if (trouble != null) {
+      LOG.info("The cache in {} can be written again", directory);
+      trouble = null;
+    }
+    return true;
+  }
+
+  private void makeRoom(int bytes) throws IOException {
+    // One turn of the queue spares the pins. If that frees nothing, they have to go too.
+    for (int spared = slabs.size(); !slabs.isEmpty() && isOver(bytes, 1); spared--) {
+      evictOldest(spared > 0);
+    }
+    if (slabs.isEmpty() && index.chunks() > 0) {
+      index.clear(); // What is left was described by lists that have since been damaged.
+    }
+    if (isActiveFull() && isDiskNearlyFull()) {
+      if (!slabs.isEmpty()) {
+        evictOldest(true);
+      }
+      if (isDiskNearlyFull()) {
+        throw new IOException("its disk is nearly full");
+      }
+    }
+  }
+
+  private boolean isOver(long moreBytes, int moreChunks) {
+    return diskBytes + moreBytes > limit || index.chunks() + moreChunks > capacity;
+  }
+
+  private boolean isActiveFull() {
+    return active == null || active.diskBytes() >= slabBytes || active.entryCount() > capacity / 16;
+  }
+
+  /** The spool and the metadata often share the disk, and they cannot do without it. */
+  private boolean isDiskNearlyFull() throws IOException {
+    createDirectory();
+    File disk = directory.toFile();
+    return disk.getUsableSpace() < Math.min(1 << 30, disk.getTotalSpace() / 20);
+  }
+
+  private synchronized void append(Token token, byte[] chunk, int pin) throws IOException {
+    Slab slab = active;
+    if (slab == null || isActiveFull()) {
+      createDirectory();
+      slab = new Slab(directory, nextId++);
+      slabs.put(slab.id(), slab);
+      diskBytes += slab.diskBytes();
+      active = slab;
+    }
+    index.put(token, slab.append(token, chunk, pin));
+    diskBytes += chunk.length + Slab.ENTRY_BYTES;
+  }
+
+  private void evictOldest(boolean sparePins) throws IOException {
+    Slab oldest = slabs.firstEntry().getValue();
+    if (oldest.equals(active)) {
+      active = null;
+    }
+    try {
+      for (Slab.Entry entry : liveEntries(oldest.id())) {
+        if (sparePins && entry.slot().pinned()) {
+          append(entry.token(), oldest.read(entry.slot()), entry.slot().pin());
+        } else {
+          index.remove(entry.token());
+        }
+      }
+    } finally {
+      delete(oldest);
+    }
+  }
+
+  private synchronized void delete(Slab slab) throws IOException {
+    if (slab.equals(active)) {
+      active = null;
+    }
+    slabs.remove(slab.id());
+    diskBytes -= slab.diskBytes();
+    slab.delete();
+  }
+
+  private @Nullable Slot currentSlot(Slab.Entry entry) {
+    Slot current = index.get(entry.token());
+    return current != null && current.samePlaceAs(entry.slot()) ? current : null;
+  }
+
+  private void createDirectory() throws IOException {
+    Files.createDirectories(
+        directory,
+        PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rwx------")));
+  }
+
+  private void suspend(Exception cause) {
+    if (trouble == null) {
+      LOG.warn(
+          "Cannot add to the cache in {}: {}. Reads will be slower until that is mended.",
+          directory,
+          cause.getMessage());
+    }
+    trouble = "cannot add to the cache in " + directory + ": " + cause.getMessage();
+    failedAt = System.nanoTime();
+  }
+}
