@@ -1,0 +1,66 @@
+package sharkfs.backends.zk;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import org.apache.zookeeper.KeeperException;
+import org.apache.zookeeper.ZooKeeper;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+class EmbeddedZooKeeperTest {
+  private static final Secret SECRET = new Secret(new byte[] {1});
+  private static final Duration PATIENCE = Duration.ofSeconds(20);
+
+  @TempDir Path directory;
+
+  @Test
+  void keepsZnodesAcrossRestarts() throws IOException {
+    try (EmbeddedZooKeeper server = new EmbeddedZooKeeper(directory, SECRET);
+        Coordinator client = new Coordinator(server.address(), "v", SECRET, PATIENCE)) {
+      client.ensure("", new byte[] {7});
+    }
+    try (EmbeddedZooKeeper server = new EmbeddedZooKeeper(directory, SECRET);
+        Coordinator client = new Coordinator(server.address(), "v", SECRET, PATIENCE)) {
+      assertThat(client.<byte[]>call(zk -> zk.getData(client.path(""), false, null)))
+          .containsExactly(7);
+    }
+  }
+
+  @Test
+  void turnsAwayAWrongSecret() throws IOException {
+    try (EmbeddedZooKeeper server = new EmbeddedZooKeeper(directory, SECRET);
+        Coordinator client =
+            new Coordinator(server.address(), "v", new Secret(new byte[] {2}), PATIENCE)) {
+      assertThatThrownBy(() -> client.ensure("", new byte[0]))
+          .hasMessageFindingMatch("credential|AuthFailed");
+    }
+  }
+
+  @Test
+  void turnsAwayAClientWithNoSecret() throws Exception {
+    try (EmbeddedZooKeeper server = new EmbeddedZooKeeper(directory, SECRET)) {
+      ZooKeeper stranger = new ZooKeeper(server.address(), 10_000, event -> {});
+      try {
+        assertThatThrownBy(() -> stranger.getChildren("/", false))
+            .isInstanceOf(KeeperException.SessionClosedRequireAuthException.class);
+      } finally {
+        stranger.close();
+      }
+    }
+  }
+
+  @Test
+  void givesUpOnAServerThatHasGone() throws IOException {
+    EmbeddedZooKeeper server = new EmbeddedZooKeeper(directory, SECRET);
+    server.close();
+    try (Coordinator client =
+        new Coordinator(server.address(), "v", SECRET, Duration.ofSeconds(1))) {
+      assertThatThrownBy(() -> client.ensure("", new byte[0]))
+          .isInstanceOf(UnreachableException.class);
+    }
+  }
+}

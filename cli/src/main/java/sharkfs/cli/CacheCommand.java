@@ -1,0 +1,17 @@
+package sharkfs.cli;
+
+import picocli.CommandLine.Command;
+
+@Command(
+    name = "cache",
+    description = "Inspect and steer the cache.",
+    subcommands = {
+      CacheStatsCommand.class,
+      CacheLsCommand.class,
+      CacheVerifyCommand.class,
+      CacheClearCommand.class,
+      CacheFetchCommand.Warm.class,
+      CacheFetchCommand.Pin.class,
+      CacheUnpinCommand.class
+    })
+final class CacheCommand {}

@@ -1,0 +1,33 @@
+package sharkfs.cli;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Parameters;
+import sharkfs.cli.control.Listener;
+import sharkfs.cli.control.Verb;
+import sharkfs.cli.home.Home;
+
+/** The optional argument of the cache commands that work mounted or not. */
+final class CacheScope {
+  @Parameters(
+      arity = "0..1",
+      paramLabel = "PATH",
+      description =
+          "A path where a volume is or was last mounted. Default: all of this home's volumes.")
+  private @Nullable Path path;
+
+  List<Target> targets() throws IOException {
+    return Target.oneOrAll(Home.fromEnvironment(), path);
+  }
+
+  <T> List<T> askAll(Verb verb, Class<T> result, Listener listener) throws IOException {
+    List<T> results = new ArrayList<>();
+    for (Target target : targets()) {
+      results.add(target.ask(verb, result, listener));
+    }
+    return results;
+  }
+}

@@ -1,0 +1,69 @@
+package sharkfs.cli;
+
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+import sharkfs.backends.Backend;
+import sharkfs.backends.ValueStore;
+import sharkfs.cli.home.BackendUrls;
+import sharkfs.cli.home.Home;
+import sharkfs.cli.home.OwnVolume;
+import sharkfs.vfs.VolumeConfig;
+
+@Command(name = "create", description = "Make this home's volume.")
+final class CreateCommand implements Callable<Integer> {
+  private record Created(
+      String volume, List<String> backends, int faults, boolean sharePublic, String keyFile) {}
+
+  @Option(
+      names = "--backend",
+      paramLabel = "URL",
+      description =
+          "Where to keep data, as file:DIRECTORY. Repeat it for more. Default: in this home.")
+  private List<String> backends = new ArrayList<>();
+
+  @Option(
+      names = "--faults",
+      paramLabel = "F",
+      description =
+          "How many backends may fail; it takes 2F+1. Default: 1 with three or more, else 0.")
+  private @Nullable Integer faults;
+
+  @Option(
+      names = "--share-public",
+      description = "Name the chunks of files that everyone may read as other volumes would.")
+  private boolean sharePublic;
+
+  @Mixin private Output output = new Output();
+
+  @Override
+  public Integer call() throws IOException, UsageException {
+    VolumeConfig config;
+    try {
+      List<String> urls = BackendUrls.normalize(backends);
+      config =
+          new VolumeConfig(urls, faults != null ? faults : urls.size() >= 3 ? 1 : 0, sharePublic);
+      ValueStore.checkRedundancy(urls.size(), config.faults());
+    } catch (IllegalArgumentException e) {
+      throw new UsageException(e.getMessage());
+    }
+    Home home = Home.fromEnvironment();
+    String volume = OwnVolume.create(home, config).volumeId();
+    List<String> urls =
+        BackendUrls.open(config.backends(), home).stream().map(Backend::url).toList();
+    List<String> lines = new ArrayList<>(List.of(Output.row("volume", volume)));
+    urls.forEach(url -> lines.add(Output.row("backend", url)));
+    lines.add(
+        Output.row(
+            "survives", "the loss of " + config.faults() + " of " + urls.size() + " backends"));
+    lines.add(Output.row("back up", home.volume() + " (without it the data cannot be read)"));
+    output.report(
+        new Created(volume, urls, config.faults(), sharePublic, home.keyFile().toString()), lines);
+    return Shark.DONE;
+  }
+}

@@ -1,0 +1,74 @@
+package sharkfs.cli;
+
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import picocli.CommandLine;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.ScopeType;
+import sharkfs.backends.Faults;
+import sharkfs.cli.home.Logging;
+
+/** The entry point. */
+@Command(
+    name = "shark",
+    description = "A filesystem for labs and clusters.",
+    mixinStandardHelpOptions = true,
+    scope = ScopeType.INHERIT,
+    versionProvider = Shark.Version.class,
+    subcommands = {
+      MountCommand.class,
+      UmountCommand.class,
+      SyncCommand.class,
+      StatusCommand.class,
+      CacheCommand.class,
+      CreateCommand.class
+    })
+public final class Shark {
+  static final int DONE = 0;
+  static final int FAILED = 1;
+  static final int WRONG_USAGE = 2;
+  static final int DAMAGE_FOUND = 3;
+
+  private Shark() {}
+
+  public static void main(String[] args) {
+    Logging.install();
+    CommandLine command =
+        new CommandLine(new Shark())
+            .setExpandAtFiles(false)
+            .setCaseInsensitiveEnumValuesAllowed(true)
+            .setParameterExceptionHandler((e, ignored) -> wrongUsage(e))
+            .setExecutionExceptionHandler((e, ignored, parsed) -> failed(e));
+    System.exit(command.execute(args));
+  }
+
+  private static int wrongUsage(CommandLine.ParameterException e) {
+    Output.error(String.valueOf(e.getMessage()));
+    CommandLine.UnmatchedArgumentException.printSuggestions(e, Output.ERR);
+    Output.ERR.println("Try '" + e.getCommandLine().getCommandSpec().qualifiedName() + " --help'.");
+    return WRONG_USAGE;
+  }
+
+  private static int failed(Exception e) {
+    if (e instanceof Output.Closed) {
+      return FAILED;
+    }
+    Output.error(Faults.describe(e));
+    if (e instanceof UsageException) {
+      return WRONG_USAGE;
+    }
+    if (!(e instanceof IOException || e instanceof UncheckedIOException)) {
+      Output.error("this is a bug in Shark; please report it with what follows");
+      e.printStackTrace(Output.ERR);
+    }
+    return FAILED;
+  }
+
+  /** Reads the version from the jar. */
+  static final class Version implements CommandLine.IVersionProvider {
+    @Override
+    public String[] getVersion() {
+      return new String[] {"shark " + Shark.class.getPackage().getImplementationVersion()};
+    }
+  }
+}

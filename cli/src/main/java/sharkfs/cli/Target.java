@@ -1,0 +1,83 @@
+package sharkfs.cli;
+
+import com.google.gson.JsonElement;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+import sharkfs.cli.control.ControlClient;
+import sharkfs.cli.control.Listener;
+import sharkfs.cli.control.Order;
+import sharkfs.cli.control.Verb;
+import sharkfs.cli.home.Home;
+import sharkfs.cli.home.Json;
+import sharkfs.cli.home.NodeFiles;
+import sharkfs.cli.node.MountPoints;
+import sharkfs.cli.node.Unmounted;
+import sharkfs.mount.MountTable;
+
+/**
+ * A place in a volume, as a user named it.
+ *
+ * @param path from the volume's root
+ */
+record Target(NodeFiles node, Path mountPoint, String path) {
+  /** The mounted volume that holds a path. */
+  static Target mounted(Home home, Path given) throws IOException {
+    Path path = MountPoints.canonical(given);
+    MountTable.Entry mount =
+        MountTable.containing(path)
+            .filter(MountTable.Entry::isShark)
+            .orElseThrow(() -> new IOException(given + " is not on a Shark mount"));
+    for (NodeFiles node : home.nodes()) {
+      if (mount.target().equals(node.lastMountPoint()) && ControlClient.isRunning(node)) {
+        return new Target(node, mount.target(), mount.target().relativize(path).toString());
+      }
+    }
+    throw new IOException(
+        MountPoints.isStale(mount.target())
+            ? "the daemon for " + mount.target() + " has died; mount it again"
+            : mount.target() + " was mounted by another user or with another SHARK_HOME");
+  }
+
+  /** Like {@link #mounted}, but a volume that is not mounted is known by where it last was. */
+  static Target anywhere(Home home, Path given) throws IOException {
+    Path path = MountPoints.canonical(given);
+    boolean live =
+        MountTable.containing(path)
+            .filter(m -> m.isShark() && !MountPoints.isStale(m.target()))
+            .isPresent();
+    for (NodeFiles node : live ? List.<NodeFiles>of() : home.nodes()) {
+      Path last = node.lastMountPoint();
+      if (last != null && path.startsWith(last)) {
+        return new Target(node, last, last.relativize(path).toString());
+      }
+    }
+    return mounted(home, given);
+  }
+
+  /** The one that a path names, or without a path the root of every volume that was mounted. */
+  static List<Target> oneOrAll(Home home, @Nullable Path given) throws IOException {
+    if (given != null) {
+      return List.of(anywhere(home, given));
+    }
+    List<Target> all = new ArrayList<>();
+    for (NodeFiles node : home.nodes()) {
+      Path last = node.lastMountPoint();
+      if (last != null) {
+        all.add(new Target(node, last, ""));
+      }
+    }
+    return all;
+  }
+
+  /** Has the volume's daemon do something or, if it has none, does it here. */
+  <T> T ask(Verb verb, Class<T> result, Listener listener) throws IOException {
+    Order order = new Order(verb, path);
+    Optional<JsonElement> answer = ControlClient.ask(node, order, listener);
+    return Json.COMPACT.fromJson(
+        answer.isPresent() ? answer.get() : Unmounted.perform(node, order, listener), result);
+  }
+}

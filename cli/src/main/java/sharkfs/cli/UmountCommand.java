@@ -1,0 +1,75 @@
+package sharkfs.cli;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.concurrent.Callable;
+import java.util.concurrent.TimeUnit;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+import sharkfs.cli.control.Reports;
+import sharkfs.cli.control.Verb;
+import sharkfs.cli.home.Home;
+import sharkfs.cli.node.MountPoints;
+import sharkfs.mount.MountTable;
+import sharkfs.sys.FuseDevice;
+
+@Command(name = "umount", aliases = "unmount", description = "Commit what is pending, and unmount.")
+final class UmountCommand implements Callable<Integer> {
+  private static final long EXIT_NANOS = TimeUnit.SECONDS.toNanos(30);
+
+  @Parameters(paramLabel = "DIR", description = "The mount point.")
+  private Path directory = Path.of("");
+
+  @Option(
+      names = {"-f", "--force"},
+      description =
+          "Unmount even if it is in use, or writes cannot be committed; the spool keeps them.")
+  private boolean force;
+
+  @Override
+  public Integer call() throws IOException, InterruptedException {
+    Path path = MountPoints.canonical(directory);
+    if (MountTable.at(path).filter(MountTable.Entry::isShark).isEmpty()) {
+      throw new IOException(directory + " is not a Shark mount point");
+    }
+    if (MountPoints.isStale(path)) {
+      FuseDevice.unmount(path, true);
+      Output.error("its daemon had died; the next mount commits any writes that it left");
+      return Shark.DONE;
+    }
+    Target target = Target.mounted(Home.fromEnvironment(), path);
+    Reports.Unmounted result;
+    try (Progress progress = new Progress("Committing")) {
+      result =
+          target.ask(force ? Verb.FORCE_UMOUNT : Verb.UMOUNT, Reports.Unmounted.class, progress);
+    }
+    awaitExit(result.pid());
+    if (result.failure() != null) {
+      throw new IOException("unmounted, but " + result.failure());
+    }
+    return Shark.DONE;
+  }
+
+  /** Not {@link ProcessHandle#onExit}, which waits for a zombie until somebody reaps it. */
+  private static void awaitExit(long pid) throws IOException, InterruptedException {
+    long deadline = System.nanoTime() + EXIT_NANOS;
+    while (true) {
+      String status;
+      try {
+        status = Files.readString(Path.of("/proc/" + pid + "/status"), ISO_8859_1);
+      } catch (IOException gone) {
+        return;
+      }
+      if (status.contains("State:\tZ") && status.contains("Threads:\t1\n")) {
+        return;
+      } else if (System.nanoTime() - deadline > 0) {
+        throw new IOException("unmounted, but its daemon (process " + pid + ") is still running");
+      }
+      Thread.sleep(10);
+    }
+  }
+}

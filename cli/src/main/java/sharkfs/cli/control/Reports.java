@@ -1,0 +1,56 @@
+package sharkfs.cli.control;
+
+import java.util.List;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** The results of orders. Commands print them as they are, so their members must not change. */
+public final class Reports {
+  private Reports() {}
+
+  public record Status(
+      String mountPoint,
+      String volume,
+      long pid,
+      String driver,
+      boolean readOnly,
+      boolean healthy,
+      long bytesFromCache,
+      long bytesFromPeers,
+      long bytesFromOrigin,
+      long bytesUploaded,
+      long pendingBytes,
+      long pendingFiles,
+      long journalEntries,
+      String log,
+      List<String> problems,
+      List<String> notices) {}
+
+  /** The daemon is about to exit. */
+  public record Unmounted(long pid, @Nullable String failure) {}
+
+  public record Bytes(long bytes) {}
+
+  public record CachedFile(
+      String path, long bytes, long cachedBytes, double share, boolean pinned) {}
+
+  public record CacheSize(
+      long bytes,
+      long chunks,
+      long pinnedBytes,
+      long diskBytes,
+      long limitBytes,
+      List<String> directories) {
+    public static final CacheSize NONE = new CacheSize(0, 0, 0, 0, 0, List.of());
+
+    public CacheSize plus(CacheSize other) {
+      return new CacheSize(
+          bytes + other.bytes,
+          chunks + other.chunks,
+          pinnedBytes + other.pinnedBytes,
+          diskBytes + other.diskBytes,
+          limitBytes + other.limitBytes,
+          Stream.concat(directories.stream(), other.directories.stream()).toList());
+    }
+  }
+}

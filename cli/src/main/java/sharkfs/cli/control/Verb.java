@@ -1,0 +1,16 @@
+package sharkfs.cli.control;
+
+/** What a daemon can be asked to do. */
+public enum Verb {
+  STATUS,
+  SYNC,
+  UMOUNT,
+  FORCE_UMOUNT,
+  CACHE_STATS,
+  CACHE_LS,
+  CACHE_VERIFY,
+  CACHE_CLEAR,
+  CACHE_WARM,
+  CACHE_PIN,
+  CACHE_UNPIN
+}

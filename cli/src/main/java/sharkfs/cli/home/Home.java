@@ -1,0 +1,69 @@
+package sharkfs.cli.home;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Objects;
+import java.util.stream.Stream;
+
+/**
+ * The directories of one node.
+ *
+ * @param data holds what cannot be fetched again: the home's own volume, and each volume's spool
+ */
+public record Home(Path data, Path cache) {
+  public static final String VARIABLE = "SHARK_HOME";
+
+  public static Home fromEnvironment() throws IOException {
+    String home = System.getenv(VARIABLE);
+    if (home != null && !home.isEmpty()) {
+      Path root = Path.of(home).toAbsolutePath();
+      return new Home(root, root.resolve("cache"));
+    }
+    if (Files.getAttribute(Path.of("/proc/self"), "unix:uid").equals(0)) {
+      return new Home(Path.of("/var/lib/shark"), Path.of("/var/cache/shark"));
+    }
+    return new Home(xdg("XDG_DATA_HOME", ".local/share"), xdg("XDG_CACHE_HOME", ".cache"));
+  }
+
+  /** The script that started this process. */
+  public static Path launcher() throws IOException {
+    String launcher = System.getProperty("shark.launcher");
+    if (launcher == null) {
+      throw new IOException("start Shark with bin/shark, not with java");
+    }
+    return Path.of(launcher);
+  }
+
+  /** Where the home's own volume lives. */
+  public Path volume() {
+    return data.resolve("volume");
+  }
+
+  public Path keyFile() {
+    return volume().resolve("volume.key");
+  }
+
+  public NodeFiles node(String volumeId) {
+    return new NodeFiles(this, volumeId);
+  }
+
+  /** One for each volume that has been used here. */
+  public List<NodeFiles> nodes() throws IOException {
+    try (Stream<Path> directories = Files.list(data.resolve("nodes"))) {
+      return directories.sorted().map(each -> node(each.getFileName().toString())).toList();
+    } catch (NoSuchFileException e) {
+      return List.of();
+    }
+  }
+
+  private static Path xdg(String variable, String fallback) {
+    String set = System.getenv(variable);
+    String user =
+        Objects.requireNonNullElse(System.getenv("HOME"), System.getProperty("user.home"));
+    return (set != null && set.startsWith("/") ? Path.of(set) : Path.of(user, fallback))
+        .resolve("shark");
+  }
+}

@@ -1,0 +1,186 @@
+package sharkfs.cli.node;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CountDownLatch;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import sharkfs.backends.Faults;
+import sharkfs.cli.control.ControlClient;
+import sharkfs.cli.control.ControlServer;
+import sharkfs.cli.control.Listener;
+import sharkfs.cli.control.Order;
+import sharkfs.cli.control.Reports;
+import sharkfs.cli.home.BackendUrls;
+import sharkfs.cli.home.Logging;
+import sharkfs.cli.home.NodeFiles;
+import sharkfs.cli.home.ProcessLock;
+import sharkfs.mount.Driver;
+import sharkfs.mount.MountOptions;
+import sharkfs.sys.FuseDevice;
+import sharkfs.vfs.Volume;
+
+/** The life of one mount. However it ends, what is pending is committed first if it can be. */
+public final class Daemon {
+  private static final Logger LOG = LoggerFactory.getLogger(Daemon.class);
+
+  /** What to mount, and how. A null cache size keeps the one from last time. */
+  public record Plan(
+      Path target,
+      Driver driver,
+      MountOptions options,
+      @Nullable Long cacheBytes,
+      long spoolBytes) {}
+
+  /** Is told when the mount is usable. */
+  public interface Ready {
+    void accept(Reports.Status status) throws IOException;
+  }
+
+  private final NodeFiles files;
+  private final Plan plan;
+  private final OpenNode node;
+  private final CompletableFuture<Reports.Unmounted> closed = new CompletableFuture<>();
+  private final CountDownLatch unmounted;
+
+  private Daemon(NodeFiles files, Plan plan, OpenNode node) throws IOException {
+    this.files = files;
+    this.plan = plan;
+    this.node = node;
+    for (Path backend : BackendUrls.directories(node.config.backends(), files.home())) {
+      MountPoints.requireOutside(backend, plan.target());
+    }
+    node.volume.start();
+    unmounted = plan.driver().mount(node.volume.vfs(), plan.target(), plan.options());
+  }
+
+  /** Returns the exit status, once the volume has been unmounted. */
+  public static int run(NodeFiles files, Plan plan, Ready ready)
+      throws IOException, InterruptedException {
+    if (ControlClient.isRunning(files)) {
+      throw new IOException(
+          "the volume is mounted on "
+              + files.lastMountPoint()
+              + " already, and its cache is in use");
+    }
+    try (ProcessLock lock = files.lock()) {
+      Logging.toFilesIn(files.state());
+      NodeFiles.Memo memo = files.remember(plan.target(), plan.cacheBytes());
+      try (OpenNode node =
+          new OpenNode(files, memo, plan.spoolBytes(), plan.options().readOnly())) {
+        return new Daemon(files, plan, node).serve(ready);
+      }
+    }
+  }
+
+  private int serve(Ready ready) throws IOException, InterruptedException {
+    Thread onSignal = new Thread(this::stopOnSignal, "signal");
+    Runtime.getRuntime().addShutdownHook(onSignal);
+    try (ControlServer control = new ControlServer(files.socket(), this::perform)) {
+      LOG.info("Mounted on {}", plan.target());
+      ready.accept(status());
+      unmounted.await();
+      return close().failure() == null ? 0 : 1;
+    } catch (IOException e) {
+      detach();
+      close();
+      throw e;
+    }
+  }
+
+  private Object perform(Order order, Listener listener) throws IOException {
+    return switch (order.verb()) {
+      case STATUS -> status();
+      case SYNC -> {
+        node.volume.sync();
+        yield status();
+      }
+      case UMOUNT -> unmount();
+      case FORCE_UMOUNT -> {
+        detach();
+        yield closed.join();
+      }
+      default -> new CacheOrders(files, node.blocks, listener).perform(order, node.volume.cache());
+    };
+  }
+
+  private Reports.Unmounted unmount() throws IOException {
+    try {
+      node.volume.commitPending();
+    } catch (IOException e) {
+      throw new IOException(
+          "still mounted, since writes cannot be committed: "
+              + Faults.describe(e)
+              + ". Mend that, or use --force to leave them in the spool.",
+          e);
+    }
+    try {
+      FuseDevice.unmount(plan.target(), false);
+    } catch (IOException e) {
+      throw Faults.describe(e).contains("busy")
+          ? new IOException(
+              plan.target() + " is busy; 'fuser -vm' shows what uses it, or use --force", e)
+          : e;
+    }
+    // The kernel keeps the connection for as long as another mount namespace has a copy.
+    unmounted.countDown();
+    return closed.join();
+  }
+
+  /** Unmounts whether or not the mount is in use. */
+  private void detach() {
+    try {
+      if (unmounted.getCount() > 0) {
+        FuseDevice.unmount(plan.target(), true);
+      }
+    } catch (IOException e) {
+      LOG.warn("Cannot unmount: {}", Faults.describe(e));
+    }
+    unmounted.countDown();
+  }
+
+  private synchronized Reports.Unmounted close() {
+    if (!closed.isDone()) {
+      String failure = null;
+      try {
+        node.close();
+        LOG.info("Unmounted {}", plan.target());
+      } catch (IOException | RuntimeException e) {
+        failure = "some writes stay in the spool until the next mount: " + Faults.describe(e);
+        LOG.error("Unmounted, but {}", failure);
+      }
+      closed.complete(new Reports.Unmounted(ProcessHandle.current().pid(), failure));
+    }
+    return closed.join();
+  }
+
+  private void stopOnSignal() {
+    if (!closed.isDone()) {
+      detach();
+      Runtime.getRuntime().halt(close().failure() == null ? 0 : 1);
+    }
+  }
+
+  private Reports.Status status() {
+    Volume.Health health = node.volume.health();
+    return new Reports.Status(
+        plan.target().toString(),
+        files.volumeId(),
+        ProcessHandle.current().pid(),
+        plan.driver().toString(),
+        plan.options().readOnly(),
+        health.problems().isEmpty(),
+        health.bytesFromCache(),
+        health.bytesFromPeers(),
+        health.bytesFromOrigin(),
+        health.bytesUploaded(),
+        health.pendingBytes(),
+        health.pendingFiles(),
+        health.journalEntries(),
+        files.log().toString(),
+        health.problems(),
+        health.notices());
+  }
+}

@@ -1,0 +1,31 @@
+package sharkfs.mount;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.Locale;
+import java.util.concurrent.CountDownLatch;
+import sharkfs.mount.jnr.JnrSession;
+import sharkfs.mount.kernel.KernelSession;
+import sharkfs.vfs.Vfs;
+
+/** The ways of talking to the kernel. */
+public enum Driver {
+  KERNEL,
+  JNR_FUSE;
+
+  /** The subtype under which mounts are listed. */
+  public static final String TYPE = "shark";
+
+  /** Returns once the mount is usable. The latch is released when it has been unmounted. */
+  public CountDownLatch mount(Vfs vfs, Path target, MountOptions options) throws IOException {
+    return this == KERNEL
+        ? KernelSession.mount(vfs, target, options)
+        : JnrSession.mount(vfs, target, options);
+  }
+
+  /** As on the command line. */
+  @Override
+  public String toString() {
+    return name().toLowerCase(Locale.ROOT).replace('_', '-');
+  }
+}

@@ -1,0 +1,359 @@
+package sharkfs.mount.jnr;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.time.Instant;
+import java.util.Arrays;
+import jnr.ffi.Pointer;
+import jnr.ffi.Struct;
+import org.jspecify.annotations.Nullable;
+import ru.serce.jnrfuse.FuseFillDir;
+import ru.serce.jnrfuse.FuseStubFS;
+import ru.serce.jnrfuse.struct.FileStat;
+import ru.serce.jnrfuse.struct.FuseFileInfo;
+import ru.serce.jnrfuse.struct.Statvfs;
+import ru.serce.jnrfuse.struct.Timespec;
+import sharkfs.mount.Arguments;
+import sharkfs.mount.FaultLog;
+import sharkfs.vfs.AttributeChange;
+import sharkfs.vfs.Attributes;
+import sharkfs.vfs.Errno;
+import sharkfs.vfs.FileIo;
+import sharkfs.vfs.FsException;
+import sharkfs.vfs.Mode;
+import sharkfs.vfs.Name;
+import sharkfs.vfs.NewFile;
+import sharkfs.vfs.RenameMode;
+import sharkfs.vfs.Vfs;
+
+/** libfuse's callbacks. An open file's handle is its node. */
+final class PathOperations extends FuseStubFS {
+  /** Where {@code struct fuse_operations} has its flags, which jnr-fuse treats as padding. */
+  private static final long FLAGS_OFFSET = 38L * Long.BYTES;
+
+  private static final int UTIME_OMIT_OK = 1 << 2;
+  private static final long UTIME_NOW = (1 << 30) - 1;
+  private static final long UTIME_OMIT = (1 << 30) - 2;
+  private static final int BLOCK_BYTES = 4096;
+
+  private interface Query {
+    int run(Paths paths) throws IOException;
+  }
+
+  private interface Action {
+    void run(Paths paths) throws IOException;
+  }
+
+  private final Vfs vfs;
+  private final FileIo files;
+  private final Runnable onReady;
+  private final FaultLog faults = new FaultLog();
+
+  PathOperations(Vfs vfs, Runnable onReady) {
+    this.vfs = vfs;
+    this.files = vfs.files();
+    this.onReady = onReady;
+    // Without it libfuse silently drops a change to only one of the two times.
+    Struct.getMemory(fuseOperations).putInt(FLAGS_OFFSET, UTIME_OMIT_OK);
+  }
+
+  @Override
+  public @Nullable Pointer init(Pointer connection) {
+    onReady.run();
+    return null;
+  }
+
+  /** Does nothing. jnr-fuse calls it at exit, when the path may be another mount's. */
+  @Override
+  public void umount() {}
+
+  @Override
+  public int getattr(String path, FileStat stat) {
+    return act(paths -> fill(stat, files.attributes(paths.node(path))));
+  }
+
+  @Override
+  public int fgetattr(String path, FileStat stat, FuseFileInfo file) {
+    return act(paths -> fill(stat, files.attributes(file.fh.get())));
+  }
+
+  @Override
+  public int readlink(String path, Pointer buffer, long size) {
+    return act(
+        paths -> {
+          byte[] target = vfs.readlink(paths.node(path));
+          int length = (int) Math.min(target.length, size - 1);
+          buffer.put(0, target, 0, length);
+          buffer.putByte(length, (byte) 0);
+        });
+  }
+
+  @Override
+  public int mknod(String path, long mode, long device) {
+    return act(paths -> make(paths, path, (int) mode, (int) device, ""));
+  }
+
+  @Override
+  public int mkdir(String path, long mode) {
+    return act(paths -> make(paths, path, Mode.DIRECTORY | ((int) mode & Mode.PERMISSIONS), 0, ""));
+  }
+
+  @Override
+  public int symlink(String target, String path) {
+    return act(paths -> make(paths, path, Mode.SYMLINK | 0777, 0, target));
+  }
+
+  @Override
+  public int create(String path, long mode, FuseFileInfo file) {
+    return act(
+        paths -> {
+          make(paths, path, Mode.REGULAR | ((int) mode & Mode.PERMISSIONS), 0, "");
+          file.fh.set(paths.keepLast());
+        });
+  }
+
+  @Override
+  public int link(String existing, String path) {
+    return act(
+        paths -> {
+          Paths.Place place = paths.place(path);
+          paths.hold(vfs.link(paths.node(existing), place.parent(), place.name()));
+        });
+  }
+
+  @Override
+  public int unlink(String path) {
+    return act(
+        paths -> {
+          Paths.Place place = paths.place(path);
+          vfs.unlink(place.parent(), place.name());
+        });
+  }
+
+  @Override
+  public int rmdir(String path) {
+    return act(
+        paths -> {
+          Paths.Place place = paths.place(path);
+          vfs.rmdir(place.parent(), place.name());
+        });
+  }
+
+  @Override
+  public int rename(String fromPath, String toPath) {
+    return act(
+        paths -> {
+          Paths.Place from = paths.place(fromPath);
+          Paths.Place to = paths.place(toPath);
+          vfs.rename(from.parent(), from.name(), to.parent(), to.name(), RenameMode.REPLACE);
+        });
+  }
+
+  @Override
+  public int chmod(String path, long mode) {
+    return set(
+        path,
+        new AttributeChange((int) mode & Mode.PERMISSIONS, null, null, null, null, null, false));
+  }
+
+  @Override
+  public int chown(String path, long uid, long gid) {
+    return set(path, new AttributeChange(null, id(uid), id(gid), null, null, null, false));
+  }
+
+  @Override
+  public int truncate(String path, long size) {
+    return set(path, new AttributeChange(null, null, null, null, null, size, false));
+  }
+
+  @Override
+  public int utimens(String path, Timespec[] times) {
+    return set(
+        path, new AttributeChange(null, null, null, time(times[0]), time(times[1]), null, false));
+  }
+
+  @Override
+  public int open(String path, FuseFileInfo file) {
+    return act(
+        paths -> {
+          paths.node(path);
+          file.fh.set(paths.keepLast());
+        });
+  }
+
+  @Override
+  public int release(String path, FuseFileInfo file) {
+    return act(paths -> vfs.forget(file.fh.get(), 1));
+  }
+
+  @Override
+  public int read(String path, Pointer buffer, long size, long offset, FuseFileInfo file) {
+    return query(
+        paths -> {
+          ByteBuffer data = ByteBuffer.allocate((int) size);
+          files.read(file.fh.get(), offset, data);
+          buffer.put(0, data.array(), 0, data.position());
+          return data.position();
+        });
+  }
+
+  @Override
+  public int write(String path, Pointer buffer, long size, long offset, FuseFileInfo file) {
+    return query(
+        paths -> {
+          files.write(file.fh.get(), offset, ByteBuffer.wrap(copy(buffer, size)), false);
+          return (int) size;
+        });
+  }
+
+  @Override
+  public int fallocate(String path, int mode, long offset, long length, FuseFileInfo file) {
+    return act(paths -> files.allocate(file.fh.get(), offset, length, Arguments.allocation(mode)));
+  }
+
+  @Override
+  public int fsync(String path, int dataOnly, FuseFileInfo file) {
+    return act(paths -> files.fsync(file.fh.get()));
+  }
+
+  @Override
+  public int readdir(
+      String path, Pointer buffer, FuseFillDir filler, long after, FuseFileInfo file) {
+    FileStat stat = new FileStat(buffer.getRuntime());
+    return act(
+        paths ->
+            vfs.readdir(
+                paths.node(path),
+                after,
+                entry -> {
+                  stat.st_ino.set(entry.inode());
+                  stat.st_mode.set(entry.type());
+                  byte[] name = entry.name().bytes();
+                  ByteBuffer terminated = ByteBuffer.wrap(Arrays.copyOf(name, name.length + 1));
+                  return filler.apply(buffer, terminated, Struct.getMemory(stat), entry.cookie())
+                      == 0;
+                }));
+  }
+
+  @Override
+  public int statfs(String path, Statvfs out) {
+    return act(
+        paths -> {
+          Vfs.Usage usage = vfs.statfs();
+          out.f_bsize.set(BLOCK_BYTES);
+          out.f_frsize.set(BLOCK_BYTES);
+          out.f_blocks.set(usage.totalBytes() / BLOCK_BYTES);
+          out.f_bfree.set(usage.freeBytes() / BLOCK_BYTES);
+          out.f_bavail.set(usage.freeBytes() / BLOCK_BYTES);
+          out.f_files.set(usage.totalInodes());
+          out.f_ffree.set(usage.freeInodes());
+          out.f_namemax.set(Name.MAX_BYTES);
+        });
+  }
+
+  @Override
+  public int setxattr(String path, String name, Pointer value, long size, int flags) {
+    return act(
+        paths -> vfs.xattrs().set(paths.node(path), Paths.bytes(name), copy(value, size), flags));
+  }
+
+  @Override
+  public int getxattr(String path, String name, Pointer buffer, long room) {
+    return query(
+        paths -> deliver(vfs.xattrs().get(paths.node(path), Paths.bytes(name)), buffer, room));
+  }
+
+  @Override
+  public int listxattr(String path, Pointer buffer, long room) {
+    return query(
+        paths ->
+            deliver(
+                vfs.xattrs().list(paths.node(path), getContext().uid.get() == 0), buffer, room));
+  }
+
+  @Override
+  public int removexattr(String path, String name) {
+    return act(paths -> vfs.xattrs().remove(paths.node(path), Paths.bytes(name)));
+  }
+
+  private void make(Paths paths, String path, int mode, int device, String target)
+      throws IOException {
+    Paths.Place place = paths.place(path);
+    NewFile file =
+        new NewFile(
+            mode,
+            getContext().uid.intValue(),
+            getContext().gid.intValue(),
+            device,
+            Paths.bytes(target));
+    paths.hold(vfs.create(place.parent(), place.name(), file));
+  }
+
+  private int set(String path, AttributeChange change) {
+    return act(paths -> files.setAttributes(paths.node(path), change));
+  }
+
+  private int act(Action action) {
+    return query(
+        paths -> {
+          action.run(paths);
+          return 0;
+        });
+  }
+
+  private int query(Query query) {
+    try (Paths paths = new Paths(vfs)) {
+      return query.run(paths);
+    } catch (IOException | RuntimeException e) {
+      return -faults.errnoFor(e);
+    }
+  }
+
+  private static void fill(FileStat stat, Attributes file) {
+    stat.st_ino.set(file.inode());
+    stat.st_mode.set(file.mode());
+    stat.st_nlink.set(file.links());
+    stat.st_uid.set(file.uid());
+    stat.st_gid.set(file.gid());
+    stat.st_rdev.set(Integer.toUnsignedLong(file.device()));
+    stat.st_size.set(file.size());
+    stat.st_blocks.set(file.blocks());
+    fill(stat.st_atim, file.atime());
+    fill(stat.st_mtim, file.mtime());
+    fill(stat.st_ctim, file.ctime());
+  }
+
+  private static void fill(Timespec out, Instant time) {
+    out.tv_sec.set(time.getEpochSecond());
+    out.tv_nsec.set(time.getNano());
+  }
+
+  private static @Nullable Instant time(Timespec time) {
+    long nanos = time.tv_nsec.longValue();
+    if (nanos == UTIME_OMIT) {
+      return null;
+    }
+    return nanos == UTIME_NOW ? Instant.now() : Arguments.time(time.tv_sec.longValue(), nanos);
+  }
+
+  private static @Nullable Integer id(long id) {
+    return (int) id == -1 ? null : (int) id;
+  }
+
+  private static byte[] copy(Pointer from, long size) {
+    byte[] bytes = new byte[(int) size];
+    if (size > 0) {
+      from.get(0, bytes, 0, bytes.length);
+    }
+    return bytes;
+  }
+
+  private static int deliver(byte[] value, Pointer buffer, long room) throws FsException {
+    if (room > 0 && value.length > room) {
+      throw Errno.ERANGE.exception();
+    } else if (room > 0) {
+      buffer.put(0, value, 0, value.length);
+    }
+    return value.length;
+  }
+}

@@ -1,0 +1,123 @@
+package sharkfs.mount.kernel;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.time.Instant;
+import sharkfs.mount.Arguments;
+import sharkfs.vfs.AttributeChange;
+import sharkfs.vfs.Attributes;
+import sharkfs.vfs.Errno;
+import sharkfs.vfs.FileIo;
+import sharkfs.vfs.Mode;
+import sharkfs.vfs.Vfs;
+import sharkfs.vfs.XattrCalls;
+
+/** Serves the requests about one file's bytes and attributes. */
+final class FileRequests {
+  private static final int SET_MODE = 1;
+  private static final int SET_UID = 1 << 1;
+  private static final int SET_GID = 1 << 2;
+  private static final int SET_SIZE = 1 << 3;
+  private static final int SET_ATIME = 1 << 4;
+  private static final int SET_MTIME = 1 << 5;
+  private static final int SET_ATIME_NOW = 1 << 7;
+  private static final int SET_MTIME_NOW = 1 << 8;
+  private static final int KILL_SUIDGID = 1 << 11;
+  private static final int ANY_VALUE =
+      SET_MODE | SET_UID | SET_GID | SET_SIZE | SET_ATIME | SET_MTIME;
+
+  private static final int WRITE_KILL_SUIDGID = 1 << 2;
+  private static final int SEEK_DATA = 3;
+  private static final int SEEK_HOLE = 4;
+
+  private final FileIo files;
+  private final XattrCalls xattrs;
+  private final Notifier notifier;
+
+  FileRequests(Vfs vfs, Notifier notifier) {
+    this.files = vfs.files();
+    this.xattrs = vfs.xattrs();
+    this.notifier = notifier;
+  }
+
+  Attributes setattr(Request request) throws IOException {
+    ByteBuffer in = request.in().slice().order(ByteOrder.nativeOrder());
+    int valid = in.getInt(0);
+    Instant now = Instant.now();
+    Instant atime =
+        (valid & SET_ATIME_NOW) != 0 ? now : Arguments.time(in.getLong(32), in.getInt(56));
+    Instant mtime =
+        (valid & SET_MTIME_NOW) != 0 ? now : Arguments.time(in.getLong(40), in.getInt(60));
+    // A request that sets nothing is what remains of chown(-1, -1), or of the kernel's own
+    // clearing of privileges before a write or fallocate.
+    boolean dropPrivileges = (valid & KILL_SUIDGID) != 0 || (valid & ANY_VALUE) == 0;
+    return files.setAttributes(
+        request.node(),
+        new AttributeChange(
+            (valid & SET_MODE) != 0 ? in.getInt(68) & Mode.PERMISSIONS : null,
+            (valid & SET_UID) != 0 ? in.getInt(76) : null,
+            (valid & SET_GID) != 0 ? in.getInt(80) : null,
+            (valid & SET_ATIME) != 0 ? atime : null,
+            (valid & SET_MTIME) != 0 ? mtime : null,
+            (valid & SET_SIZE) != 0 ? in.getLong(16) : null,
+            dropPrivileges));
+  }
+
+  void read(Request request, Reply reply) throws IOException {
+    request.skip(8);
+    files.read(request.node(), request.u64(), reply.limitTo(request.u32()));
+  }
+
+  void write(Request request, Reply reply) throws IOException {
+    request.skip(8);
+    long offset = request.u64();
+    int size = request.u32();
+    boolean dropPrivileges = (request.u32() & WRITE_KILL_SUIDGID) != 0;
+    request.skip(16);
+    ByteBuffer data = request.in().slice(request.in().position(), size);
+    if (files.write(request.node(), offset, data, dropPrivileges)) {
+      notifier.invalidateAttributesNow(request.node());
+    }
+    reply.out().putInt(size).putInt(0);
+  }
+
+  void fallocate(Request request) throws IOException {
+    request.skip(8);
+    files.allocate(
+        request.node(), request.u64(), request.u64(), Arguments.allocation(request.u32()));
+  }
+
+  void lseek(Request request, Reply reply) throws IOException {
+    request.skip(8);
+    long offset = request.u64();
+    int whence = request.u32();
+    if (whence != SEEK_DATA && whence != SEEK_HOLE) {
+      throw Errno.EINVAL.exception();
+    }
+    reply.out().putLong(files.seek(request.node(), offset, whence == SEEK_HOLE));
+  }
+
+  void setxattr(Request request) throws IOException {
+    int size = request.u32();
+    int flags = request.u32();
+    xattrs.set(request.node(), request.string(), request.bytes(size), flags);
+  }
+
+  /** Serves {@code GETXATTR} and {@code LISTXATTR}. With no room, they ask for the size. */
+  void readXattrs(Request request, Reply reply) throws IOException {
+    int room = request.u32();
+    request.skip(4);
+    byte[] value =
+        request.opcode() == Opcode.GETXATTR
+            ? xattrs.get(request.node(), request.string())
+            : xattrs.list(request.node(), request.uid() == 0);
+    if (room == 0) {
+      reply.out().putInt(value.length).putInt(0);
+    } else if (value.length > room) {
+      throw Errno.ERANGE.exception();
+    } else {
+      reply.out().put(value);
+    }
+  }
+}

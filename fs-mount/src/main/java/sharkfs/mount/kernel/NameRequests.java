@@ -1,0 +1,110 @@
+package sharkfs.mount.kernel;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import sharkfs.vfs.Attributes;
+import sharkfs.vfs.DirectoryEntry;
+import sharkfs.vfs.Errno;
+import sharkfs.vfs.Mode;
+import sharkfs.vfs.Name;
+import sharkfs.vfs.NewFile;
+import sharkfs.vfs.RenameMode;
+import sharkfs.vfs.Vfs;
+
+/** Serves the requests about directories and the names in them. */
+final class NameRequests {
+  private static final int DIRENT_BYTES = 24;
+  private static final int RENAME_NOREPLACE = 1;
+  private static final int RENAME_EXCHANGE = 2;
+
+  private final Vfs vfs;
+
+  NameRequests(Vfs vfs) {
+    this.vfs = vfs;
+  }
+
+  void batchForget(Request request) {
+    int count = request.u32();
+    request.skip(4);
+    for (int i = 0; i < count; i++) {
+      vfs.forget(request.u64(), request.u64());
+    }
+  }
+
+  Attributes symlink(Request request) throws IOException {
+    Name name = request.name();
+    NewFile link =
+        new NewFile(Mode.SYMLINK | 0777, request.uid(), request.gid(), 0, request.string());
+    return vfs.create(request.node(), name, link);
+  }
+
+  Attributes mknod(Request request) throws IOException {
+    NewFile file =
+        new NewFile(request.u32(), request.uid(), request.gid(), request.u32(), new byte[0]);
+    request.skip(8);
+    return vfs.create(request.node(), request.name(), file);
+  }
+
+  Attributes mkdir(Request request) throws IOException {
+    int mode = Mode.DIRECTORY | (request.u32() & Mode.PERMISSIONS);
+    request.skip(4);
+    return vfs.create(
+        request.node(), request.name(), new NewFile(mode, request.uid(), request.gid()));
+  }
+
+  Attributes create(Request request) throws IOException {
+    request.skip(4);
+    int mode = Mode.REGULAR | (request.u32() & Mode.PERMISSIONS);
+    request.skip(8);
+    return vfs.create(
+        request.node(), request.name(), new NewFile(mode, request.uid(), request.gid()));
+  }
+
+  void rename(Request request) throws IOException {
+    long toParent = request.u64();
+    int flags = 0;
+    if (request.opcode() == Opcode.RENAME2) {
+      flags = request.u32();
+      request.skip(4);
+    }
+    RenameMode mode =
+        switch (flags) {
+          case 0 -> RenameMode.REPLACE;
+          case RENAME_NOREPLACE -> RenameMode.NO_REPLACE;
+          case RENAME_EXCHANGE -> RenameMode.EXCHANGE;
+          default -> throw Errno.EINVAL.exception();
+        };
+    vfs.rename(request.node(), request.name(), toParent, request.name(), mode);
+  }
+
+  void readdir(Request request, Reply reply) throws IOException {
+    request.skip(8);
+    long after = request.u64();
+    ByteBuffer out = reply.limitTo(request.u32());
+    boolean plus = request.opcode() == Opcode.READDIRPLUS;
+    try {
+      vfs.readdir(request.node(), after, entry -> put(entry, plus, reply));
+    } catch (IOException e) {
+      // What is in the reply holds references, so it must go out. The next request will fail.
+      if (out.position() == Reply.HEADER_BYTES) {
+        throw e;
+      }
+    }
+  }
+
+  private boolean put(DirectoryEntry entry, boolean plus, Reply reply) throws IOException {
+    byte[] name = entry.name().bytes();
+    int padding = -name.length & 7;
+    if (reply.out().remaining()
+        < (plus ? Reply.ENTRY_BYTES : 0) + DIRENT_BYTES + name.length + padding) {
+      return false;
+    }
+    if (plus) {
+      reply.entry(entry.isDot() ? null : vfs.retain(entry.inode()));
+    }
+    reply.out().putLong(entry.inode()).putLong(entry.cookie()).putInt(name.length);
+    reply.out().putInt(entry.type() >> 12).put(name);
+    reply.zeros(padding);
+    return true;
+  }
+}

@@ -1,0 +1,90 @@
+package sharkfs.sys;
+
+import static sharkfs.sys.LibC.C;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+
+/** The daemon's end of one FUSE mount. Any number of threads may use it at once. */
+public final class FuseDevice {
+  public static final String PATH = "/dev/fuse";
+
+  private static final int MNT_DETACH = 2;
+  private static final int UMOUNT_NOFOLLOW = 8;
+  private static final Map<String, Integer> MOUNT_FLAGS =
+      Map.of("ro", 1, "nosuid", 2, "nodev", 4, "noexec", 8, "noatime", 1024);
+
+  private final int fd;
+
+  private FuseDevice(int fd) {
+    this.fd = fd;
+  }
+
+  /** Mounts directly as root, and through {@code fusermount3} otherwise. */
+  public static FuseDevice mount(Path target, String type, List<String> options)
+      throws IOException {
+    if (ThisProcess.uid() != 0) {
+      String named = "fsname=" + type + ",subtype=" + type + "," + String.join(",", options);
+      return new FuseDevice(Fusermount.mount(target, named));
+    }
+    int fd = Calls.check(C.open(Calls.string(PATH), Calls.O_RDWR | Calls.O_CLOEXEC, 0), PATH);
+    long flags = 0;
+    StringBuilder data =
+        new StringBuilder("fd=" + fd + ",rootmode=40000,user_id=0,group_id=" + ThisProcess.gid());
+    for (String option : options) {
+      flags |= MOUNT_FLAGS.getOrDefault(option, 0);
+      if (!MOUNT_FLAGS.containsKey(option) && !option.equals("suid") && !option.equals("dev")) {
+        data.append(',').append(option);
+      }
+    }
+    byte[] fullType = Calls.string("fuse." + type);
+    if (C.mount(Calls.string(type), Calls.string(target), fullType, flags, Calls.string(data))
+        < 0) {
+      int errno = Calls.errno();
+      C.close(fd);
+      throw new SystemCallException("cannot mount on " + target, errno);
+    }
+    return new FuseDevice(fd);
+  }
+
+  /** A lazy unmount succeeds even if the mount is in use. */
+  public static void unmount(Path target, boolean lazily) throws IOException {
+    if (ThisProcess.uid() == 0) {
+      int flags = UMOUNT_NOFOLLOW | (lazily ? MNT_DETACH : 0);
+      Calls.check(C.umount2(Calls.string(target), flags), "cannot unmount " + target);
+    } else {
+      Fusermount.unmount(target, lazily);
+    }
+  }
+
+  /** Waits for a request and makes it the buffer's content. Returns false once unmounted. */
+  public boolean receive(NativeBuffer buffer) throws SystemCallException {
+    while (true) {
+      long count = C.read(fd, buffer.address(), buffer.bytes().capacity());
+      if (count >= 0) {
+        buffer.bytes().clear().limit((int) count);
+        return true;
+      }
+      int errno = Calls.errno();
+      switch (errno) {
+        case SystemCallException.ENODEV, SystemCallException.ECONNABORTED -> {
+          return false;
+        }
+        case SystemCallException.EINTR, SystemCallException.EAGAIN, SystemCallException.ENOENT -> {}
+        default -> throw new SystemCallException("cannot read " + PATH, errno);
+      }
+    }
+  }
+
+  /** Sends the buffer up to its position. Returns zero, or the errno with which it was refused. */
+  public int send(NativeBuffer buffer) {
+    return C.write(fd, buffer.address(), buffer.bytes().position()) < 0 ? Calls.errno() : 0;
+  }
+
+  /** Like {@link #send(NativeBuffer)}, for the rare message that is not worth a buffer. */
+  public int send(byte[] message) {
+    return C.write(fd, message, message.length) < 0 ? Calls.errno() : 0;
+  }
+}

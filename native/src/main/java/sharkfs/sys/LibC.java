@@ -1,0 +1,61 @@
+package sharkfs.sys;
+
+import jnr.ffi.LibraryLoader;
+import jnr.ffi.Pointer;
+import jnr.ffi.annotations.In;
+import jnr.ffi.annotations.Out;
+import jnr.ffi.annotations.Variadic;
+
+/** The C library. Public only because jnr-ffi must implement it. */
+public interface LibC {
+  LibC C = LibraryLoader.create(LibC.class).failImmediately().load("libc.so.6");
+
+  @Variadic(fixedCount = 2)
+  int open(@In byte[] path, int flags, int mode);
+
+  int close(int fd);
+
+  int dup2(int from, int to);
+
+  long read(int fd, long address, long count);
+
+  long read(int fd, @Out byte[] bytes, long count);
+
+  long write(int fd, long address, long count);
+
+  long write(int fd, @In byte[] bytes, long count);
+
+  int mount(@In byte[] source, @In byte[] target, @In byte[] type, long flags, @In byte[] data);
+
+  int umount2(@In byte[] target, int flags);
+
+  int socketpair(int domain, int type, int protocol, @Out int[] fds);
+
+  long recvmsg(int fd, Pointer message, int flags);
+
+  int pipe2(@Out int[] fds, int flags);
+
+  int posix_spawn_file_actions_init(Pointer actions);
+
+  int posix_spawn_file_actions_adddup2(Pointer actions, int from, int to);
+
+  int posix_spawn_file_actions_destroy(Pointer actions);
+
+  int posix_spawnp(
+      @Out int[] pid,
+      @In byte[] file,
+      Pointer actions,
+      long attributes,
+      Pointer argv,
+      Pointer envp);
+
+  int waitpid(int pid, @Out int[] status, int options);
+
+  int setsid();
+
+  int geteuid();
+
+  int getegid();
+
+  String strerror(int errno);
+}

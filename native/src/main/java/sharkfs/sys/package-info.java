@@ -1,0 +1,5 @@
+/** The system calls that Java lacks, for Linux on x86-64 and AArch64. Paths go out as UTF-8. */
+@NullMarked
+package sharkfs.sys;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,23 @@
+package sharkfs.vfs;
+
+import java.time.Instant;
+
+/**
+ * What {@code stat} reports.
+ *
+ * @param node how the driver names the file in later calls
+ * @param blocks in units of 512 bytes
+ */
+public record Attributes(
+    long node,
+    long inode,
+    int mode,
+    int links,
+    int uid,
+    int gid,
+    int device,
+    long size,
+    long blocks,
+    Instant atime,
+    Instant mtime,
+    Instant ctime) {}

@@ -1,0 +1,31 @@
+package sharkfs.vfs;
+
+import java.io.IOException;
+import java.util.List;
+import sharkfs.chunker.Tokenizer;
+import sharkfs.vfs.catalog.Records;
+
+/** Decides whether a file's chunks may be shared with other volumes. */
+final class Audiences {
+  private Audiences() {}
+
+  /**
+   * Everyone, if they may read the file and search every directory on the way to its first name.
+   */
+  static Tokenizer.Audience of(Records records, Inode file) throws IOException {
+    List<Directories.Link> links = Directories.linksOf(records, file.number, 1);
+    return (file.mode & Mode.OTHERS_READ) != 0
+            && !links.isEmpty()
+            && isOpenToAll(records, links.get(0).directory())
+        ? Tokenizer.Audience.EVERYONE
+        : Tokenizer.Audience.VOLUME;
+  }
+
+  static boolean isOpenToAll(Records records, long directory) throws IOException {
+    Inode at = Inode.load(records, directory);
+    while ((at.mode & Mode.OTHERS_EXECUTE) != 0 && at.number != Inode.ROOT) {
+      at = Inode.load(records, at.parent);
+    }
+    return (at.mode & Mode.OTHERS_EXECUTE) != 0;
+  }
+}

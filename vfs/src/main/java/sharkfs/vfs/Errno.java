@@ -1,0 +1,54 @@
+package sharkfs.vfs;
+
+import sharkfs.backends.Faults;
+
+/** Why a call failed, with the numbers that Linux uses. */
+public enum Errno {
+  EPERM(1, "Operation not permitted"),
+  ENOENT(2, "No such file or directory"),
+  EINTR(4, "Interrupted system call"),
+  EIO(5, "Input/output error"),
+  ENXIO(6, "No such device or address"),
+  E2BIG(7, "Argument list too long"),
+  EEXIST(17, "File exists"),
+  ENOTDIR(20, "Not a directory"),
+  EISDIR(21, "Is a directory"),
+  EINVAL(22, "Invalid argument"),
+  EFBIG(27, "File too large"),
+  ENOSPC(28, "No space left on device"),
+  EROFS(30, "Read-only file system"),
+  EMLINK(31, "Too many links"),
+  ERANGE(34, "Numerical result out of range"),
+  ENAMETOOLONG(36, "File name too long"),
+  ENOSYS(38, "Function not implemented"),
+  ENOTEMPTY(39, "Directory not empty"),
+  ENODATA(61, "No data available"),
+  EOPNOTSUPP(95, "Operation not supported"),
+  ESTALE(116, "Stale file handle"),
+  EDQUOT(122, "Disk quota exceeded");
+
+  private final int code;
+  private final String text;
+
+  Errno(int code, String text) {
+    this.code = code;
+    this.text = text;
+  }
+
+  public int code() {
+    return code;
+  }
+
+  public FsException exception() {
+    return new FsException(this, text);
+  }
+
+  /** The errno for any failure. The JDK reports a full disk only in words. */
+  public static Errno of(Exception failure) {
+    if (failure instanceof FsException e) {
+      return e.errno();
+    }
+    String message = Faults.describe(failure);
+    return message.contains(ENOSPC.text) ? ENOSPC : message.contains(EDQUOT.text) ? EDQUOT : EIO;
+  }
+}

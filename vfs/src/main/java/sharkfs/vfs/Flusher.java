@@ -1,0 +1,163 @@
+package sharkfs.vfs;
+
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.Semaphore;
+import sharkfs.backends.zk.UnreachableException;
+import sharkfs.chunker.Tokenizer;
+import sharkfs.vfs.catalog.Transaction;
+import sharkfs.vfs.journal.Journal;
+import sharkfs.vfs.manifest.Content;
+import sharkfs.vfs.pack.PackWriter;
+import sharkfs.vfs.spool.Draft;
+
+/** Commits drafts: their bytes into packs, and then their inodes into the journal. */
+final class Flusher {
+  private static final int FILES_PER_COMMIT = 256;
+
+  /** Each flush holds a few packs in memory. */
+  private static final int CONCURRENT_FLUSHES = 4;
+
+  private record Built(Drafts.Dirty file, Draft state, Content content) {}
+
+  private enum Verdict {
+    COMMITTED,
+    DELETED,
+    OVERTAKEN
+  }
+
+  private final Journal journal;
+  private final Nodes nodes;
+  private final Inodes inodes;
+  private final Drafts drafts;
+  private final Rewriter.Tools tools;
+  private final LostAndFound lostAndFound;
+  private final long self;
+  private final Semaphore turns = new Semaphore(CONCURRENT_FLUSHES, true);
+
+  Flusher(
+      Journal journal,
+      Nodes nodes,
+      Inodes inodes,
+      Drafts drafts,
+      Rewriter.Tools tools,
+      LostAndFound lostAndFound,
+      long self) {
+    this.journal = journal;
+    this.nodes = nodes;
+    this.inodes = inodes;
+    this.drafts = drafts;
+    this.tools = tools;
+    this.lostAndFound = lostAndFound;
+    this.self = self;
+  }
+
+  /** Commits what has been written to a file so far, unless the file has been deleted. */
+  void flush(long inode) throws IOException {
+    Drafts.Dirty file = drafts.dirty(inode);
+    if (file != null && nodes.ghost(inode) == null) {
+      flush(List.of(file));
+    }
+  }
+
+  /** The files must be in the order of their numbers. One that fails does not stop the others. */
+  void flush(List<Drafts.Dirty> files) throws IOException {
+    files.forEach(file -> file.claim.lock());
+    turns.acquireUninterruptibly();
+    try {
+      flushClaimed(files);
+    } finally {
+      turns.release();
+      files.forEach(file -> file.claim.unlock());
+    }
+  }
+
+  private void flushClaimed(List<Drafts.Dirty> files) throws IOException {
+    PackWriter packs = tools.chunks().newWriter();
+    List<Built> built = new ArrayList<>();
+    IOException failure = null;
+    for (Drafts.Dirty file : files) {
+      try {
+        build(file, packs).ifPresent(built::add);
+      } catch (IOException e) {
+        if (packs.hasFailed() || e instanceof UnreachableException) {
+          throw e;
+        }
+        failure = e;
+      }
+    }
+    packs.finish();
+    for (int i = 0; i < built.size(); i += FILES_PER_COMMIT) {
+      commit(built.subList(i, Math.min(built.size(), i + FILES_PER_COMMIT)));
+    }
+    if (failure != null) {
+      throw failure;
+    }
+  }
+
+  private Optional<Built> build(Drafts.Dirty file, PackWriter packs) throws IOException {
+    Draft state = file.draft();
+    if (!state.isChanged()) {
+      return Optional.empty();
+    }
+    Inode inode = inodes.find(file.inode);
+    if (inode == null) {
+      drafts.discard(file);
+      return Optional.empty();
+    }
+    inode.apply(state.patch());
+    Tokenizer.Audience audience =
+        tools.chunks().sharesPublic()
+            ? Audiences.of(journal.view(), inode)
+            : Tokenizer.Audience.VOLUME;
+    return Optional.of(
+        new Built(file, state, new Rewriter(tools, state, packs, audience).rewrite()));
+  }
+
+  private void commit(List<Built> group) throws IOException {
+    List<Verdict> verdicts =
+        journal.commit(
+            transaction -> {
+              List<Verdict> each = new ArrayList<>();
+              for (Built built : group) {
+                each.add(install(transaction, built));
+              }
+              return each;
+            });
+    for (int i = 0; i < group.size(); i++) {
+      Built built = group.get(i);
+      Verdict verdict = verdicts.get(i);
+      Ghost ghost = nodes.ghost(built.file().inode);
+      if (verdict == Verdict.DELETED && ghost != null) {
+        verdict = ghost.update(transaction -> install(transaction, built));
+      }
+      if (verdict == Verdict.DELETED) {
+        drafts.discard(built.file());
+        continue;
+      }
+      if (verdict == Verdict.OVERTAKEN && ghost == null) {
+        lostAndFound.rescue(built.file().inode, built.state(), built.content());
+      }
+      drafts.committed(built.file(), built.state(), built.content());
+    }
+  }
+
+  private Verdict install(Transaction transaction, Built built) throws IOException {
+    Inode inode = Inode.find(transaction, built.file().inode);
+    if (inode == null) {
+      return Verdict.DELETED;
+    }
+    // A version of our own that is not the base is an earlier try whose answer was lost.
+    if (inode.version != built.state().baseVersion() && inode.writer != self) {
+      return Verdict.OVERTAKEN;
+    }
+    inode.content = built.content();
+    inode.version = built.state().version();
+    inode.writer = self;
+    inode.apply(built.state().patch());
+    inode.save(transaction);
+    return Verdict.COMMITTED;
+  }
+}

@@ -1,0 +1,48 @@
+package sharkfs.vfs;
+
+import java.io.IOException;
+import org.jspecify.annotations.Nullable;
+import sharkfs.vfs.catalog.Cursor;
+import sharkfs.vfs.catalog.Layer;
+import sharkfs.vfs.catalog.Records;
+import sharkfs.vfs.catalog.Row;
+import sharkfs.vfs.catalog.Transaction;
+
+/**
+ * The rows of an inode that has left the catalog while the kernel still refers to it. They exist in
+ * memory only, so a crash leaves nothing to clean up.
+ */
+final class Ghost {
+  private final long inode;
+  private @Nullable Records lastSeenIn;
+  private Layer rows = Layer.EMPTY;
+
+  Ghost(long inode, Records lastSeenIn) {
+    this.inode = inode;
+    this.lastSeenIn = lastSeenIn;
+  }
+
+  /** The first call copies the rows, and lets go of the state that they came from. */
+  synchronized Records records() throws IOException {
+    if (lastSeenIn != null) {
+      Transaction copy = new Transaction(Records.NONE);
+      Cursor xattrs = Keys.scan(lastSeenIn, inode, Keys.XATTR);
+      for (Row row = xattrs.next(); row != null; row = xattrs.next()) {
+        copy.put(row.key(), row.value());
+      }
+      Inode unlinked = Inode.load(lastSeenIn, inode);
+      unlinked.links = 0;
+      unlinked.save(copy);
+      rows = copy.edits();
+      lastSeenIn = null;
+    }
+    return rows.over(Records.NONE);
+  }
+
+  synchronized <T extends @Nullable Object> T update(Transaction.Body<T> body) throws IOException {
+    Transaction transaction = new Transaction(records());
+    T result = body.run(transaction);
+    rows = rows.with(transaction.edits().edits());
+    return result;
+  }
+}

@@ -1,0 +1,145 @@
+package sharkfs.vfs;
+
+import java.io.IOException;
+import java.time.Instant;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+import sharkfs.vfs.catalog.Records;
+import sharkfs.vfs.catalog.Transaction;
+import sharkfs.vfs.codec.Decoder;
+import sharkfs.vfs.codec.Encoder;
+import sharkfs.vfs.codec.FormatException;
+import sharkfs.vfs.manifest.Content;
+import sharkfs.vfs.spool.Draft;
+import sharkfs.vfs.spool.Patch;
+
+/** A private, changeable copy of an inode's row. */
+final class Inode {
+  static final long ROOT = 1;
+
+  private static final int FORMAT = 1;
+  private static final int DIRECTORY_SIZE = 4096;
+
+  final long number;
+  int mode;
+  int uid;
+  int gid;
+  int links;
+  int device;
+  Instant atime;
+  Instant mtime;
+  Instant ctime;
+
+  /** Of a directory. */
+  long parent;
+
+  /** Of a directory: the cookie for its next entry. */
+  long nextCookie = Directories.FIRST_COOKIE;
+
+  /** Of a regular file or a symbolic link. */
+  Content content = Content.EMPTY;
+
+  /** Of a regular file: names the last change of the spool that the content includes. */
+  long version;
+
+  /** Of a regular file: the node that wrote it last. */
+  long writer;
+
+  Inode(long number, int mode, Instant now) {
+    this.number = number;
+    this.mode = mode;
+    atime = now;
+    mtime = now;
+    ctime = now;
+  }
+
+  static @Nullable Inode find(Records records, long number) throws IOException {
+    byte[] row = records.get(Keys.inode(number));
+    return row == null ? null : decode(number, row);
+  }
+
+  static Inode load(Records records, long number) throws IOException {
+    Inode inode = find(records, number);
+    if (inode == null) {
+      throw Errno.ESTALE.exception();
+    }
+    return inode;
+  }
+
+  void save(Transaction transaction) {
+    Encoder out = new Encoder().u8(FORMAT).varint(mode).varint(links);
+    out.varint(Integer.toUnsignedLong(uid)).varint(Integer.toUnsignedLong(gid));
+    out.time(atime).time(mtime).time(ctime);
+    switch (type()) {
+      case Mode.DIRECTORY -> out.varint(parent).varint(nextCookie);
+      case Mode.REGULAR -> content.encode(out.u64(version).u64(writer));
+      case Mode.SYMLINK -> content.encode(out);
+      default -> out.varint(Integer.toUnsignedLong(device));
+    }
+    transaction.put(Keys.inode(number), out.toBytes());
+  }
+
+  static Inode decode(long number, byte[] row) throws FormatException {
+    Decoder in = new Decoder("an inode", row);
+    in.expectFormat(FORMAT);
+    Inode inode = new Inode(number, in.varint(0xffff), Instant.EPOCH);
+    inode.links = in.varint(Integer.MAX_VALUE);
+    inode.uid = in.unsigned();
+    inode.gid = in.unsigned();
+    inode.atime = in.time();
+    inode.mtime = in.time();
+    inode.ctime = in.time();
+    switch (inode.type()) {
+      case Mode.DIRECTORY -> {
+        inode.parent = in.varint();
+        inode.nextCookie = in.varint();
+      }
+      case Mode.REGULAR -> {
+        inode.version = in.u64();
+        inode.writer = in.u64();
+        inode.content = Content.decode(in);
+      }
+      case Mode.SYMLINK -> inode.content = Content.decode(in);
+      default -> inode.device = in.unsigned();
+    }
+    return inode;
+  }
+
+  int type() {
+    return mode & Mode.TYPE;
+  }
+
+  boolean isDirectory() {
+    return type() == Mode.DIRECTORY;
+  }
+
+  boolean isRegular() {
+    return type() == Mode.REGULAR;
+  }
+
+  void apply(Patch patch) {
+    mode = type() | (Objects.requireNonNullElse(patch.permissions(), mode) & Mode.PERMISSIONS);
+    uid = Objects.requireNonNullElse(patch.uid(), uid);
+    gid = Objects.requireNonNullElse(patch.gid(), gid);
+    atime = Objects.requireNonNullElse(patch.atime(), atime);
+    mtime = Objects.requireNonNullElse(patch.mtime(), mtime);
+    // A spooled patch may be older than a rename or link that was committed meanwhile.
+    if (patch.ctime() != null && patch.ctime().isAfter(ctime)) {
+      ctime = patch.ctime();
+    }
+  }
+
+  /** Lays the draft, if there is one, over this copy. */
+  Attributes attributes(long node, @Nullable Draft draft) {
+    long size = isDirectory() ? DIRECTORY_SIZE : content.length();
+    long stored = isDirectory() ? DIRECTORY_SIZE : content.stored();
+    if (draft != null) {
+      apply(draft.patch());
+      size = draft.size();
+      stored = draft.stored();
+    }
+    long blocks = (stored + 511) / 512;
+    return new Attributes(
+        node, number, mode, links, uid, gid, device, size, blocks, atime, mtime, ctime);
+  }
+}

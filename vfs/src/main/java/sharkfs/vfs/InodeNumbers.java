@@ -1,0 +1,47 @@
+package sharkfs.vfs;
+
+import java.io.IOException;
+import sharkfs.vfs.catalog.Records;
+import sharkfs.vfs.catalog.Transaction;
+import sharkfs.vfs.codec.Decoder;
+import sharkfs.vfs.codec.Encoder;
+import sharkfs.vfs.journal.Journal;
+
+/** Hands out inode numbers from ranges that it reserves in the catalog, so none is ever reused. */
+final class InodeNumbers {
+  static final long LIMIT = 1L << 44;
+
+  private static final int RANGE = 4096;
+
+  private final Journal journal;
+  private long next;
+  private long end;
+
+  InodeNumbers(Journal journal) {
+    this.journal = journal;
+  }
+
+  /** Must not be called from a transaction. */
+  synchronized long next() throws IOException {
+    if (next == end) {
+      next = journal.commit(InodeNumbers::reserve);
+      end = next + RANGE;
+    }
+    return next++;
+  }
+
+  /** How many numbers have been reserved, by all nodes. */
+  static long reserved(Records records) throws IOException {
+    byte[] row = records.get(Keys.NEXT_INODE);
+    return row == null ? Inode.ROOT + 1 : new Decoder("the inode counter", row).varint();
+  }
+
+  private static long reserve(Transaction transaction) throws IOException {
+    long first = reserved(transaction);
+    if (first + RANGE > LIMIT) {
+      throw Errno.ENOSPC.exception();
+    }
+    transaction.put(Keys.NEXT_INODE, new Encoder().varint(first + RANGE).toBytes());
+    return first;
+  }
+}

@@ -1,0 +1,64 @@
+package sharkfs.vfs;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.IOException;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import org.apache.zookeeper.KeeperException;
+import sharkfs.backends.ValueStore;
+import sharkfs.backends.zk.Coordinator;
+import sharkfs.vfs.codec.Decoder;
+import sharkfs.vfs.codec.Encoder;
+import sharkfs.vfs.codec.FormatException;
+import sharkfs.vfs.journal.Journal;
+
+/**
+ * What was chosen when a volume was created. It is the data of the volume's top znode.
+ *
+ * @param backends their URLs, in the order by which records number them
+ */
+public record VolumeConfig(List<String> backends, int faults, boolean sharePublic) {
+  private static final int FORMAT = 1;
+
+  /** Makes an empty volume whose root directory belongs to the given user and group. */
+  public void create(Coordinator coordinator, int uid, int gid) throws IOException {
+    coordinator.ensure("", encode());
+    ValueStore.format(coordinator);
+    Journal.format(
+        coordinator, genesis -> new Namespace(genesis, Instant.now()).createRoot(uid, gid));
+  }
+
+  public static VolumeConfig read(Coordinator coordinator) throws IOException {
+    return decode(
+        coordinator.call(
+            zk -> {
+              try {
+                return zk.getData(coordinator.path(""), false, null);
+              } catch (KeeperException.NoNodeException e) {
+                throw new IOException(
+                    "ZooKeeper has no metadata for this volume; restore its data directory", e);
+              }
+            }));
+  }
+
+  byte[] encode() {
+    Encoder out =
+        new Encoder().u8(FORMAT).u8(sharePublic ? 1 : 0).varint(faults).varint(backends.size());
+    backends.forEach(url -> out.bytes(url.getBytes(UTF_8)));
+    return out.toBytes();
+  }
+
+  static VolumeConfig decode(byte[] bytes) throws FormatException {
+    Decoder in = new Decoder("the volume", bytes);
+    in.expectFormat(FORMAT);
+    boolean sharePublic = in.u8() != 0;
+    int faults = in.varint(ValueStore.MAX_BACKENDS);
+    List<String> backends = new ArrayList<>();
+    for (int left = in.count(); left > 0; left--) {
+      backends.add(new String(in.bytes(), UTF_8));
+    }
+    return new VolumeConfig(backends, faults, sharePublic);
+  }
+}

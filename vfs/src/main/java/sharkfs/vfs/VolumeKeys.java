@@ -1,0 +1,25 @@
+package sharkfs.vfs;
+
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
+import sharkfs.chunker.Hmac;
+import sharkfs.chunker.Tokenizer;
+
+/** The keys that a volume's one secret yields. */
+public final class VolumeKeys {
+  public static final int SECRET_BYTES = 32;
+
+  private final Hmac derive;
+
+  public VolumeKeys(byte[] secret) {
+    derive = new Hmac(secret);
+  }
+
+  public Tokenizer tokenizer(boolean sharePublic) {
+    return new Tokenizer(derive.of("shark token 1".getBytes(US_ASCII)), sharePublic);
+  }
+
+  byte[] sealKey() {
+    return derive.of("shark seal 1".getBytes(US_ASCII));
+  }
+}

@@ -1,0 +1,80 @@
+package sharkfs.vfs.catalog;
+
+import java.io.IOException;
+import java.util.HashSet;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** Reads of one state of the catalog, and edits to it that its own reads see. */
+public final class Transaction implements Records {
+  /** Work on the catalog. It may be run more than once, so it must have no other effect. */
+  public interface Body<T extends @Nullable Object> {
+    T run(Transaction transaction) throws IOException;
+  }
+
+  private final Records base;
+  private final Set<Long> groups = new HashSet<>();
+  private Layer edits = Layer.EMPTY;
+  private int bytes;
+
+  public Transaction(Records base) {
+    this.base = base;
+  }
+
+  @Override
+  public byte @Nullable [] get(Key key) throws IOException {
+    touch(key);
+    return edits.over(base).get(key);
+  }
+
+  @Override
+  public Cursor scan(Key from, Key to) throws IOException {
+    touch(from);
+    return edits.over(base).scan(from, to);
+  }
+
+  public void put(Key key, byte[] value) {
+    edit(new Edit(key, value));
+  }
+
+  public void remove(Key key) {
+    edit(new Edit(key, null));
+  }
+
+  /** Runs a body within this transaction. If it throws, its edits are undone. */
+  public <T extends @Nullable Object> T attempt(Body<T> body) throws IOException {
+    Layer before = edits;
+    try {
+      return body.run(this);
+    } catch (IOException | RuntimeException e) {
+      edits = before;
+      throw e;
+    }
+  }
+
+  public Layer edits() {
+    return edits;
+  }
+
+  /** The groups that were read or edited. */
+  public Set<Long> groups() {
+    return groups;
+  }
+
+  /** No less than what the transaction takes in the journal. */
+  public int bytes() {
+    return bytes;
+  }
+
+  private void edit(Edit edit) {
+    touch(edit.key());
+    edits = edits.with(edit);
+    bytes += edit.size();
+  }
+
+  private void touch(Key key) {
+    if (groups.add(key.group())) {
+      bytes += Long.BYTES;
+    }
+  }
+}

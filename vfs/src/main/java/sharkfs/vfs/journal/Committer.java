@@ -1,0 +1,167 @@
+package sharkfs.vfs.journal;
+
+import java.io.IOException;
+import java.security.SecureRandom;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.locks.LockSupport;
+import java.util.concurrent.locks.ReentrantLock;
+import org.jspecify.annotations.Nullable;
+import sharkfs.vfs.catalog.Key;
+import sharkfs.vfs.catalog.Transaction;
+import sharkfs.vfs.codec.Encoder;
+
+/**
+ * Commits this node's transactions. Whichever thread holds the lock runs all that are waiting, one
+ * after another, and sends them as one entry, so they never conflict with each other.
+ */
+final class Committer {
+  /** Leaves room for one more body within ZooKeeper's limit of a megabyte a request. */
+  private static final int BATCH_BYTES = 256 << 10;
+
+  private static final int MAX_ENTRY_BYTES = 900 << 10;
+
+  private final JournalZnodes znodes;
+  private final Replica replica;
+  private final Checkpointer checkpointer;
+  private final Duration patience;
+
+  /** Holds the id of this node's last entry to take effect, which is how it learns its verdicts. */
+  private final Key receiptKey;
+
+  private final ReentrantLock lock = new ReentrantLock();
+
+  /** One for each calling thread at most. */
+  private final Queue<Job<?>> waiting = new ConcurrentLinkedQueue<>();
+
+  private long nextId = new SecureRandom().nextLong();
+
+  Committer(
+      JournalZnodes znodes,
+      Replica replica,
+      Checkpointer checkpointer,
+      long node,
+      Duration patience) {
+    this.znodes = znodes;
+    this.replica = replica;
+    this.checkpointer = checkpointer;
+    this.patience = patience;
+    receiptKey = Key.of(node | Long.MIN_VALUE, 0);
+  }
+
+  <T extends @Nullable Object> T commit(Transaction.Body<T> body) throws IOException {
+    Job<T> job = new Job<>(body, System.nanoTime() + patience.toNanos());
+    waiting.add(job);
+    lock.lock();
+    try {
+      while (!job.done) {
+        commitBatch();
+      }
+    } finally {
+      lock.unlock();
+    }
+    return job.outcome();
+  }
+
+  private void commitBatch() {
+    List<Job<?>> batch = new ArrayList<>();
+    try {
+      for (int attempt = 0; !tryBatch(batch); attempt++) {
+        if (batch.get(0).isOverdue()) {
+          throw new IOException("other nodes kept changing the same files");
+        }
+        backOff(attempt);
+      }
+    } catch (IOException | RuntimeException e) {
+      // Those in the queue have been waiting for the same thing, and need not each wait again.
+      for (Job<?> job : List.copyOf(waiting)) {
+        if ((batch.isEmpty() || job.isOverdue()) && waiting.remove(job)) {
+          batch.add(job);
+        }
+      }
+      batch.forEach(job -> job.failure = e);
+    }
+    batch.forEach(job -> job.done = true);
+  }
+
+  private boolean tryBatch(List<Job<?>> batch) throws IOException {
+    checkpointer.awaitRoom(patience);
+    View base = replica.view();
+    Transaction transaction = new Transaction(base);
+    batch.forEach(job -> job.run(transaction));
+    while (transaction.bytes() < BATCH_BYTES && !waiting.isEmpty()) {
+      Job<?> job = waiting.remove();
+      batch.add(job);
+      job.run(transaction);
+    }
+    return transaction.edits().isEmpty() || send(base.current(), transaction);
+  }
+
+  private boolean send(View.Epoch base, Transaction transaction) throws IOException {
+    byte[] id = new Encoder().u64(nextId++).toBytes();
+    transaction.put(receiptKey, id);
+    Entry entry = Entry.of(base.entries(), transaction);
+    byte[] bytes = entry.encode();
+    if (bytes.length > MAX_ENTRY_BYTES) {
+      throw new IOException("a change of " + bytes.length + " bytes is too large for the journal");
+    }
+    int index = znodes.append(base.number(), bytes);
+    if (index < 0 || !replica.offer(base.number(), index, entry, bytes.length)) {
+      replica.catchUp();
+    }
+    checkpointer.nudge();
+    return hasReceipt(id);
+  }
+
+  private boolean hasReceipt(byte[] id) throws IOException {
+    return Arrays.equals(replica.view().get(receiptKey), id);
+  }
+
+  private static void backOff(int attempt) {
+    if (attempt > 1) {
+      LockSupport.parkNanos(ThreadLocalRandom.current().nextLong(2_000_000));
+    }
+  }
+
+  /** Guarded by the lock once it is in the queue. */
+  private static final class Job<T extends @Nullable Object> {
+    private final Transaction.Body<T> body;
+    private final long deadline;
+    private @Nullable T result;
+    private @Nullable Exception failure;
+    private boolean done;
+
+    Job(Transaction.Body<T> body, long deadline) {
+      this.body = body;
+      this.deadline = deadline;
+    }
+
+    void run(Transaction transaction) {
+      try {
+        result = transaction.attempt(body);
+        failure = null;
+      } catch (IOException | RuntimeException e) {
+        failure = e;
+      }
+    }
+
+    boolean isOverdue() {
+      return System.nanoTime() - deadline > 0;
+    }
+
+    @SuppressWarnings("NullAway") // Null only if the body returned null.
+    T outcome() throws IOException {
+      if (failure instanceof IOException e) {
+        throw e;
+      } else if (failure != null) {
+        throw (RuntimeException) failure;
+      }
+      return result;
+    }
+  }
+}

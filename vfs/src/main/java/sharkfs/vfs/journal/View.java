@@ -1,0 +1,103 @@
+package sharkfs.vfs.journal;
+
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import sharkfs.vfs.catalog.Cursor;
+import sharkfs.vfs.catalog.Edit;
+import sharkfs.vfs.catalog.Key;
+import sharkfs.vfs.catalog.Layer;
+import sharkfs.vfs.catalog.Pages;
+import sharkfs.vfs.catalog.Records;
+import sharkfs.vfs.catalog.Tree;
+
+/** The catalog at one place in the journal: a checkpoint, and a layer for each epoch since. */
+public final class View implements Records {
+  /** What an epoch's entries have added up to so far. */
+  record Epoch(long number, int entries, long bytes, Layer layer) {
+    Epoch(long number) {
+      this(number, 0, 0, Layer.EMPTY);
+    }
+  }
+
+  private final Tree tree;
+  private final List<Epoch> epochs;
+  private final Records records;
+
+  private View(Tree tree, List<Epoch> epochs) {
+    this.tree = tree;
+    this.epochs = epochs;
+    Records stacked = tree;
+    for (Epoch epoch : epochs) {
+      stacked = epoch.layer().over(stacked);
+    }
+    records = stacked;
+  }
+
+  static View at(Checkpoint checkpoint, Pages pages) {
+    return new View(new Tree(pages, checkpoint.root()), List.of(new Epoch(checkpoint.epoch())));
+  }
+
+  @Override
+  public byte @Nullable [] get(Key key) throws IOException {
+    return records.get(key);
+  }
+
+  @Override
+  public Cursor scan(Key from, Key to) throws IOException {
+    return records.scan(from, to);
+  }
+
+  public Tree tree() {
+    return tree;
+  }
+
+  /** The same state, with its pages loaded another way. */
+  public View through(Pages pages) {
+    return new View(new Tree(pages, tree.root()), epochs);
+  }
+
+  /** How many entries no checkpoint covers yet. */
+  public int tailEntries() {
+    return epochs.stream().mapToInt(Epoch::entries).sum();
+  }
+
+  long tailBytes() {
+    return epochs.stream().mapToLong(Epoch::bytes).sum();
+  }
+
+  Epoch current() {
+    return epochs.get(epochs.size() - 1);
+  }
+
+  List<Epoch> sealed() {
+    return epochs.subList(0, epochs.size() - 1);
+  }
+
+  /** The view after one more entry, which has no edits if it lost a conflict. */
+  View afterEntry(int bytes, List<Edit> edits) {
+    Epoch now = current();
+    List<Epoch> next = new ArrayList<>(sealed());
+    next.add(
+        new Epoch(now.number(), now.entries() + 1, now.bytes() + bytes, now.layer().with(edits)));
+    return new View(tree, next);
+  }
+
+  View afterSeal() {
+    List<Epoch> next = new ArrayList<>(epochs);
+    next.add(new Epoch(current().number() + 1));
+    return new View(tree, next);
+  }
+
+  /** The same state on a later checkpoint, if that one covers some of the sealed epochs. */
+  View rebased(Checkpoint checkpoint) {
+    long covered = checkpoint.epoch() - epochs.get(0).number();
+    if (covered <= 0 || covered >= epochs.size()) {
+      return this;
+    }
+    return new View(
+        new Tree(tree.pages(), checkpoint.root()),
+        List.copyOf(epochs.subList((int) covered, epochs.size())));
+  }
+}

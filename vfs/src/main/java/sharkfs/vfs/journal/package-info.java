@@ -1,0 +1,16 @@
+/**
+ * Orders all nodes' transactions in ZooKeeper, and folds them into checkpoints.
+ *
+ * <p>The journal is a series of epochs, each a list of entries. ZooKeeper only orders entries. An
+ * entry says how much of its epoch its author had seen and which groups it used, and it takes
+ * effect unless an entry that the author had not seen changed one of them. Every node reaches the
+ * same verdict from the epoch alone. An entry that is sent twice conflicts with its own first copy,
+ * so resending after a lost connection is safe.
+ *
+ * <p>Locks, outermost first: the committer's, the checkpointer's, the replica's. The replica's
+ * listener runs under the last, and so must not block.
+ */
+@NullMarked
+package sharkfs.vfs.journal;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,142 @@
+package sharkfs.vfs.manifest;
+
+import static java.util.Objects.requireNonNull;
+
+import com.github.benmanes.caffeine.cache.Cache;
+import com.github.benmanes.caffeine.cache.Caffeine;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import sharkfs.chunker.Token;
+import sharkfs.vfs.codec.FormatException;
+import sharkfs.vfs.pack.ChunkRef;
+import sharkfs.vfs.pack.ChunkSource;
+
+/** Finds its way around manifests, loading only the nodes that a question needs. */
+public final class Manifests {
+  private static final long CACHED_SPANS = 100_000;
+
+  /** A hole or a span of data, and where in its file it starts. */
+  public record Piece(long start, Span span) {
+    public long end() {
+      return start + span.length();
+    }
+  }
+
+  /** Receives pieces in order, for as long as it returns true. */
+  public interface Visitor {
+    boolean visit(Piece piece) throws IOException;
+  }
+
+  /** Receives chunks. */
+  public interface ChunkVisitor {
+    void visit(ChunkRef chunk, long fileBytes) throws IOException;
+  }
+
+  private final ChunkSource source;
+  private final Cache<Token, ManifestNode> nodes =
+      Caffeine.newBuilder()
+          .maximumWeight(CACHED_SPANS)
+          .weigher((Token token, ManifestNode node) -> 1 + node.spans().size())
+          .executor(Runnable::run)
+          .build();
+
+  public Manifests(ChunkSource source) {
+    this.source = source;
+  }
+
+  /** Visits the pieces that overlap a range, each whole. */
+  public void visit(ManifestNode root, long from, long to, Visitor visitor) throws IOException {
+    if (from < to) {
+      visit(root, 0, from, to, visitor);
+    }
+  }
+
+  private boolean visit(ManifestNode node, long base, long from, long to, Visitor visitor)
+      throws IOException {
+    long start = base;
+    for (Span span : node.spans()) {
+      if (start >= to) {
+        break;
+      }
+      if (start + span.length() > from) {
+        boolean more =
+            (span.isHole() || node.height() == 0)
+                ? visitor.visit(new Piece(start, span))
+                : visit(child(node, span), start, from, to, visitor);
+        if (!more) {
+          return false;
+        }
+      }
+      start += span.length();
+    }
+    return true;
+  }
+
+  public List<Piece> pieces(ManifestNode root, long from, long to) throws IOException {
+    List<Piece> pieces = new ArrayList<>();
+    visit(root, from, to, pieces::add);
+    return pieces;
+  }
+
+  /** The data chunks that overlap a range. */
+  public List<ChunkRef> chunksIn(ManifestNode root, long from, long to) throws IOException {
+    return chunksOf(pieces(root, from, to));
+  }
+
+  public static List<ChunkRef> chunksOf(List<Piece> pieces) {
+    return pieces.stream().map(piece -> piece.span().chunk()).filter(Objects::nonNull).toList();
+  }
+
+  /** Visits every chunk that reading the content would need. Nodes count for no file bytes. */
+  public void forEachChunk(Content content, ChunkVisitor visitor) throws IOException {
+    if (content instanceof ManifestNode node) {
+      for (Span span : node.spans()) {
+        ChunkRef chunk = span.chunk();
+        if (chunk != null && node.height() == 0) {
+          visitor.visit(chunk, span.length());
+        } else if (chunk != null) {
+          visitor.visit(chunk, 0);
+          forEachChunk(child(node, span), visitor);
+        }
+      }
+    }
+  }
+
+  /** How many bytes of a range are not in holes. */
+  public long storedBetween(ManifestNode node, long from, long to) throws IOException {
+    long stored = 0;
+    long start = 0;
+    for (Span span : node.spans()) {
+      long overlap = Math.min(to, start + span.length()) - Math.max(from, start);
+      if (overlap == span.length()) {
+        stored += span.stored();
+      } else if (overlap > 0 && !span.isHole()) {
+        stored +=
+            node.height() == 0
+                ? overlap
+                : storedBetween(child(node, span), from - start, to - start);
+      }
+      start += span.length();
+    }
+    return stored;
+  }
+
+  public void dropCache() {
+    nodes.invalidateAll();
+  }
+
+  ManifestNode child(ManifestNode parent, Span span) throws IOException {
+    ChunkRef ref = requireNonNull(span.chunk());
+    ManifestNode node = nodes.getIfPresent(ref.token());
+    if (node == null) {
+      node = ManifestNode.fromChunk(source.read(ref));
+      nodes.put(ref.token(), node);
+    }
+    if (node.height() != parent.height() - 1 || node.length() != span.length()) {
+      throw new FormatException("a manifest is damaged: a node does not fit its parent");
+    }
+    return node;
+  }
+}

@@ -1,0 +1,143 @@
+package sharkfs.vfs.pack;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
+import java.util.concurrent.atomic.LongAdder;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import sharkfs.backends.Threads;
+import sharkfs.backends.ValueStore;
+import sharkfs.cache.BlockCache;
+import sharkfs.chunker.Token;
+import sharkfs.chunker.Tokenizer;
+import sharkfs.swarm.Swarm;
+
+/** A volume's chunks: read through the swarm, written through packs. */
+public final class ChunkStore implements ChunkSource, Closeable {
+  private static final Logger LOG = LoggerFactory.getLogger(ChunkStore.class);
+  private static final String INDEX_FILE = "dedup-1";
+
+  private final ValueStore values;
+  private final BlockCache cache;
+  private final Tokenizer tokenizer;
+  private final Sealer sealer;
+  private final DedupIndex index;
+  private final Swarm<ChunkRef> swarm;
+  private final int packBytes;
+  private final ExecutorService uploaders =
+      Executors.newFixedThreadPool(6, Threads.named("upload"));
+  private final LongAdder bytesUploaded = new LongAdder();
+  private boolean indexNeedsFilling;
+
+  public ChunkStore(
+      ValueStore values,
+      BlockCache cache,
+      Tokenizer tokenizer,
+      byte[] sealKey,
+      Path stateDirectory,
+      int packBytes)
+      throws IOException {
+    this.values = values;
+    this.cache = cache;
+    this.tokenizer = tokenizer;
+    this.packBytes = packBytes;
+    sealer = new Sealer(sealKey);
+    index = new DedupIndex(stateDirectory.resolve(INDEX_FILE));
+    indexNeedsFilling = index.wasEmpty();
+    // Forgetting an unreadable chunk lets the user mend a file by writing it again.
+    swarm =
+        new Swarm<>(cache, new PackReader(values, sealer, tokenizer, r -> index.remove(r.token())));
+  }
+
+  @Override
+  public byte[] read(ChunkRef ref) throws IOException {
+    return swarm.get(List.of(ref)).get(0);
+  }
+
+  public Swarm<ChunkRef> swarm() {
+    return swarm;
+  }
+
+  public BlockCache cache() {
+    return cache;
+  }
+
+  public boolean sharesPublic() {
+    return tokenizer.sharesPublic();
+  }
+
+  public PackWriter newWriter() {
+    return new PackWriter(this, packBytes);
+  }
+
+  public long bytesUploaded() {
+    return bytesUploaded.sum();
+  }
+
+  /** Gets the cipher compiled ahead of the first large transfer. */
+  public void warmUp() {
+    Threads.start("warm-up", sealer::warmUp);
+  }
+
+  @Override
+  public void close() throws IOException {
+    uploaders.shutdown();
+    try (index) {
+      swarm.close();
+    }
+  }
+
+  /** Names a new chunk and caches it, since what was just written is soon read. */
+  Token admit(byte[] chunk, Tokenizer.Audience audience) {
+    Token token = tokenizer.tokenOf(chunk, audience);
+    cache.put(token, chunk);
+    return token;
+  }
+
+  byte[] seal(Token token, byte[] chunk) {
+    return sealer.seal(token.toBytes(), chunk);
+  }
+
+  byte[] trailer(PackId id, List<ChunkRef> contents) {
+    return PackFormat.trailer(sealer, id, contents);
+  }
+
+  @Nullable ChunkRef findStored(Token token) throws IOException {
+    fillIndex();
+    ChunkRef ref = index.find(token);
+    return ref != null && values.contains(ref.pack().key()) ? ref : null;
+  }
+
+  Future<?> upload(PackId id, ByteBuffer pack, List<ChunkRef> contents, Runnable whenIndexed) {
+    return uploaders.submit(
+        () -> {
+          values.put(id.key(), pack);
+          bytesUploaded.add(pack.remaining());
+          contents.forEach(index::add);
+          whenIndexed.run();
+          return id;
+        });
+  }
+
+  /** Rebuilds a lost index from the packs' tables of contents. */
+  private synchronized void fillIndex() throws IOException {
+    if (indexNeedsFilling) {
+      values.forEachKey(
+          key -> {
+            try {
+              PackFormat.readTable(sealer, values, PackId.ofKey(key)).forEach(index::add);
+            } catch (IOException e) {
+              LOG.debug("Pack {} is left out of the deduplication index", key, e);
+            }
+          });
+      indexNeedsFilling = false;
+    }
+  }
+}

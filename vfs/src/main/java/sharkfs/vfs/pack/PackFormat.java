@@ -1,0 +1,70 @@
+package sharkfs.vfs.pack;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.List;
+import sharkfs.backends.ValueStore;
+import sharkfs.chunker.Rabin;
+import sharkfs.chunker.Token;
+import sharkfs.vfs.codec.Decoder;
+import sharkfs.vfs.codec.Encoder;
+import sharkfs.vfs.codec.FormatException;
+
+/** The frame around a pack's chunks: a header, and a sealed table of contents with its length. */
+final class PackFormat {
+  static final int MAX_BYTES = 64 << 20;
+  static final int MAX_CHUNKS = 32_768;
+
+  private static final int FORMAT = 1;
+  private static final int MAX_TABLE_BYTES = 2 << 20;
+
+  private PackFormat() {}
+
+  static byte[] header() {
+    return new byte[] {'S', 'H', 'K', 'P', FORMAT};
+  }
+
+  /** The chunks lie end to end after the header, in the order given. */
+  static byte[] trailer(Sealer sealer, PackId id, List<ChunkRef> chunks) {
+    Encoder table = new Encoder().u8(FORMAT).varint(chunks.size());
+    for (ChunkRef chunk : chunks) {
+      table.raw(chunk.token().toBytes()).varint(chunk.length()).varint(chunk.sealedLength());
+    }
+    byte[] sealed = sealer.seal(tableName(id), table.toBytes());
+    return ByteBuffer.allocate(sealed.length + Integer.BYTES)
+        .put(sealed)
+        .putInt(sealed.length)
+        .array();
+  }
+
+  static List<ChunkRef> readTable(Sealer sealer, ValueStore store, PackId id) throws IOException {
+    int end = store.sizeOf(id.key()) - Integer.BYTES;
+    int length = store.read(id.key(), end, Integer.BYTES, b -> ByteBuffer.wrap(b).getInt());
+    if (length < 0 || length > MAX_TABLE_BYTES) {
+      throw new FormatException("a pack's table of contents cannot be " + length + " bytes long");
+    }
+    byte[] table =
+        store.read(
+            id.key(),
+            end - length,
+            length,
+            b -> sealer.open(tableName(id), b, 0, length, MAX_TABLE_BYTES));
+    Decoder in = new Decoder("a pack's table of contents", table);
+    in.expectFormat(FORMAT);
+    List<ChunkRef> chunks = new ArrayList<>();
+    int offset = header().length;
+    for (int left = in.count(); left > 0; left--) {
+      Token token = new Token(in.u64(), in.u64(), in.u64(), in.u64());
+      ChunkRef chunk = new ChunkRef(token, in.varint(Rabin.MAX_CHUNK), id, offset, in.varint(end));
+      chunks.add(chunk);
+      offset = chunk.sealedEnd();
+    }
+    return chunks;
+  }
+
+  /** Half as long as a token, so it cannot be mistaken for one. */
+  private static byte[] tableName(PackId id) {
+    return new Encoder().u64(id.high()).u64(id.low()).toBytes();
+  }
+}

@@ -1,0 +1,151 @@
+package sharkfs.vfs.pack;
+
+import static java.util.Objects.requireNonNull;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.Future;
+import java.util.function.IntFunction;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+import sharkfs.backends.Faults;
+import sharkfs.chunker.Token;
+import sharkfs.chunker.Tokenizer;
+
+/**
+ * Puts the chunks of one commit into packs, leaving out those that the volume has. Full packs are
+ * uploaded while the next is filled. For one thread, which it lends the other cores.
+ */
+public final class PackWriter implements ChunkSink {
+  private static final int UPLOADS_AHEAD = 2;
+  private static final int PARALLEL_FROM = 8;
+
+  private final ChunkStore store;
+  private final int packBytes;
+
+  /** Chunks that have a place but are not yet in the deduplication index. */
+  private final Map<Token, ChunkRef> placed = new ConcurrentHashMap<>();
+
+  private final Deque<Future<?>> uploads = new ArrayDeque<>();
+  private List<ChunkRef> contents = new ArrayList<>();
+  private PackId id = PackId.random();
+  private ByteBuffer pack = emptyPack(4096);
+  private @Nullable IOException failure;
+
+  PackWriter(ChunkStore store, int packBytes) {
+    this.store = store;
+    this.packBytes = packBytes;
+  }
+
+  @Override
+  public ChunkRef write(byte[] chunk) throws IOException {
+    return write(List.of(chunk), Tokenizer.Audience.VOLUME).get(0);
+  }
+
+  public List<ChunkRef> write(List<byte[]> chunks, Tokenizer.Audience audience) throws IOException {
+    checkNotFailed();
+    List<Token> tokens = inParallel(chunks.size(), i -> store.admit(chunks.get(i), audience));
+    Map<Token, ChunkRef> refs = new HashMap<>();
+    Set<Token> seen = new HashSet<>();
+    List<Integer> fresh = new ArrayList<>();
+    for (int i = 0; i < tokens.size(); i++) {
+      if (seen.add(tokens.get(i))) {
+        ChunkRef known = placed.get(tokens.get(i));
+        known = known == null ? store.findStored(tokens.get(i)) : known;
+        if (known == null) {
+          fresh.add(i);
+        } else {
+          refs.put(known.token(), known);
+        }
+      }
+    }
+    List<byte[]> sealed =
+        inParallel(
+            fresh.size(), i -> store.seal(tokens.get(fresh.get(i)), chunks.get(fresh.get(i))));
+    for (int i = 0; i < fresh.size(); i++) {
+      Token token = tokens.get(fresh.get(i));
+      refs.put(token, place(token, chunks.get(fresh.get(i)).length, sealed.get(i)));
+    }
+    return tokens.stream().map(token -> requireNonNull(refs.get(token))).toList();
+  }
+
+  /** Returns once every reference handed out so far is good. After a failure, none ever is. */
+  public void finish() throws IOException {
+    checkNotFailed();
+    if (!contents.isEmpty()) {
+      upload();
+    }
+    awaitUploads(0);
+  }
+
+  public boolean hasFailed() {
+    return failure != null;
+  }
+
+  private ChunkRef place(Token token, int length, byte[] sealed) throws IOException {
+    ChunkRef ref = new ChunkRef(token, length, id, pack.position(), sealed.length);
+    append(sealed);
+    contents.add(ref);
+    placed.put(token, ref);
+    if (pack.position() >= packBytes || contents.size() == PackFormat.MAX_CHUNKS) {
+      upload();
+    }
+    return ref;
+  }
+
+  private void append(byte[] bytes) {
+    if (pack.remaining() < bytes.length) {
+      int roomy = Math.min(8 * pack.capacity(), packBytes + packBytes / 32);
+      pack = ByteBuffer.allocate(Math.max(roomy, pack.position() + bytes.length)).put(pack.flip());
+    }
+    pack.put(bytes);
+  }
+
+  private void upload() throws IOException {
+    awaitUploads(UPLOADS_AHEAD - 1);
+    append(store.trailer(id, contents));
+    List<ChunkRef> uploaded = contents;
+    uploads.add(
+        store.upload(
+            id, pack.flip(), uploaded, () -> uploaded.forEach(r -> placed.remove(r.token()))));
+    pack = emptyPack(pack.limit() >= packBytes ? pack.capacity() : 4096);
+    id = PackId.random();
+    contents = new ArrayList<>();
+  }
+
+  private void awaitUploads(int leaving) throws IOException {
+    try {
+      while (uploads.size() > leaving) {
+        uploads.remove().get();
+      }
+    } catch (ExecutionException | InterruptedException e) {
+      failure = new IOException(Faults.describe(e), e);
+      throw failure;
+    }
+  }
+
+  private void checkNotFailed() throws IOException {
+    if (failure != null) {
+      throw failure;
+    }
+  }
+
+  private static ByteBuffer emptyPack(int capacity) {
+    return ByteBuffer.allocate(capacity).put(PackFormat.header());
+  }
+
+  private static <T> List<T> inParallel(int count, IntFunction<T> work) {
+    IntStream numbers = IntStream.range(0, count);
+    return (count >= PARALLEL_FROM ? numbers.parallel() : numbers).mapToObj(work).toList();
+  }
+}

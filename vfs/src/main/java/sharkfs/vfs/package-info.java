@@ -1,0 +1,15 @@
+/**
+ * The filesystem: system calls on numbered nodes, over the catalog and the spool.
+ *
+ * <p>Changes to names are committed before they return. Changes to a regular file's bytes go to the
+ * spool, as do changes to its attributes while it has a draft, and are committed in the background.
+ * Permissions are the kernel's to check; every other rule is checked here, inside the transaction.
+ *
+ * <p>Locks, outermost first: a file's flush claim, its stripe in {@code Drafts}, the journal's, the
+ * monitor of {@code Nodes}, the spool's. A transaction's body takes none of the first three. Reads
+ * take only the monitor, and nothing waits for a disk or the network while holding that.
+ */
+@NullMarked
+package sharkfs.vfs;
+
+import org.jspecify.annotations.NullMarked;
