@@ -1,0 +1,94 @@
+package sharkfs.e2e;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.TimeUnit;
+import org.junit.jupiter.api.extension.AfterAllCallback;
+import org.junit.jupiter.api.extension.AfterEachCallback;
+import org.junit.jupiter.api.extension.ExtensionContext;
+import sharkfs.mount.MountTable;
+
+/**
+ * A scratch directory and the nodes in it. Whatever a test does, its daemons are killed and its
+ * mounts are gone afterwards; if it hangs on a mount, that happens at a deadline.
+ */
+final class Bench implements AfterEachCallback, AfterAllCallback {
+  private static final long DEADLINE_MILLIS = TimeUnit.MINUTES.toMillis(5);
+
+  private final boolean forWholeClass;
+  private final List<Node> nodes = new CopyOnWriteArrayList<>();
+  private final java.util.Timer watchdog = new java.util.Timer(true);
+  private Path root;
+
+  private Bench(boolean forWholeClass) {
+    this.forWholeClass = forWholeClass;
+  }
+
+  static Bench perTest() {
+    return new Bench(false);
+  }
+
+  static Bench perClass() {
+    return new Bench(true);
+  }
+
+  synchronized Path root() {
+    if (root == null) {
+      root =
+          Path.of(Shell.script(Path.of("/"), "d=$(mktemp -d); chmod 755 $d; realpath $d").strip());
+      watchdog.schedule(
+          new java.util.TimerTask() {
+            @Override
+            public void run() {
+              nodes.forEach(Node::kill);
+            }
+          },
+          DEADLINE_MILLIS);
+    }
+    return root;
+  }
+
+  Node node(String... javaOptions) {
+    int number = nodes.size();
+    return node(root().resolve("home" + number), root().resolve("mount" + number), javaOptions);
+  }
+
+  Node node(Path home, Path dir, String... javaOptions) {
+    nodes.add(new Node(home, dir, javaOptions));
+    return nodes.get(nodes.size() - 1);
+  }
+
+  /** Makes a directory that is a small disk of its own. */
+  Path smallDisk(Path directory, String size) {
+    Shell.script(
+        root(), "mkdir -p \"$1\"; mount -t tmpfs -o size=$2 small \"$1\"", directory, size);
+    return directory;
+  }
+
+  @Override
+  public void afterEach(ExtensionContext context) throws IOException {
+    if (!forWholeClass) {
+      afterAll(context);
+    }
+  }
+
+  @Override
+  public void afterAll(ExtensionContext context) throws IOException {
+    watchdog.cancel();
+    nodes.forEach(Node::kill);
+    if (root != null) {
+      List<MountTable.Entry> mounts = new ArrayList<>(MountTable.all());
+      Collections.reverse(mounts);
+      for (MountTable.Entry mount : mounts) {
+        if (mount.target().startsWith(root)) {
+          Shell.script(root, "umount -c -f -l \"$1\"", mount.target());
+        }
+      }
+      Shell.script(Path.of("/"), "rm -rf --one-file-system \"$1\"", root);
+    }
+  }
+}

@@ -1,0 +1,11 @@
+package sharkfs.e2e;
+
+import java.nio.file.Path;
+import sharkfs.e2e.posix.InodeScenarios;
+
+class KernelDriverScenariosTest extends ScenarioRun implements InodeScenarios {
+  @Override
+  Path open() {
+    return bench.node(Node.TINY).mount().dir;
+  }
+}

@@ -1,0 +1,157 @@
+package sharkfs.vfs;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static sharkfs.vfs.LabNode.random;
+
+import java.io.IOException;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Random;
+import java.util.concurrent.FutureTask;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+import sharkfs.backends.Threads;
+
+class FileIoTest extends InLab {
+  private static final int MAX_SIZE = 1 << 20;
+
+  @ParameterizedTest
+  @ValueSource(longs = {1, 2, 3, 4, 5, 6})
+  void aFileIsAnArrayOfBytesThroughCommitsAndCrashes(long seed) throws IOException {
+    Random random = new Random(seed);
+    LabNode node = lab.open(1, Tuning.TINY);
+    long file = node.put("file", new byte[0]);
+    byte[] model = new byte[0];
+    for (int step = 0; step < 400; step++) {
+      int from =
+          random.nextBoolean()
+              ? Math.min(MAX_SIZE, model.length)
+              : random.nextInt(1 + (MAX_SIZE >> random.nextInt(20)));
+      int length = 1 + random.nextInt(1 << random.nextInt(18));
+      switch (random.nextInt(12)) {
+        case 0 -> {
+          node.files.setAttributes(
+              file, new AttributeChange(null, null, null, null, null, (long) from, false));
+          model = Arrays.copyOf(model, from);
+        }
+        case 1 -> {
+          node.files.allocate(file, from, length, FileIo.Allocation.PUNCH_HOLE);
+          Arrays.fill(
+              model, Math.min(from, model.length), Math.min(from + length, model.length), (byte) 0);
+        }
+        case 2, 3 -> node.files.fsync(file);
+        case 4 -> {
+          if (random.nextInt(4) == 0) {
+            node.close();
+            node = lab.open(1, Tuning.TINY);
+            file = node.find("file");
+          }
+        }
+        default -> {
+          byte[] data = random(random.nextLong(), length);
+          node.write(file, from, data);
+          model = Arrays.copyOf(model, Math.max(model.length, from + length));
+          System.arraycopy(data, 0, model, from, length);
+        }
+      }
+      assertThat(Arrays.mismatch(node.read(file), model)).as("step %d", step).isEqualTo(-1);
+      assertHolesAreZero(node, file, model);
+    }
+    node.files.fsync(file);
+    assertThat(lab.open(2, Tuning.DEFAULT).read("file")).isEqualTo(model);
+  }
+
+  @Test
+  void readsSeeWholeWritesWhileCommitsGoOn() throws Exception {
+    LabNode node = lab.open(1, Tuning.TINY);
+    node.volume.start();
+    long file = node.put("file", new byte[100_000]);
+    FutureTask<Void> writer =
+        new FutureTask<>(
+            () -> {
+              for (int i = 0; i < 1500; i++) {
+                byte[] data = new byte[100_000];
+                Arrays.fill(data, (byte) i);
+                node.write(file, 0, data);
+              }
+              return null;
+            });
+    Threads.start("writer", writer);
+    while (!writer.isDone()) {
+      byte[] seen = node.read(file);
+      assertThat(Arrays.mismatch(seen, 0, 99_999, seen, 1, 100_000)).isEqualTo(-1);
+    }
+    writer.get();
+  }
+
+  @Test
+  void aDeletedFileOutlastsTheSpoolAndThenLeavesNothingPending() throws IOException {
+    LabNode node = lab.open(1, Tuning.DEFAULT);
+    node.volume.start();
+    long file = node.put("file", new byte[] {1});
+    node.vfs.unlink(Vfs.ROOT, Name.of("file"));
+    node.write(file, 0, random(1, 20 << 20));
+    assertThat(node.read(file)).isEqualTo(random(1, 20 << 20));
+    assertThat(node.files.attributes(file).links()).isZero();
+
+    node.vfs.forget(file, 1);
+    assertThatThrownBy(() -> node.files.attributes(file)).hasMessage("Stale file handle");
+    node.close();
+    assertThat(lab.home(1).resolve("spool")).isEmptyDirectory();
+  }
+
+  @Test
+  void changesThatAnotherNodeOvertookGoToLostAndFound() throws IOException {
+    LabNode crashing = lab.open(1, Tuning.DEFAULT);
+    byte[] mine = random(1, 200_000);
+    long file = crashing.put("thesis", mine);
+    crashing.files.fsync(file);
+    crashing.write(file, 100, new byte[50]);
+    Arrays.fill(mine, 100, 150, (byte) 0);
+    crashing.close();
+
+    LabNode other = lab.open(2, Tuning.DEFAULT);
+    other.write(other.find("thesis"), 0, random(2, 200_000));
+    other.volume.sync();
+
+    LabNode back = lab.open(1, Tuning.DEFAULT);
+    back.volume.start();
+    assertThat(back.read("thesis")).isEqualTo(random(2, 200_000));
+    List<String> rescued = back.list(back.find("lost+found"));
+    assertThat(rescued).singleElement().asString().startsWith("thesis.");
+    assertThat(back.read("lost+found/" + rescued.get(0))).isEqualTo(mine);
+    assertThat(back.volume.health().notices()).singleElement().asString().contains(rescued.get(0));
+  }
+
+  @Test
+  void changesThatWereCommittedAreNotRescuedAgain() throws IOException {
+    LabNode crashing = lab.open(1, Tuning.DEFAULT);
+    long file = crashing.put("done", random(1, 1000));
+    crashing.put("holds the spool file", random(2, 1000));
+    crashing.files.fsync(file);
+    crashing.close();
+
+    LabNode other = lab.open(2, Tuning.DEFAULT);
+    other.write(other.find("done"), 0, random(3, 1000));
+    other.volume.sync();
+
+    LabNode back = lab.open(1, Tuning.DEFAULT);
+    back.volume.start();
+    assertThat(back.list(Vfs.ROOT)).containsExactlyInAnyOrder("done", "holds the spool file");
+    assertThat(back.read("holds the spool file")).isEqualTo(random(2, 1000));
+  }
+
+  private static void assertHolesAreZero(LabNode node, long file, byte[] model) throws IOException {
+    for (int at = 0; at < model.length; ) {
+      int hole = (int) node.files.seek(file, at, true);
+      try {
+        at = (int) node.files.seek(file, hole, false);
+      } catch (FsException noMoreData) {
+        at = model.length;
+      }
+      assertThat(Arrays.equals(model, hole, at, new byte[at - hole], 0, at - hole)).isTrue();
+    }
+  }
+}

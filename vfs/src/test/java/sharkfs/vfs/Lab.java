@@ -1,0 +1,97 @@
+package sharkfs.vfs;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Clock;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.UUID;
+import java.util.stream.Stream;
+import sharkfs.backends.DirectoryBackend;
+import sharkfs.backends.ValueStore;
+import sharkfs.backends.zk.Coordinator;
+import sharkfs.backends.zk.EmbeddedZooKeeper;
+import sharkfs.backends.zk.Secret;
+import sharkfs.cache.BlockCache;
+
+/** A new volume on a real ZooKeeper and a directory, and nodes that open it in this process. */
+final class Lab implements Closeable {
+  private static final Secret SECRET = new Secret(new byte[] {1});
+
+  private final Path directory;
+  private final VolumeConfig config;
+  private final VolumeKeys keys = new VolumeKeys(UUID.randomUUID().toString().getBytes(UTF_8));
+  private final EmbeddedZooKeeper server;
+  private final Coordinator observer;
+  private final List<LabNode> nodes = new ArrayList<>();
+
+  Lab(Path directory, boolean sharePublic) throws IOException {
+    this.directory = directory;
+    config = new VolumeConfig(List.of("file:packs"), 0, sharePublic);
+    Files.createDirectories(packs());
+    server = new EmbeddedZooKeeper(directory.resolve("zookeeper"), SECRET);
+    observer = connect(server.address());
+    config.create(observer, 0, 0);
+  }
+
+  String address() {
+    return server.address();
+  }
+
+  Path packs() {
+    return directory.resolve("packs");
+  }
+
+  Path home(int id) {
+    return directory.resolve("node" + id);
+  }
+
+  LabNode open(int id, Tuning tuning) throws IOException {
+    return open(id, tuning, address());
+  }
+
+  LabNode open(int id, Tuning tuning, String zookeeper) throws IOException {
+    Files.createDirectories(home(id));
+    Coordinator coordinator = connect(zookeeper);
+    ValueStore values = new ValueStore(coordinator, List.of(new DirectoryBackend(packs())), 0);
+    BlockCache blocks = new BlockCache(home(id).resolve("cache"), 64 << 20, keys.tokenizer(true));
+    NodeSettings settings =
+        new NodeSettings(home(id), id, 4 << 20, false, tuning, Clock.systemUTC());
+    Volume volume = new Volume(coordinator, config, keys, values, blocks, settings);
+    nodes.add(new LabNode(volume, blocks, List.of(values, blocks, coordinator)));
+    return nodes.get(nodes.size() - 1);
+  }
+
+  int znodes(String under) throws IOException {
+    return observer.call(zk -> zk.getAllChildrenNumber(observer.path(under)));
+  }
+
+  List<Path> packFiles() throws IOException {
+    try (Stream<Path> files = Files.walk(packs())) {
+      return files.filter(Files::isRegularFile).toList();
+    }
+  }
+
+  long storedBytes() throws IOException {
+    return packFiles().stream().mapToLong(file -> file.toFile().length()).sum();
+  }
+
+  @Override
+  public void close() throws IOException {
+    try (server;
+        observer) {
+      for (LabNode node : nodes) {
+        node.close();
+      }
+    }
+  }
+
+  private static Coordinator connect(String address) throws IOException {
+    return new Coordinator(address, "lab", SECRET, Duration.ofSeconds(60));
+  }
+}

@@ -1,0 +1,96 @@
+package sharkfs.vfs;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Random;
+import sharkfs.cache.BlockCache;
+
+/** An open volume, with calls by path. Nothing is committed unasked until it is started. */
+final class LabNode implements Closeable {
+  final Volume volume;
+  final BlockCache blocks;
+  final Vfs vfs;
+  final FileIo files;
+
+  private final List<Closeable> supports;
+  private boolean closed;
+
+  LabNode(Volume volume, BlockCache blocks, List<Closeable> supports) {
+    this.volume = volume;
+    this.blocks = blocks;
+    this.supports = supports;
+    vfs = volume.vfs();
+    files = vfs.files();
+  }
+
+  static byte[] random(long seed, int length) {
+    byte[] bytes = new byte[length];
+    new Random(seed).nextBytes(bytes);
+    return bytes;
+  }
+
+  @CanIgnoreReturnValue
+  long make(long parent, String name, int mode) throws IOException {
+    return vfs.create(parent, Name.of(name), new NewFile(mode, 0, 0)).node();
+  }
+
+  @CanIgnoreReturnValue
+  long put(String name, byte[] bytes) throws IOException {
+    long node = make(Vfs.ROOT, name, Mode.REGULAR | 0644);
+    write(node, 0, bytes);
+    return node;
+  }
+
+  void write(long node, long offset, byte[] bytes) throws IOException {
+    for (int at = 0; at < bytes.length; at += 1 << 20) {
+      files.write(
+          node,
+          offset + at,
+          ByteBuffer.wrap(bytes, at, Math.min(1 << 20, bytes.length - at)),
+          false);
+    }
+  }
+
+  long find(String path) throws IOException {
+    long node = Vfs.ROOT;
+    for (Name name : Name.split(path.getBytes(UTF_8))) {
+      node = vfs.lookup(node, name).node();
+    }
+    return node;
+  }
+
+  byte[] read(String path) throws IOException {
+    return read(find(path));
+  }
+
+  byte[] read(long node) throws IOException {
+    ByteBuffer bytes = ByteBuffer.allocate((int) files.attributes(node).size() + 1);
+    files.read(node, 0, bytes);
+    return Arrays.copyOf(bytes.array(), bytes.position());
+  }
+
+  List<String> list(long directory) throws IOException {
+    List<String> names = new ArrayList<>();
+    vfs.readdir(directory, Directories.DOT_DOT_COOKIE, entry -> names.add(entry.name().toString()));
+    return names;
+  }
+
+  /** On a node that was never started, this leaves the spool as a crash would. */
+  @Override
+  public void close() throws IOException {
+    if (!closed) {
+      closed = true;
+      volume.close();
+      for (Closeable support : supports) {
+        support.close();
+      }
+    }
+  }
+}
