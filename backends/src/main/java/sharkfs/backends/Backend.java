@@ -8,7 +8,10 @@ public interface Backend {
   /** Bytes of storage. */
   record Space(long total, long free) {}
 
-  /** Returns once the object would survive a power cut. Leaves the buffer's position alone. */
+  /**
+   * Returns once the object would survive a power cut. A put may be repeated, but never changes an
+   * object. Leaves the buffer's position alone.
+   */
   void put(String name, ByteBuffer object) throws IOException;
 
   /** Returns exactly {@code length} bytes. */

@@ -1,5 +1,7 @@
 package sharkfs.backends;
 
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.ScheduledThreadPoolExecutor;
 import java.util.concurrent.ThreadFactory;
 
 /** Background threads that do not keep the process alive. */
@@ -18,5 +20,12 @@ public final class Threads {
     Thread thread = named(name).newThread(task);
     thread.start();
     return thread;
+  }
+
+  /** A timer that does not hold on to tasks once they are cancelled. */
+  public static ScheduledExecutorService timer(String name) {
+    ScheduledThreadPoolExecutor timer = new ScheduledThreadPoolExecutor(1, named(name));
+    timer.setRemoveOnCancelPolicy(true);
+    return timer;
   }
 }

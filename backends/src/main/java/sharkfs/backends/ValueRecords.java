@@ -4,11 +4,9 @@ import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import java.io.IOException;
 import java.util.List;
-import java.util.Optional;
-import org.apache.zookeeper.KeeperException;
-import org.apache.zookeeper.Op;
-import org.apache.zookeeper.ZooKeeper;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import sharkfs.backends.zk.Batch;
 import sharkfs.backends.zk.Coordinator;
 
 /** The records of a volume's values, spread over znodes so that no listing grows too long. */
@@ -25,33 +23,35 @@ final class ValueRecords {
   }
 
   static void format(Coordinator coordinator) throws IOException {
-    coordinator.ensure(ROOT, new byte[0]);
+    coordinator.attempt(batch -> batch.create(ROOT, Batch.NO_DATA));
   }
 
   /** Keys are random and used once, so a record that exists is from an earlier try at this. */
   void create(String key, ValueRecord record) throws IOException {
-    coordinator.call(
-        zk -> {
-          Op create = coordinator.create(znode(key), record.encode());
-          if (zk.exists(coordinator.path(bucket(key)), false) == null) {
-            coordinator.ensure(bucket(key), new byte[0]);
-          }
-          try {
-            return zk.multi(List.of(create));
-          } catch (KeeperException.NodeExistsException e) {
-            return List.of();
-          }
-        });
+    Consumer<Batch> create = batch -> batch.createUnlisted(znode(key), record.encode());
+    Consumer<Batch> createBucket = batch -> batch.create(bucket(key), Batch.NO_DATA);
+    boolean hasBucket = coordinator.read(bucket(key), null, null) != null;
+    if (!(!hasBucket && coordinator.attempt(createBucket.andThen(create)))
+        && !coordinator.attempt(create)
+        && find(key) == null) {
+      throw new IOException("ZooKeeper did not take the record of value " + key);
+    }
     known.put(key, record);
   }
 
   @Nullable ValueRecord find(String key) throws IOException {
     ValueRecord record = known.getIfPresent(key);
-    if (record == null) {
-      record = coordinator.call(zk -> read(zk, key)).orElse(null);
-      if (record != null) {
-        known.put(key, record);
-      }
+    if (record != null) {
+      return record;
+    }
+    byte[] bytes = coordinator.read(znode(key), null, null);
+    if (bytes == null) {
+      coordinator.barrier();
+      bytes = coordinator.read(znode(key), null, null);
+    }
+    if (bytes != null) {
+      record = ValueRecord.decode(bytes);
+      known.put(key, record);
     }
     return record;
   }
@@ -62,15 +62,6 @@ final class ValueRecords {
 
   List<String> keysIn(String bucket) throws IOException {
     return coordinator.call(zk -> zk.getChildren(coordinator.path(ROOT + "/" + bucket), false));
-  }
-
-  private Optional<ValueRecord> read(ZooKeeper zk, String key)
-      throws KeeperException, InterruptedException, IOException {
-    try {
-      return Optional.of(ValueRecord.decode(zk.getData(coordinator.path(znode(key)), false, null)));
-    } catch (KeeperException.NoNodeException e) {
-      return Optional.empty();
-    }
   }
 
   private static String bucket(String key) {

@@ -21,6 +21,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 import sharkfs.backends.zk.Coordinator;
 import sharkfs.backends.zk.EmbeddedZooKeeper;
+import sharkfs.backends.zk.Membership;
 import sharkfs.backends.zk.Secret;
 
 class ValueStoreTest {
@@ -36,8 +37,8 @@ class ValueStoreTest {
   @BeforeEach
   void start() throws IOException {
     server = new EmbeddedZooKeeper(directory.resolve("zk"), SECRET);
-    coordinator = new Coordinator(server.address(), "v", SECRET, Duration.ofSeconds(20));
-    coordinator.ensure("", new byte[0]);
+    coordinator = new Coordinator(server.endpoint(), "v", SECRET, Duration.ofSeconds(20));
+    new Membership(coordinator).found(SECRET, new byte[0]);
     ValueStore.format(coordinator);
     for (String name : List.of("a", "b", "c")) {
       backends.add(new DirectoryBackend(Files.createDirectory(directory.resolve(name))));

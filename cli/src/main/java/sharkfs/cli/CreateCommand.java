@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.Callable;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -11,8 +12,11 @@ import picocli.CommandLine.Option;
 import sharkfs.backends.Backend;
 import sharkfs.backends.ValueStore;
 import sharkfs.cli.home.BackendUrls;
+import sharkfs.cli.home.Certificates;
+import sharkfs.cli.home.Credential;
 import sharkfs.cli.home.Home;
 import sharkfs.cli.home.OwnVolume;
+import sharkfs.net.HostPort;
 import sharkfs.vfs.VolumeConfig;
 
 @Command(name = "create", description = "Make this home's volume.")
@@ -39,6 +43,21 @@ final class CreateCommand implements Callable<Integer> {
       description = "Name the chunks of files that everyone may read as other volumes would.")
   private boolean sharePublic;
 
+  @Option(
+      names = "--zookeeper",
+      split = ",",
+      paramLabel = "HOST:PORT",
+      converter = Addresses.class,
+      description =
+          "Keep the metadata in this ensemble, whose members have files from 'shark certify'."
+              + " Default: in this home.")
+  private List<HostPort> zookeeper = new ArrayList<>();
+
+  @Option(
+      names = "--zookeeper-plaintext",
+      description = "Reach the ensemble without TLS, which shows names and secrets to the network.")
+  private boolean plaintext;
+
   @Mixin private Output output = new Output();
 
   @Override
@@ -53,7 +72,7 @@ final class CreateCommand implements Callable<Integer> {
       throw new UsageException(e.getMessage());
     }
     Home home = Home.fromEnvironment();
-    String volume = OwnVolume.create(home, config).volumeId();
+    String volume = OwnVolume.create(home, config, ensemble(home)).volumeId();
     List<String> urls =
         BackendUrls.open(config.backends(), home).stream().map(Backend::url).toList();
     List<String> lines = new ArrayList<>(List.of(Output.row("volume", volume)));
@@ -65,5 +84,19 @@ final class CreateCommand implements Callable<Integer> {
     output.report(
         new Created(volume, urls, config.faults(), sharePublic, home.keyFile().toString()), lines);
     return Shark.DONE;
+  }
+
+  private Credential.@Nullable Ensemble ensemble(Home home) throws UsageException {
+    if (zookeeper.isEmpty()) {
+      return null;
+    }
+    boolean tls = !plaintext && Certificates.hasAuthority(home);
+    if (!tls && !plaintext && !zookeeper.stream().allMatch(HostPort::isLoopback)) {
+      throw new UsageException(
+          "give the ensemble's members TLS files from 'shark certify' first, or use"
+              + " --zookeeper-plaintext");
+    }
+    return new Credential.Ensemble(
+        zookeeper.stream().map(HostPort::toString).collect(Collectors.joining(",")), tls);
   }
 }

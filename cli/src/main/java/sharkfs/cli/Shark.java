@@ -21,7 +21,12 @@ import sharkfs.cli.home.Logging;
       SyncCommand.class,
       StatusCommand.class,
       CacheCommand.class,
-      CreateCommand.class
+      ImportCommand.class,
+      CreateCommand.class,
+      ServeCommand.class,
+      InviteCommand.class,
+      RevokeCommand.class,
+      CertifyCommand.class
     })
 public final class Shark {
   static final int DONE = 0;

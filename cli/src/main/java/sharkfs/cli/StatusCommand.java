@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -32,9 +33,15 @@ final class StatusCommand implements Callable<Integer> {
     Reports.Status status = target.ask(Verb.STATUS, Reports.Status.class, Listener.NONE);
     List<String> lines = new ArrayList<>();
     lines.add(Output.row("mount", status.mountPoint() + (status.readOnly() ? " (read-only)" : "")));
-    lines.add(Output.row("volume", status.volume()));
+    lines.add(Output.row("volume", Objects.requireNonNullElse(status.name(), status.volume())));
+    lines.add(Output.row("consistency", status.consistency()));
     lines.add(Output.row("daemon", "process " + status.pid() + ", " + status.driver() + " driver"));
-    lines.add(Output.row("health", status.healthy() ? "good" : "in trouble"));
+    lines.add(
+        Output.row(
+            "health",
+            status.stale()
+                ? "stale: out of touch, and serving what is cached"
+                : status.healthy() ? "good" : "in trouble"));
     lines.add(
         Output.row(
             "pending",

@@ -66,7 +66,7 @@ record Target(NodeFiles node, Path mountPoint, String path) {
     List<Target> all = new ArrayList<>();
     for (NodeFiles node : home.nodes()) {
       Path last = node.lastMountPoint();
-      if (last != null) {
+      if (last != null && node.hasCredential()) {
         all.add(new Target(node, last, ""));
       }
     }
@@ -75,7 +75,10 @@ record Target(NodeFiles node, Path mountPoint, String path) {
 
   /** Has the volume's daemon do something or, if it has none, does it here. */
   <T> T ask(Verb verb, Class<T> result, Listener listener) throws IOException {
-    Order order = new Order(verb, path);
+    return ask(new Order(verb, path, null, false), result, listener);
+  }
+
+  <T> T ask(Order order, Class<T> result, Listener listener) throws IOException {
     Optional<JsonElement> answer = ControlClient.ask(node, order, listener);
     return Json.COMPACT.fromJson(
         answer.isPresent() ? answer.get() : Unmounted.perform(node, order, listener), result);

@@ -1,9 +1,6 @@
 package sharkfs.cli;
 
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
-
 import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.concurrent.Callable;
 import java.util.concurrent.TimeUnit;
@@ -13,9 +10,9 @@ import picocli.CommandLine.Parameters;
 import sharkfs.cli.control.Reports;
 import sharkfs.cli.control.Verb;
 import sharkfs.cli.home.Home;
+import sharkfs.cli.node.Liveness;
 import sharkfs.cli.node.MountPoints;
 import sharkfs.mount.MountTable;
-import sharkfs.sys.FuseDevice;
 
 @Command(name = "umount", aliases = "unmount", description = "Commit what is pending, and unmount.")
 final class UmountCommand implements Callable<Integer> {
@@ -37,7 +34,7 @@ final class UmountCommand implements Callable<Integer> {
       throw new IOException(directory + " is not a Shark mount point");
     }
     if (MountPoints.isStale(path)) {
-      FuseDevice.unmount(path, true);
+      MountPoints.clearStale(path);
       Output.error("its daemon had died; the next mount commits any writes that it left");
       return Shark.DONE;
     }
@@ -54,19 +51,10 @@ final class UmountCommand implements Callable<Integer> {
     return Shark.DONE;
   }
 
-  /** Not {@link ProcessHandle#onExit}, which waits for a zombie until somebody reaps it. */
   private static void awaitExit(long pid) throws IOException, InterruptedException {
     long deadline = System.nanoTime() + EXIT_NANOS;
-    while (true) {
-      String status;
-      try {
-        status = Files.readString(Path.of("/proc/" + pid + "/status"), ISO_8859_1);
-      } catch (IOException gone) {
-        return;
-      }
-      if (status.contains("State:\tZ") && status.contains("Threads:\t1\n")) {
-        return;
-      } else if (System.nanoTime() - deadline > 0) {
+    while (Liveness.of(pid) != Liveness.GONE) {
+      if (System.nanoTime() - deadline > 0) {
         throw new IOException("unmounted, but its daemon (process " + pid + ") is still running");
       }
       Thread.sleep(10);

@@ -13,13 +13,22 @@ import org.junit.jupiter.api.Test;
 class ArchitectureTest {
   private static final Map<String, Set<String>> MAY_USE =
       Map.of(
-          "mount", Set.of("vfs", "sys"),
-          "vfs", Set.of("swarm", "backends", "cache", "chunker"),
-          "swarm", Set.of("cache", "chunker"),
-          "backends", Set.of("sys"),
-          "cache", Set.of("chunker"),
-          "chunker", Set.of(),
-          "sys", Set.of());
+          "mount",
+          Set.of("vfs", "sys"),
+          "vfs",
+          Set.of("swarm", "backends", "cache", "chunker"),
+          "swarm",
+          Set.of("cache", "chunker"),
+          "backends",
+          Set.of("net", "sys"),
+          "net",
+          Set.of(),
+          "cache",
+          Set.of("chunker"),
+          "chunker",
+          Set.of(),
+          "sys",
+          Set.of());
 
   @Test
   void modulesUseOnlyThoseBelowThem() {

@@ -22,6 +22,7 @@ final class Bench implements AfterEachCallback, AfterAllCallback {
   private final boolean forWholeClass;
   private final List<Node> nodes = new CopyOnWriteArrayList<>();
   private final java.util.Timer watchdog = new java.util.Timer(true);
+  private final List<Service> services = new CopyOnWriteArrayList<>();
   private Path root;
 
   private Bench(boolean forWholeClass) {
@@ -52,7 +53,18 @@ final class Bench implements AfterEachCallback, AfterAllCallback {
     return root;
   }
 
-  Node node(String... javaOptions) {
+  Service keep(Service service) {
+    services.add(service);
+    return service;
+  }
+
+  /** Makes a network namespace, and returns the command that runs another in it. */
+  List<String> network(String name) {
+    Shell.script(root(), "touch $1; unshare --net=$1 ip link set lo up", name);
+    return List.of("nsenter", "--net=" + root().resolve(name));
+  }
+
+  synchronized Node node(String... javaOptions) {
     int number = nodes.size();
     return node(root().resolve("home" + number), root().resolve("mount" + number), javaOptions);
   }
@@ -80,6 +92,7 @@ final class Bench implements AfterEachCallback, AfterAllCallback {
   public void afterAll(ExtensionContext context) throws IOException {
     watchdog.cancel();
     nodes.forEach(Node::kill);
+    services.forEach(Service::kill);
     if (root != null) {
       List<MountTable.Entry> mounts = new ArrayList<>(MountTable.all());
       Collections.reverse(mounts);

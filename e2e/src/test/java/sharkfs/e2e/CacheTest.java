@@ -69,13 +69,10 @@ class CacheTest {
   @Test
   void aReadNeedsOnlyItsOwnChunks() {
     Node node = bench.node().mount();
-    String sum = node.script("head -c 1M /dev/urandom | tee file | cksum; sync file");
-
+    String sum = node.script("head -c 6M /dev/urandom >file; sync file; head -c 1M file | cksum");
+    Shell.script(node.home, "find volume/packs -type f >first");
     node.script("head -c 4M /dev/urandom >>file; sync file");
-    Shell.script(
-        node.home,
-        "find volume/packs -type f -size +3M -exec dd if=/dev/zero of={} bs=1M seek=1 count=1"
-            + " conv=notrunc status=none ';'");
+    Shell.script(node.home, "find volume/packs -type f | grep -vFf first | xargs rm");
     node.remountCold();
     assertThat(node.script("head -c 1M file | cksum")).isEqualTo(sum);
     node.attempt("cat file >/dev/null").failsWith(1, "Input/output error");

@@ -5,13 +5,22 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.gson.JsonObject;
 import java.io.IOException;
-import java.nio.file.Files;
+import java.io.UncheckedIOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.UUID;
+import java.util.concurrent.locks.LockSupport;
 import java.util.stream.Stream;
+import sharkfs.cli.control.ControlClient;
+import sharkfs.cli.control.Listener;
+import sharkfs.cli.control.Order;
+import sharkfs.cli.control.Verb;
+import sharkfs.cli.home.Home;
+import sharkfs.cli.home.NodeFiles;
+import sharkfs.cli.node.Liveness;
 
 /** A home and a mount point, used through the real command. */
 final class Node {
@@ -27,6 +36,7 @@ final class Node {
   final Path dir;
 
   private final Map<String, String> environment = new HashMap<>();
+  private List<String> prefix = List.of();
   private volatile ProcessHandle daemon;
 
   Node(Path home, Path dir, String... javaOptions) {
@@ -37,10 +47,40 @@ final class Node {
     environment.put("LC_ALL", "C");
   }
 
+  /** Runs its commands through another, such as one that enters a network namespace. */
+  Node in(List<String> prefix) {
+    this.prefix = prefix;
+    return this;
+  }
+
   Shell.Result shark(Object... arguments) {
-    List<String> command = new ArrayList<>(List.of(DIST + "/bin/shark"));
-    Stream.of(arguments).map(Object::toString).forEach(command::add);
-    return Shell.run(environment, command);
+    return Shell.run(environment, command(arguments));
+  }
+
+  Service start(Object... arguments) {
+    return new Service(
+        environment, command(arguments), home.resolveSibling("output-" + UUID.randomUUID()));
+  }
+
+  /** What {@code shark sync} does, without the cost of starting it. */
+  void syncDirectly() {
+    try {
+      NodeFiles files = new Home(home, home.resolve("cache")).nodes().get(0);
+      assertThat(ControlClient.ask(files, new Order(Verb.SYNC, "", null, false), Listener.NONE))
+          .isPresent();
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  void signal(String name) {
+    Shell.script(home, "kill -s $1 $2", name, pid());
+  }
+
+  private List<String> command(Object... arguments) {
+    return Stream.of(prefix.stream(), Stream.of(DIST + "/bin/shark"), Stream.of(arguments))
+        .flatMap(words -> words.map(Object::toString))
+        .toList();
   }
 
   @CanIgnoreReturnValue
@@ -96,20 +136,22 @@ final class Node {
 
   /** A zombie is not running. */
   boolean isRunning() {
-    try {
-      String status = daemon == null ? "" : Files.readString(Path.of("/proc/" + pid() + "/status"));
-      return daemon != null
-          && daemon.isAlive()
-          && !(status.contains("State:\tZ") && status.contains("Threads:\t1\n"));
-    } catch (IOException gone) {
-      return false;
-    }
+    return daemon != null && daemon.isAlive() && Liveness.of(pid()) != Liveness.GONE;
   }
 
   /** As {@code kill -9} does. It also frees whatever is stuck on the mount. */
   void kill() {
     if (daemon != null) {
+      daemon.descendants().forEach(ProcessHandle::destroy);
       daemon.destroyForcibly();
+      Shell.eventually(
+          "the daemon is dead", () -> !daemon.isAlive() || Liveness.of(pid()) != Liveness.RUNNING);
+      if (isRunning()) {
+        LockSupport.parkNanos(200_000_000);
+      }
+      if (isRunning()) {
+        Shell.attempt(home, "umount -c -f \"$1\"", dir);
+      }
       awaitExit();
     }
   }

@@ -37,6 +37,10 @@ public record MountOptions(
         options.contains("allow_other"));
   }
 
+  public MountOptions readOnlyCopy() {
+    return new MountOptions(true, suid, dev, exec, allowOther);
+  }
+
   /** The options for FUSE. A mount made by root is open to all, under their own permissions. */
   public List<String> forFuse() {
     List<String> options = new ArrayList<>(List.of("default_permissions", "noatime"));

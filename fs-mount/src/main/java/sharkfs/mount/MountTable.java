@@ -15,8 +15,8 @@ import java.util.regex.Pattern;
 public final class MountTable {
   private static final Pattern ESCAPE = Pattern.compile("\\\\([0-7]{3})");
 
-  /** A mounted filesystem. */
-  public record Entry(Path target, String type) {
+  /** A mounted filesystem. For FUSE, the device's minor number is that of the connection. */
+  public record Entry(Path target, String type, int minor) {
     public boolean isShark() {
       return type.equals("fuse." + Driver.TYPE);
     }
@@ -49,7 +49,8 @@ public final class MountTable {
                     m ->
                         Matcher.quoteReplacement(
                             Character.toString(Integer.parseInt(m.group(1), 8))));
-        entries.add(new Entry(Path.of(target), fields.get(fields.indexOf("-") + 1)));
+        int minor = Integer.parseInt(fields.get(2).substring(fields.get(2).indexOf(':') + 1));
+        entries.add(new Entry(Path.of(target), fields.get(fields.indexOf("-") + 1), minor));
       }
     }
     return entries;

@@ -11,6 +11,8 @@ import java.util.Map;
 public final class FuseDevice {
   public static final String PATH = "/dev/fuse";
 
+  private static final int O_WRONLY = 1;
+  private static final int MNT_FORCE = 1;
   private static final int MNT_DETACH = 2;
   private static final int UMOUNT_NOFOLLOW = 8;
   private static final Map<String, Integer> MOUNT_FLAGS =
@@ -56,6 +58,25 @@ public final class FuseDevice {
       Calls.check(C.umount2(Calls.string(target), flags), "cannot unmount " + target);
     } else {
       Fusermount.unmount(target, lazily);
+    }
+  }
+
+  /**
+   * Fails all that is waiting on a mount. It frees a killed daemon that was waiting there itself.
+   */
+  public static void abort(Path target, int connection) {
+    if (ThisProcess.uid() == 0) {
+      C.umount2(Calls.string(target), MNT_FORCE | UMOUNT_NOFOLLOW);
+      return;
+    }
+    int fd =
+        C.open(
+            Calls.string("/sys/fs/fuse/connections/" + connection + "/abort"),
+            O_WRONLY | Calls.O_CLOEXEC,
+            0);
+    if (fd >= 0) {
+      C.write(fd, new byte[] {'1'}, 1);
+      C.close(fd);
     }
   }
 

@@ -1,5 +1,6 @@
 package sharkfs.sys;
 
+import java.nio.ByteBuffer;
 import jnr.ffi.LibraryLoader;
 import jnr.ffi.Pointer;
 import jnr.ffi.annotations.In;
@@ -50,6 +51,20 @@ public interface LibC {
       Pointer envp);
 
   int waitpid(int pid, @Out int[] status, int options);
+
+  long pread(int fd, @Out ByteBuffer into, long count, long offset);
+
+  long lseek(int fd, long offset, int whence);
+
+  long getdents64(int fd, @Out byte[] entries, long size);
+
+  int statx(int fd, @In byte[] path, int flags, int mask, @Out byte[] statx);
+
+  long readlink(@In byte[] path, @Out byte[] target, long size);
+
+  long llistxattr(@In byte[] path, @Out byte[] names, long size);
+
+  long lgetxattr(@In byte[] path, @In byte[] name, @Out byte[] value, long size);
 
   int setsid();
 

@@ -7,6 +7,7 @@ import java.time.Instant;
  *
  * @param node how the driver names the file in later calls
  * @param blocks in units of 512 bytes
+ * @param cacheable whether they, and the name that led to them, hold until they are invalidated
  */
 public record Attributes(
     long node,
@@ -20,4 +21,5 @@ public record Attributes(
     long blocks,
     Instant atime,
     Instant mtime,
-    Instant ctime) {}
+    Instant ctime,
+    boolean cacheable) {}

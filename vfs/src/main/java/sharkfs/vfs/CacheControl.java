@@ -93,9 +93,9 @@ public final class CacheControl {
     for (long node = parts.nodes.nextReferenced(0);
         node >= 0;
         node = parts.nodes.nextReferenced(node + 1)) {
-      parts.kernel.invalidate(node, true);
+      parts.nodes.invalidate(node, 0);
     }
-    parts.kernel.settle();
+    parts.invalidator.settle();
   }
 
   @Nullable String trouble() {

@@ -6,8 +6,14 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import sharkfs.chunker.Rabin;
+import sharkfs.chunker.Tokenizer;
+import sharkfs.vfs.manifest.ManifestBuilder;
+import sharkfs.vfs.pack.ChunkRef;
+import sharkfs.vfs.pack.PackWriter;
 
-/** Cuts a run of bytes of any length into chunks, a block at a time. */
+/**
+ * Cuts a run of bytes of any length into chunks, a block at a time, and adds them to a manifest.
+ */
 final class Chunking {
   private static final int BLOCK_BYTES = 2 << 20;
 
@@ -16,14 +22,15 @@ final class Chunking {
     void read(long offset, ByteBuffer into) throws IOException;
   }
 
-  /** Receives the next few chunks. */
-  interface Output {
-    void accept(List<byte[]> chunks) throws IOException;
-  }
-
   private Chunking() {}
 
-  static void run(long length, Input input, Output output) throws IOException {
+  static void run(
+      long length,
+      Input input,
+      PackWriter packs,
+      Tokenizer.Audience audience,
+      ManifestBuilder builder)
+      throws IOException {
     ByteBuffer block = ByteBuffer.allocate((int) Math.min(length, BLOCK_BYTES));
     for (long read = 0; read < length; ) {
       int count = (int) Math.min(block.remaining(), length - read);
@@ -38,7 +45,9 @@ final class Chunking {
         chunks.add(Arrays.copyOfRange(block.array(), start, end));
         start = end;
       }
-      output.accept(chunks);
+      for (ChunkRef ref : packs.write(chunks, audience)) {
+        builder.addChunk(ref);
+      }
       block.limit(filled).position(start).compact();
     }
   }

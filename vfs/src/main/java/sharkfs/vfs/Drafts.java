@@ -8,8 +8,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicLong;
-import java.util.concurrent.locks.ReentrantLock;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -23,19 +21,10 @@ import sharkfs.vfs.spool.Spool;
 final class Drafts {
   private static final Logger LOG = LoggerFactory.getLogger(Drafts.class);
   private static final ByteBuffer NO_DATA = ByteBuffer.allocate(0);
-  private static final int STRIPES = 256;
-
-  /** Work that must not overlap other changes to the same file. */
-  interface Exclusive<T extends @Nullable Object> {
-    T run() throws IOException;
-  }
 
   /** A file from its first uncommitted change until it has none. */
   static final class Dirty {
     final long inode;
-
-    /** Held while a state of the file is being committed. */
-    final ReentrantLock claim = new ReentrantLock();
 
     private volatile Draft draft;
     private volatile long since = System.nanoTime();
@@ -60,10 +49,11 @@ final class Drafts {
     }
   }
 
+  /** Held while a file is changed, and while its lease is. */
+  final InodeLocks writing = new InodeLocks();
+
   private final Spool spool;
   private final Map<Long, Dirty> dirty = new ConcurrentHashMap<>();
-  private final List<ReentrantLock> stripes =
-      Stream.generate(ReentrantLock::new).limit(STRIPES).toList();
 
   /** Starts at random, so that no two nodes or runs give a file the same version. */
   private final AtomicLong versions = new AtomicLong(new SecureRandom().nextLong());
@@ -87,16 +77,6 @@ final class Drafts {
     return dirty.values().stream().sorted(Comparator.comparingLong(file -> file.inode)).toList();
   }
 
-  <T extends @Nullable Object> T exclusively(long inode, Exclusive<T> work) throws IOException {
-    ReentrantLock stripe = stripes.get((int) (inode % STRIPES));
-    stripe.lock();
-    try {
-      return work.run();
-    } finally {
-      stripe.unlock();
-    }
-  }
-
   /** One change, before it has a version. See {@link Note.Change} and {@link Draft#with}. */
   record Step(long from, long to, ByteBuffer data, long size, long freed, Patch patch) {
     static Step write(long offset, ByteBuffer data, long sizeBefore, Patch patch) {
@@ -113,7 +93,7 @@ final class Drafts {
     }
   }
 
-  /** Spools a change to the file's current state. Call it within {@link #exclusively}. */
+  /** Spools a change to the file's current state. Call it with its write lock. */
   void record(long inode, Draft current, Step step) throws IOException {
     Dirty file = dirty.get(inode);
     Note.Change change =
@@ -150,7 +130,7 @@ final class Drafts {
 
   /** Notes that a state of the file has been committed as {@code content}. */
   void committed(Dirty file, Draft state, Content content) throws IOException {
-    exclusively(
+    writing.with(
         file.inode,
         () -> {
           try {
@@ -171,7 +151,7 @@ final class Drafts {
 
   /** Forgets the changes to a file that no longer exists. */
   void discard(Dirty file) throws IOException {
-    exclusively(
+    writing.with(
         file.inode,
         () -> {
           file.draft = Draft.of(Content.EMPTY, 0);

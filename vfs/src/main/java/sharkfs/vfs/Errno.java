@@ -10,22 +10,29 @@ public enum Errno {
   EIO(5, "Input/output error"),
   ENXIO(6, "No such device or address"),
   E2BIG(7, "Argument list too long"),
+  EAGAIN(11, "Resource temporarily unavailable"),
   EEXIST(17, "File exists"),
   ENOTDIR(20, "Not a directory"),
   EISDIR(21, "Is a directory"),
   EINVAL(22, "Invalid argument"),
+  ETXTBSY(26, "Text file busy"),
   EFBIG(27, "File too large"),
   ENOSPC(28, "No space left on device"),
   EROFS(30, "Read-only file system"),
   EMLINK(31, "Too many links"),
   ERANGE(34, "Numerical result out of range"),
   ENAMETOOLONG(36, "File name too long"),
+  ENOLCK(37, "No locks available"),
   ENOSYS(38, "Function not implemented"),
   ENOTEMPTY(39, "Directory not empty"),
   ENODATA(61, "No data available"),
   EOPNOTSUPP(95, "Operation not supported"),
+  EHOSTUNREACH(113, "No route to host"),
   ESTALE(116, "Stale file handle"),
-  EDQUOT(122, "Disk quota exceeded");
+  EDQUOT(122, "Disk quota exceeded"),
+  ENOKEY(126, "Required key not available"),
+  EKEYREVOKED(128, "Key has been revoked"),
+  EKEYREJECTED(129, "Key was rejected by service");
 
   private final int code;
   private final String text;

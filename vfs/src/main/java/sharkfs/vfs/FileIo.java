@@ -1,9 +1,9 @@
 package sharkfs.vfs;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.ClosedChannelException;
-import java.time.Clock;
 import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.spool.Draft;
 import sharkfs.vfs.spool.Patch;
@@ -11,6 +11,9 @@ import sharkfs.vfs.spool.Spool;
 
 /** The calls on a regular file's bytes, and changes of attributes, which must keep their order. */
 public final class FileIo {
+  /** The offset of a write that is to go at the end of the file, wherever that is. */
+  public static final long APPEND = -1;
+
   private static final long MAX_SIZE = Long.MAX_VALUE;
 
   /** What {@code fallocate} is to do with a range. */
@@ -22,38 +25,28 @@ public final class FileIo {
     ZERO_AND_EXTEND
   }
 
-  private final Inodes inodes;
-  private final Drafts drafts;
-  private final DraftReader reader;
-  private final ReadAhead readAhead;
-  private final WriteBack writeBack;
-  private final Flusher flusher;
-  private final WriteGate gate;
-  private final Clock clock;
+  private interface Change {
+    Drafts.Step of(Draft file) throws IOException;
+  }
+
+  private final Parts parts;
 
   FileIo(Parts parts) {
-    inodes = parts.inodes;
-    drafts = parts.drafts;
-    reader = parts.reader;
-    readAhead = parts.readAhead;
-    writeBack = parts.writeBack;
-    flusher = parts.flusher;
-    gate = parts.gate;
-    clock = parts.clock;
+    this.parts = parts;
   }
 
   /** Fills the buffer, or as much of it as the file has bytes for. */
   public void read(long node, long offset, ByteBuffer out) throws IOException {
-    for (Draft file = current(node); offset < file.size(); ) {
+    for (Draft file = parts.faces.content(node); offset < file.size(); ) {
       int length = (int) Math.min(out.remaining(), file.size() - offset);
       try {
-        reader.read(file, offset, out.slice(out.position(), length));
+        parts.reader.read(file, offset, out.slice(out.position(), length));
         out.position(out.position() + length);
-        readAhead.afterRead(node, file, offset, offset + length);
+        parts.readAhead.afterRead(node, file, offset, offset + length);
         return;
       } catch (ClosedChannelException e) {
         // A commit took the data out of the spool, so a newer draft knows where it is.
-        Draft newer = current(node);
+        Draft newer = parts.faces.content(node);
         if (newer.baseVersion() == file.baseVersion()) {
           throw e;
         }
@@ -62,55 +55,57 @@ public final class FileIo {
     }
   }
 
-  /**
-   * Returns whether the file lost a setuid or setgid bit, which {@code dropPrivileges} asks for.
-   */
-  public boolean write(long node, long offset, ByteBuffer data, boolean dropPrivileges)
+  /** {@code dropPrivileges} asks for the setuid and setgid bits to be cleared. */
+  public void write(long node, long handle, long offset, ByteBuffer data, boolean dropPrivileges)
       throws IOException {
-    checkRange(offset, data.remaining());
     if (data.remaining() > Spool.MAX_WRITE) {
       throw Errno.EINVAL.exception();
+    } else if (!data.hasRemaining()) {
+      return;
     }
-    return change(
-        node,
-        () -> {
-          Draft file = current(node);
-          Patch patch = Patch.modified(clock.instant());
-          int mode = dropPrivileges ? attributes(node).mode() & Mode.PERMISSIONS : 0;
-          if (Mode.unprivileged(mode) != mode) {
-            patch = patch.then(Patch.ofPermissions(Mode.unprivileged(mode)));
-          }
-          if (data.hasRemaining()) {
-            drafts.record(node, file, Drafts.Step.write(offset, data, file.size(), patch));
-          }
-          return patch.permissions() != null;
-        });
+    Drafts.Step step =
+        change(
+            node,
+            file -> {
+              parts.handles.requireUnfenced(node, handle);
+              long at = offset == APPEND ? file.size() : offset;
+              checkRange(at, data.remaining());
+              Patch patch = Patch.modified(parts.clock.instant());
+              int mode = dropPrivileges ? modeOf(node) & Mode.PERMISSIONS : 0;
+              if (Mode.unprivileged(mode) != mode) {
+                patch = patch.then(Patch.ofPermissions(Mode.unprivileged(mode)));
+              }
+              return Drafts.Step.write(at, data, file.size(), patch);
+            });
+    if (offset == APPEND && !parts.handles.isDirect(node, handle)) {
+      parts.invalidator.node(node, true); // The kernel may have cached the bytes at another offset.
+    }
+    if (step.patch().permissions() != null) {
+      parts.invalidator.dropAttributesNow(node);
+    }
   }
 
-  public void allocate(long node, long offset, long length, Allocation how) throws IOException {
+  public void allocate(long node, long handle, long offset, long length, Allocation how)
+      throws IOException {
     checkRange(offset, length);
     long end = offset + length;
     boolean extend = how == Allocation.EXTEND || how == Allocation.ZERO_AND_EXTEND;
     boolean zero = how == Allocation.PUNCH_HOLE || how == Allocation.ZERO_AND_EXTEND;
     change(
         node,
-        () -> {
-          Draft file = current(node);
+        file -> {
+          parts.handles.requireUnfenced(node, handle);
           long size = extend ? Math.max(file.size(), end) : file.size();
           long to = zero ? Math.max(offset, Math.min(end, file.size())) : offset;
-          long freed = reader.storedBetween(file, offset, to);
-          drafts.record(
-              node,
-              file,
-              Drafts.Step.hole(offset, to, size, freed, Patch.modified(clock.instant())));
-          return file;
+          long freed = parts.reader.storedBetween(file, offset, to);
+          return Drafts.Step.hole(offset, to, size, freed, Patch.modified(parts.clock.instant()));
         });
   }
 
   /** {@code SEEK_HOLE} or {@code SEEK_DATA}. */
   public long seek(long node, long offset, boolean hole) throws IOException {
-    Draft file = current(node);
-    long found = offset < 0 || offset >= file.size() ? -1 : reader.seek(file, offset, hole);
+    Draft file = parts.faces.content(node);
+    long found = offset < 0 || offset >= file.size() ? -1 : parts.reader.seek(file, offset, hole);
     if (found < 0 || (!hole && found == file.size())) {
       throw Errno.ENXIO.exception();
     }
@@ -118,62 +113,89 @@ public final class FileIo {
   }
 
   /** Returns once all that has been written to the file is on the backends and in the journal. */
-  public void fsync(long node) throws IOException {
-    flusher.flush(node);
+  public void fsync(long node, long handle) throws IOException {
+    parts.flusher.flush(Family.inodeOf(node));
+    parts.handles.requireUnfenced(node, handle);
   }
 
+  /** Waits for another node's uncommitted changes to the file, if there are any. */
   public Attributes attributes(long node) throws IOException {
-    Draft draft = drafts.find(node);
-    return inodes.load(node).attributes(node, draft);
+    parts.freshen();
+    Inode inode = parts.inodes.load(Family.inodeOf(node));
+    boolean leased =
+        inode.links > 0 && parts.leases.isForeign(inode) && parts.nodes.frozen(node) == null;
+    return parts.faces.attributes(node, leased && !parts.leases.recall(inode));
   }
 
-  public Attributes setAttributes(long node, AttributeChange change) throws IOException {
+  /** {@code handle} is zero unless the call is {@code ftruncate}. */
+  public Attributes setAttributes(long node, long handle, AttributeChange change)
+      throws IOException {
+    long inode = Family.inodeOf(node);
     Long size = change.size();
+    Change spooled =
+        file -> {
+          parts.handles.requireUnfenced(node, handle);
+          Patch patch = change.toPatch(modeOf(node), parts.clock.instant());
+          return Drafts.Step.resize(file.size(), size == null ? file.size() : size, patch);
+        };
     if (size != null) {
       checkRange(size, 0);
-      writeBack.awaitRoom();
+      change(node, spooled);
+    } else {
+      exclusively(
+          inode,
+          () ->
+              parts.drafts.find(inode) != null
+                  ? record(node, spooled)
+                  : parts.inodes.update(
+                      inode, transaction -> commitChange(transaction, inode, change)));
+      parts.nodes.invalidate(inode, node);
     }
-    return gate.pass(
-        () ->
-            drafts.exclusively(
-                node,
-                () -> {
-                  if (size != null || drafts.find(node) != null) {
-                    Draft file = current(node);
-                    Patch patch = change.toPatch(attributes(node).mode(), clock.instant());
-                    long newSize = size == null ? file.size() : size;
-                    drafts.record(node, file, Drafts.Step.resize(file.size(), newSize, patch));
-                  } else {
-                    inodes.update(node, transaction -> commitChange(transaction, node, change));
-                  }
-                  return attributes(node);
-                }));
+    return parts.faces.attributes(node, false);
   }
 
   private Inode commitChange(Transaction transaction, long number, AttributeChange change)
       throws IOException {
     Inode inode = Inode.load(transaction, number);
-    inode.ctime = clock.instant();
+    inode.ctime = parts.clock.instant();
     inode.apply(change.toPatch(inode.mode, inode.ctime));
     inode.save(transaction);
     return inode;
   }
 
-  private <T> T change(long node, Drafts.Exclusive<T> work) throws IOException {
-    writeBack.awaitRoom();
-    return gate.pass(() -> drafts.exclusively(node, work));
+  @CanIgnoreReturnValue
+  private Drafts.Step change(long node, Change change) throws IOException {
+    parts.writeBack.awaitRoom();
+    return exclusively(Family.inodeOf(node), () -> record(node, change));
   }
 
-  private Draft current(long node) throws IOException {
-    Draft draft = drafts.find(node);
-    if (draft != null) {
-      return draft;
+  private Drafts.Step record(long node, Change change) throws IOException {
+    long inode = Family.inodeOf(node);
+    if (parts.nodes.pin(node)) {
+      parts.invalidator.node(node, true);
     }
-    Inode inode = inodes.load(node);
-    if (!inode.isRegular()) {
-      throw (inode.isDirectory() ? Errno.EISDIR : Errno.EINVAL).exception();
+    try {
+      if (parts.drafts.find(inode) == null) {
+        parts.leases.acquire(inode, parts::confirmPresence);
+      }
+      Draft file = parts.faces.content(node);
+      Drafts.Step step = change.of(file);
+      parts.drafts.record(inode, file, step);
+      parts.nodes.invalidate(inode, node);
+      return step;
+    } finally {
+      parts.nodes.unpin(node);
     }
-    return Draft.of(inode.content, inode.version);
+  }
+
+  @CanIgnoreReturnValue
+  private <T> T exclusively(long inode, InodeLocks.Work<T> work) throws IOException {
+    return parts.gate.pass(() -> parts.drafts.writing.with(inode, work));
+  }
+
+  private int modeOf(long node) throws IOException {
+    Draft draft = parts.drafts.find(Family.inodeOf(node));
+    return parts.inodes.load(Family.inodeOf(node)).attributes(node, draft, false).mode();
   }
 
   private static void checkRange(long offset, long length) throws FsException {

@@ -28,7 +28,11 @@ final class Flusher {
     OVERTAKEN
   }
 
+  /** Held while a state of a file is being committed. */
+  final InodeLocks claims = new InodeLocks();
+
   private final Journal journal;
+  private final Handles handles;
   private final Nodes nodes;
   private final Inodes inodes;
   private final Drafts drafts;
@@ -37,21 +41,16 @@ final class Flusher {
   private final long self;
   private final Semaphore turns = new Semaphore(CONCURRENT_FLUSHES, true);
 
-  Flusher(
-      Journal journal,
-      Nodes nodes,
-      Inodes inodes,
-      Drafts drafts,
-      Rewriter.Tools tools,
-      LostAndFound lostAndFound,
-      long self) {
-    this.journal = journal;
-    this.nodes = nodes;
-    this.inodes = inodes;
-    this.drafts = drafts;
-    this.tools = tools;
-    this.lostAndFound = lostAndFound;
-    this.self = self;
+  Flusher(Parts parts) {
+    journal = parts.journal;
+    handles = parts.handles;
+    nodes = parts.nodes;
+    inodes = parts.inodes;
+    drafts = parts.drafts;
+    tools =
+        new Rewriter.Tools(parts.chunks, parts.manifests, parts.reader, parts.settings.tuning());
+    lostAndFound = parts.lostAndFound;
+    self = parts.settings.id();
   }
 
   /** Commits what has been written to a file so far, unless the file has been deleted. */
@@ -64,13 +63,13 @@ final class Flusher {
 
   /** The files must be in the order of their numbers. One that fails does not stop the others. */
   void flush(List<Drafts.Dirty> files) throws IOException {
-    files.forEach(file -> file.claim.lock());
+    files.forEach(file -> claims.lock(file.inode));
     turns.acquireUninterruptibly();
     try {
       flushClaimed(files);
     } finally {
       turns.release();
-      files.forEach(file -> file.claim.unlock());
+      files.forEach(file -> claims.unlock(file.inode));
     }
   }
 
@@ -137,10 +136,14 @@ final class Flusher {
         drafts.discard(built.file());
         continue;
       }
-      if (verdict == Verdict.OVERTAKEN && ghost == null) {
+      if (verdict == Verdict.OVERTAKEN) {
+        handles.fence(built.file().inode);
         lostAndFound.rescue(built.file().inode, built.state(), built.content());
       }
       drafts.committed(built.file(), built.state(), built.content());
+      if (verdict == Verdict.OVERTAKEN) {
+        nodes.invalidate(built.file().inode, 0);
+      }
     }
   }
 
@@ -150,9 +153,11 @@ final class Flusher {
       return Verdict.DELETED;
     }
     // A version of our own that is not the base is an earlier try whose answer was lost.
-    if (inode.version != built.state().baseVersion() && inode.writer != self) {
+    boolean onBase = inode.version == built.state().baseVersion();
+    if ((!onBase && inode.writer != self) || (inode.lease != 0 && inode.lease != self)) {
       return Verdict.OVERTAKEN;
     }
+    inode.rewrites += onBase && built.state().onlyAppends() ? 0 : 1;
     inode.content = built.content();
     inode.version = built.state().version();
     inode.writer = self;

@@ -9,17 +9,24 @@ import sharkfs.vfs.catalog.Row;
 import sharkfs.vfs.catalog.Transaction;
 
 /**
- * The rows of an inode that has left the catalog while the kernel still refers to it. They exist in
- * memory only, so a crash leaves nothing to clean up.
+ * The rows that an inode had when it was deleted or rewritten while the kernel referred to it. They
+ * exist in memory only, so a crash leaves nothing to clean up.
  */
 final class Ghost {
   private final long inode;
+  private final boolean news;
   private @Nullable Records lastSeenIn;
   private Layer rows = Layer.EMPTY;
 
-  Ghost(long inode, Records lastSeenIn) {
+  Ghost(long inode, Records lastSeenIn, boolean news) {
     this.inode = inode;
     this.lastSeenIn = lastSeenIn;
+    this.news = news;
+  }
+
+  /** Whether it was deleted by something other than a program on this node. */
+  boolean wasNews() {
+    return news;
   }
 
   /** The first call copies the rows, and lets go of the state that they came from. */

@@ -45,6 +45,12 @@ final class Inode {
   /** Of a regular file: the node that wrote it last. */
   long writer;
 
+  /** Of a regular file: how many commits have done more to its bytes than append. */
+  long rewrites;
+
+  /** Of a regular file: the node that may have uncommitted changes to it, or zero. */
+  long lease;
+
   Inode(long number, int mode, Instant now) {
     this.number = number;
     this.mode = mode;
@@ -72,7 +78,8 @@ final class Inode {
     out.time(atime).time(mtime).time(ctime);
     switch (type()) {
       case Mode.DIRECTORY -> out.varint(parent).varint(nextCookie);
-      case Mode.REGULAR -> content.encode(out.u64(version).u64(writer));
+      case Mode.REGULAR ->
+          content.encode(out.u64(version).varint(writer).varint(rewrites).varint(lease));
       case Mode.SYMLINK -> content.encode(out);
       default -> out.varint(Integer.toUnsignedLong(device));
     }
@@ -96,7 +103,9 @@ final class Inode {
       }
       case Mode.REGULAR -> {
         inode.version = in.u64();
-        inode.writer = in.u64();
+        inode.writer = in.varint();
+        inode.rewrites = in.varint();
+        inode.lease = in.varint();
         inode.content = Content.decode(in);
       }
       case Mode.SYMLINK -> inode.content = Content.decode(in);
@@ -130,7 +139,7 @@ final class Inode {
   }
 
   /** Lays the draft, if there is one, over this copy. */
-  Attributes attributes(long node, @Nullable Draft draft) {
+  Attributes attributes(long node, @Nullable Draft draft, boolean cacheable) {
     long size = isDirectory() ? DIRECTORY_SIZE : content.length();
     long stored = isDirectory() ? DIRECTORY_SIZE : content.stored();
     if (draft != null) {
@@ -140,6 +149,6 @@ final class Inode {
     }
     long blocks = (stored + 511) / 512;
     return new Attributes(
-        node, number, mode, links, uid, gid, device, size, blocks, atime, mtime, ctime);
+        node, number, mode, links, uid, gid, device, size, blocks, atime, mtime, ctime, cacheable);
   }
 }

@@ -1,5 +1,6 @@
 package sharkfs.vfs;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
 import sharkfs.vfs.catalog.Records;
@@ -23,6 +24,10 @@ final class Inodes {
     return ghost == null ? view : ghost.records();
   }
 
+  boolean isGhost(long inode) {
+    return nodes.ghost(inode) != null;
+  }
+
   @Nullable Inode find(long inode) throws IOException {
     return Inode.find(recordsOf(inode), inode);
   }
@@ -32,6 +37,7 @@ final class Inodes {
   }
 
   /** The body must begin by loading the inode, and keep to its rows. */
+  @CanIgnoreReturnValue
   <T extends @Nullable Object> T update(long inode, Transaction.Body<T> body) throws IOException {
     Ghost ghost = nodes.ghost(inode);
     if (ghost == null) {

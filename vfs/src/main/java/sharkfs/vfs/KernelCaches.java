@@ -1,18 +1,20 @@
 package sharkfs.vfs;
 
-import java.io.IOException;
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 
-/** How a driver is told that the kernel's copy of something is out of date. */
+/** How a driver makes the kernel forget. The calls may wait for locks that requests hold. */
 public interface KernelCaches {
   /** For drivers that rely on timeouts. */
   KernelCaches NONE = new KernelCaches() {};
 
   /**
-   * Returns at once. {@code data} says whether the node's pages or listing must go as well as its
-   * attributes.
+   * Drops a node's attributes and, if {@code data} is set, its pages or listing. Without {@code
+   * data} it never waits. Returns false if the kernel does not have the node.
    */
-  default void invalidate(long node, boolean data) {}
+  @CanIgnoreReturnValue
+  default boolean dropNode(long node, boolean data) {
+    return true;
+  }
 
-  /** Waits until the kernel has been told of everything so far. Never call it for a request. */
-  default void settle() throws IOException {}
+  default void dropName(long parent, Name name) {}
 }

@@ -54,7 +54,8 @@ final class LostAndFound {
                 copy.save(transaction);
               }
               return folder.name() + "/" + name;
-            });
+            },
+            true);
     String notice =
         "another node changed a file before this node's changes were committed; they are in "
             + path;

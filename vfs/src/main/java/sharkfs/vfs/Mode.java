@@ -15,6 +15,7 @@ public final class Mode {
   static final int SETUID = 04000;
   static final int SETGID = 02000;
   static final int GROUP_EXECUTE = 010;
+  static final int ANY_EXECUTE = 0111;
   static final int OTHERS_READ = 04;
   static final int OTHERS_EXECUTE = 01;
 

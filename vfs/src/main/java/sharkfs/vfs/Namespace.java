@@ -69,6 +69,14 @@ final class Namespace {
     return inode;
   }
 
+  /** Gives a directory that was built aside its first name. */
+  Inode adopt(long parent, Name name, long number) throws IOException {
+    requireVacant(parent, name);
+    Inode inode = Inode.load(transaction, number);
+    attach(parent, name, inode, null);
+    return inode;
+  }
+
   /** {@code rmdir} if {@code directory} is set, and otherwise {@code unlink}. */
   void remove(long parent, Name name, boolean directory) throws IOException {
     DirectoryEntry entry = Directories.require(transaction, parent, name);

@@ -1,54 +1,313 @@
 package sharkfs.vfs;
 
-import java.util.Collection;
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.BitSet;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Queue;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.locks.ReentrantReadWriteLock;
+import java.util.function.BooleanSupplier;
+import java.util.function.LongPredicate;
+import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 import sharkfs.vfs.catalog.Edit;
+import sharkfs.vfs.catalog.Key;
+import sharkfs.vfs.codec.FormatException;
 import sharkfs.vfs.journal.Journal;
 import sharkfs.vfs.journal.View;
 
 /**
- * Counts the kernel's references to inodes, and keeps deleted ones alive until the last has gone.
+ * What the kernel has been told of: references to inodes, and names. It keeps deleted and rewritten
+ * files alive for those who still use them, and has everything else that changes invalidated.
  */
 final class Nodes implements Journal.Listener {
-  private final InodeTable references = new InodeTable();
-  private final Map<Long, Ghost> ghosts = new ConcurrentHashMap<>();
+  private static final int REWRITE_BITS = 20;
+  private static final long REWRITE_MASK = (1L << REWRITE_BITS) - 1;
+  private static final int NAME_BITS = 24;
 
-  synchronized void retain(long inode) {
-    references.set(inode, references.get(inode) + 1);
+  final UncachedSizes uncached = new UncachedSizes();
+
+  private final Invalidator invalidator;
+  private final LongPredicate hasDraft;
+
+  /** For each inode, its references above the low bits of its count of rewrites. */
+  private final InodeTable table = new InodeTable();
+
+  private final Map<Long, Family> families = new HashMap<>();
+  private final Map<Long, Ghost> ghosts = new ConcurrentHashMap<>();
+  private final Queue<Ghost> unsettled = new ConcurrentLinkedQueue<>();
+
+  /** A Bloom filter of the names that have been looked up, found or not. */
+  private final BitSet names = new BitSet();
+
+  /**
+   * Held exclusively while a jump works out what differs, so that the kernel learns nothing new.
+   */
+  private final ReentrantReadWriteLock learning = new ReentrantReadWriteLock();
+
+  Nodes(Invalidator invalidator, LongPredicate hasDraft) {
+    this.invalidator = invalidator;
+    this.hasDraft = hasDraft;
+    table.set(Inode.ROOT, 1L << (Long.SIZE - 2));
   }
 
-  synchronized void forget(long inode, long count) {
-    long left = Math.max(0, references.get(inode) - count);
-    references.set(inode, left);
-    if (left == 0) {
-      ghosts.remove(inode);
+  /** Call it before reading what the name leads to. */
+  void noteName(long parent, Name name) {
+    learn(
+        () -> {
+          names.set(bitOf(parent, name));
+          return 0;
+        });
+  }
+
+  /** Takes a reference to the inode's current node; returns 0 if what was read is not current. */
+  long retain(Inode inode, BooleanSupplier isCurrent) {
+    return learn(
+        () -> {
+          if (!isCurrent.getAsBoolean()) {
+            return 0;
+          }
+          table.set(
+              inode.number,
+              (table.get(inode.number) & ~REWRITE_MASK) | (inode.rewrites & REWRITE_MASK));
+          Family family = families.get(inode.number);
+          return count(family == null ? inode.number : family.current, 1);
+        });
+  }
+
+  /** Takes a reference to a node that has one, or whose inode is about to be created. */
+  void retain(long node) {
+    learn(() -> count(node, 1));
+  }
+
+  synchronized void forget(long node, long references) {
+    count(node, -Math.min(references, referencesTo(node)));
+    if (referencesTo(node) == 0) {
+      uncached.forget(node);
     }
+  }
+
+  synchronized boolean isReferenced(long node) {
+    return referencesTo(node) > 0;
   }
 
   /** The lowest inode from {@code from} on that the kernel refers to, or -1. */
   synchronized long nextReferenced(long from) {
-    return references.next(from);
+    return table.next(from);
   }
 
   @Nullable Ghost ghost(long inode) {
     return ghosts.get(inode);
   }
 
-  Collection<Ghost> ghosts() {
-    return ghosts.values();
+  /** The inode as it was when the node was frozen. Ask after reading the current one. */
+  synchronized @Nullable Ghost frozen(long node) {
+    Family family = families.get(Family.inodeOf(node));
+    Family.Member member = family == null ? null : family.members.get(node);
+    return member == null ? null : member.frozen;
+  }
+
+  /** Makes a node follow its inode until it is unpinned. Returns whether it had been frozen. */
+  synchronized boolean pin(long node) {
+    Family.Member member = familyOf(Family.inodeOf(node)).member(node);
+    boolean thawed = member.frozen != null;
+    member.frozen = null;
+    member.pins++;
+    return thawed;
+  }
+
+  synchronized void unpin(long node) {
+    if (referencesTo(node) > 0) {
+      familyOf(Family.inodeOf(node)).member(node).pins--;
+      count(node, 0);
+    }
+  }
+
+  /** Invalidates the nodes of an inode, but for one, and for those whose content is frozen. */
+  synchronized void invalidate(long inode, long except) {
+    Family family = families.get(inode);
+    if (family == null && inode != except && referencesTo(inode) > 0) {
+      invalidator.node(inode, true);
+    } else if (family != null) {
+      family.members.forEach(
+          (node, member) -> {
+            if (node != except) {
+              invalidator.node(node, member.frozen == null);
+            }
+          });
+    }
+  }
+
+  /** Lets new ghosts copy their rows, so that they do not keep old views in memory. */
+  void settleGhosts() throws IOException {
+    for (Ghost ghost = unsettled.poll(); ghost != null; ghost = unsettled.poll()) {
+      ghost.records();
+    }
   }
 
   @Override
-  public synchronized void apply(View before, List<Edit> edits, Runnable publish) {
+  public synchronized void apply(View before, List<Edit> edits, boolean news, Runnable publish) {
+    List<Runnable> invalidations = new ArrayList<>();
     for (Edit edit : edits) {
       long inode = edit.key().group();
-      if (edit.value() == null && edit.key().kind() == Keys.INODE && references.get(inode) > 0) {
-        ghosts.put(inode, new Ghost(inode, before));
+      if (matters(edit) && edit.key().kind() == Keys.INODE) {
+        noteInode(before, inode, edit.value(), news, invalidations);
+      } else if (matters(edit) && news) {
+        invalidations.add(() -> invalidator.name(inode, new Name(edit.key().rest())));
       }
     }
     publish.run();
+    invalidations.forEach(Runnable::run);
+  }
+
+  @Override
+  public void jump(View before, View after, Runnable publish) throws IOException {
+    // Once to fetch the pages, which may take long, and once more with lookups held back.
+    before.changesUntil(after, this::hasReferencesIn, edit -> {});
+    learning.writeLock().lock();
+    try {
+      List<Edit> edits = new ArrayList<>();
+      before.changesUntil(
+          after,
+          this::hasReferencesIn,
+          edit -> {
+            if (matters(edit)) {
+              edits.add(edit);
+            }
+          });
+      apply(before, edits, true, publish);
+    } finally {
+      learning.writeLock().unlock();
+    }
+  }
+
+  private synchronized boolean hasReferencesIn(Key from, @Nullable Key to) {
+    long next = from.group() < 0 ? -1 : table.next(from.group());
+    return next >= 0 && (to == null || Long.compareUnsigned(next, to.group()) <= 0);
+  }
+
+  private synchronized boolean matters(Edit edit) {
+    Key key = edit.key();
+    return key.group() > 0
+        && table.get(key.group()) != 0
+        && (key.kind() == Keys.INODE
+            || (key.kind() == Keys.NAME && names.get(bitOf(key.group(), new Name(key.rest())))));
+  }
+
+  private void noteInode(
+      View before, long number, byte @Nullable [] row, boolean news, List<Runnable> later) {
+    Inode inode = row == null ? null : decode(number, row);
+    if (row == null) {
+      ghosts.put(number, newGhost(number, before, news));
+    }
+    long known = table.get(number);
+    boolean rewritten = inode != null && (inode.rewrites & REWRITE_MASK) != (known & REWRITE_MASK);
+    if (inode != null) {
+      table.set(number, (known & ~REWRITE_MASK) | (inode.rewrites & REWRITE_MASK));
+    }
+    if (!news) {
+      Family family = families.get(number);
+      if (family != null && inode != null) {
+        family.members.values().forEach(member -> member.show(inode.version));
+      }
+      return;
+    }
+    Family family = familyOf(number);
+    boolean renamed = inode != null && inode.lease != 0;
+    for (Map.Entry<Long, Family.Member> each : Map.copyOf(family.members).entrySet()) {
+      Family.Member member = each.getValue();
+      boolean follows = member.frozen == null && (member.pins > 0 || hasDraft.test(number));
+      if (rewritten && !follows && member.frozen == null) {
+        member.frozen = newGhost(number, before, true);
+        renamed = true;
+        if (each.getKey() == family.current) {
+          family.reincarnate();
+        }
+      }
+      boolean regular = inode != null && inode.isRegular();
+      boolean data =
+          regular
+              ? (follows && member.show(inode.version))
+              : (inode != null && inode.isDirectory());
+      if (!regular || uncached.change(each.getKey()) || data) {
+        later.add(() -> invalidator.node(each.getKey(), data));
+      }
+    }
+    if (renamed) {
+      // Also for a lease, so that the next look at the file is a lookup, which can change its node.
+      later.add(() -> invalidator.namesOf(number));
+    }
+    if (family.isPlain()) {
+      families.remove(number);
+    }
+  }
+
+  private Ghost newGhost(long inode, View before, boolean news) {
+    Ghost ghost = new Ghost(inode, before, news);
+    unsettled.add(ghost);
+    return ghost;
+  }
+
+  /** A row that cannot be decoded fails whoever reads it, which is soon enough. */
+  private static @Nullable Inode decode(long number, byte[] row) {
+    try {
+      return Inode.decode(number, row);
+    } catch (FormatException e) {
+      return null;
+    }
+  }
+
+  private long learn(LongSupplier step) {
+    learning.readLock().lock();
+    try {
+      synchronized (this) {
+        return step.getAsLong();
+      }
+    } finally {
+      learning.readLock().unlock();
+    }
+  }
+
+  @CanIgnoreReturnValue
+  private long count(long node, long change) {
+    long inode = Family.inodeOf(node);
+    long total = table.get(inode) + (change << REWRITE_BITS);
+    Family family = families.get(inode);
+    if (family != null && (family.member(node).references += change) == 0) {
+      family.members.remove(node);
+    }
+    boolean last = total >>> REWRITE_BITS == 0;
+    table.set(inode, last ? 0 : total);
+    if (last) {
+      ghosts.remove(inode);
+    }
+    if (family != null && (last || family.isPlain())) {
+      families.remove(inode);
+    }
+    return node;
+  }
+
+  private long referencesTo(long node) {
+    Family family = families.get(Family.inodeOf(node));
+    if (family == null) {
+      return table.get(node) >>> REWRITE_BITS;
+    }
+    Family.Member member = family.members.get(node);
+    return member == null ? 0 : member.references;
+  }
+
+  private Family familyOf(long inode) {
+    return families.computeIfAbsent(
+        inode, key -> new Family(inode, table.get(inode) >>> REWRITE_BITS));
+  }
+
+  private static int bitOf(long parent, Name name) {
+    long mixed = ((parent << Integer.SIZE) + name.hashCode()) * 0x9E3779B97F4A7C15L;
+    return (int) (mixed >>> (Long.SIZE - NAME_BITS));
   }
 }

@@ -1,51 +1,107 @@
 package sharkfs.vfs;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.time.Clock;
 import sharkfs.backends.ValueStore;
 import sharkfs.backends.zk.Coordinator;
+import sharkfs.vfs.cluster.LockBoard;
+import sharkfs.vfs.cluster.Presence;
+import sharkfs.vfs.cluster.Recall;
 import sharkfs.vfs.journal.Journal;
 import sharkfs.vfs.manifest.Manifests;
 import sharkfs.vfs.pack.ChunkStore;
 import sharkfs.vfs.spool.Spool;
 
-/** Wires the parts of an open volume together. */
+/** Wires the parts of an open volume together. Each takes only those that come before it. */
 final class Parts {
+  final NodeSettings settings;
   final Clock clock;
   final ValueStore values;
   final ChunkStore chunks;
   final Manifests manifests;
-  final Nodes nodes = new Nodes();
+  final Spool spool;
+  final Drafts drafts;
+  final Invalidator invalidator = new Invalidator();
+  final Nodes nodes;
+  final Handles handles;
   final Journal journal;
   final Inodes inodes;
   final InodeNumbers numbers;
-  final Spool spool;
-  final Drafts drafts;
   final DraftReader reader;
   final ReadAhead readAhead;
   final LostAndFound lostAndFound;
   final Flusher flusher;
   final WriteBack writeBack;
   final WriteGate gate;
-  volatile KernelCaches kernel = KernelCaches.NONE;
+  final Leases leases;
+  final Faces faces;
+  final Locks locks;
+  final Presence presence;
 
+  @SuppressWarnings("NullAway") // It cannot see which fields the parts that are given `this` read.
   Parts(Coordinator coordinator, ValueStore values, ChunkStore chunks, NodeSettings node)
       throws IOException {
     this.values = values;
     this.chunks = chunks;
+    settings = node;
     clock = node.clock();
     manifests = new Manifests(chunks);
     spool = new Spool(node.state().resolve("spool"), node.spoolBytes());
-    journal = new Journal(coordinator, chunks, node.id(), node.tuning().journal(), nodes);
+    drafts = new Drafts(spool);
+    nodes = new Nodes(invalidator, inode -> drafts.find(inode) != null);
+    handles = new Handles(nodes);
+    SavedState saved = node.sharing() == Sharing.ALONE ? null : SavedState.read(node.state());
+    journal =
+        new Journal(
+            coordinator,
+            chunks,
+            node.id(),
+            node.tuning().journal(),
+            nodes,
+            saved == null ? null : saved.view());
     inodes = new Inodes(journal, nodes);
     numbers = new InodeNumbers(journal);
-    drafts = new Drafts(spool);
     reader = new DraftReader(chunks, manifests);
     readAhead = new ReadAhead(chunks, manifests);
     lostAndFound = new LostAndFound(journal, numbers, clock);
-    Rewriter.Tools tools = new Rewriter.Tools(chunks, manifests, reader, node.tuning());
-    flusher = new Flusher(journal, nodes, inodes, drafts, tools, lostAndFound, node.id());
+    flusher = new Flusher(this);
     writeBack = new WriteBack(drafts, spool, nodes, flusher, node.tuning(), coordinator.patience());
-    gate = new WriteGate(!node.readOnly());
+    gate = new WriteGate(node.readOnly());
+    leases = new Leases(this, coordinator, node);
+    faces = new Faces(this);
+    locks = new Locks(this, new LockBoard(coordinator));
+    presence =
+        new Presence(
+            coordinator,
+            node.id(),
+            new Presence.Holder() {
+              @Override
+              public boolean answer(Recall recall) throws IOException {
+                return leases.answer(recall);
+              }
+
+              @Override
+              public void sessionLost() {
+                leases.doubtAll();
+                locks.sessionLost();
+              }
+            });
+  }
+
+  /** In strict mode, catches up with every earlier commit. */
+  void freshen() throws IOException {
+    if (settings.sharing() == Sharing.STRICT) {
+      journal.sync();
+    }
+  }
+
+  /** Call it before taking a lease or a lock. Returns whether there are other nodes to care. */
+  @CanIgnoreReturnValue
+  boolean confirmPresence() throws IOException {
+    if (settings.tracksOpenFiles()) {
+      presence.confirm();
+    }
+    return settings.tracksOpenFiles();
   }
 }

@@ -128,10 +128,8 @@ final class Rewriter {
     Chunking.run(
         to - from,
         (offset, into) -> tools.reader().read(draft, from + offset, into),
-        cut -> {
-          for (ChunkRef ref : packs.write(cut, audience)) {
-            builder.addChunk(ref);
-          }
-        });
+        packs,
+        audience,
+        builder);
   }
 }

@@ -1,5 +1,6 @@
 package sharkfs.vfs;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.HashSet;
@@ -10,8 +11,8 @@ import sharkfs.backends.Backend;
 import sharkfs.vfs.catalog.Records;
 import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.codec.FormatException;
+import sharkfs.vfs.journal.View;
 import sharkfs.vfs.manifest.Content;
-import sharkfs.vfs.spool.Draft;
 
 /**
  * What drivers call. Every call that returns attributes for a name gives the caller a reference to
@@ -29,11 +30,13 @@ public final class Vfs {
   private final Parts parts;
   private final FileIo files;
   private final XattrCalls xattrs;
+  private final OpenFiles opens;
 
   Vfs(Parts parts) {
     this.parts = parts;
     files = new FileIo(parts);
     xattrs = new XattrCalls(parts);
+    opens = new OpenFiles(parts, this);
   }
 
   public FileIo files() {
@@ -44,37 +47,31 @@ public final class Vfs {
     return xattrs;
   }
 
+  public OpenFiles opens() {
+    return opens;
+  }
+
+  public Locks locks() {
+    return parts.locks;
+  }
+
+  public NodeSettings settings() {
+    return parts.settings;
+  }
+
   public void attach(KernelCaches kernel) {
-    parts.kernel = kernel;
+    parts.invalidator.attach(kernel, parts.journal::view);
   }
 
-  /** Returns null if there is no such name. */
+  /** Returns null if there is no such name. Waits for another node's changes to the file. */
   public @Nullable Attributes lookup(long parent, Name name) throws IOException {
-    while (true) {
-      DirectoryEntry entry = Directories.find(parts.journal.view(), parent, name);
-      Attributes found = entry == null ? null : retain(entry.inode());
-      if (found != null || entry == null) {
-        return found;
-      } else if (entry.equals(Directories.find(parts.journal.view(), parent, name))) {
-        throw new FormatException("the catalog is damaged: " + name + " has no inode");
-      }
-    }
+    parts.freshen();
+    return find(parent, name, 0);
   }
 
-  /** Takes a reference to an inode that a listing named; null if it has been deleted since. */
-  public @Nullable Attributes retain(long inode) throws IOException {
-    parts.nodes.retain(inode);
-    Attributes found = null;
-    try {
-      Draft draft = parts.drafts.find(inode);
-      Inode row = Inode.find(parts.journal.view(), inode);
-      found = row == null ? null : row.attributes(inode, draft);
-      return found;
-    } finally {
-      if (found == null) {
-        parts.nodes.forget(inode, 1);
-      }
-    }
+  /** A lookup for an entry of a listing; null if it has changed since, or would have to wait. */
+  public @Nullable Attributes describe(long parent, DirectoryEntry entry) throws IOException {
+    return entry.isDot() ? null : find(parent, entry.name(), entry.inode());
   }
 
   public void forget(long node, long references) {
@@ -83,6 +80,9 @@ public final class Vfs {
 
   /** Lists the entries after the one with the given cookie, or from the start for zero. */
   public void readdir(long node, long after, DirectoryEntry.Visitor visitor) throws IOException {
+    if (after == 0) {
+      parts.freshen();
+    }
     Records records = parts.inodes.recordsOf(node);
     Inode directory = Inode.load(records, node);
     if (!directory.isDirectory()) {
@@ -102,22 +102,62 @@ public final class Vfs {
   }
 
   public byte[] readlink(long node) throws IOException {
-    Inode inode = parts.inodes.load(node);
+    Inode inode = parts.inodes.load(Family.inodeOf(node));
     if (inode.type() == Mode.SYMLINK && inode.content instanceof Content.Inline target) {
       return target.bytes();
     }
     throw Errno.EINVAL.exception();
   }
 
-  /** {@code creat}, {@code mkdir}, {@code mknod} and {@code symlink}. */
+  /** {@code mkdir}, {@code mknod} and {@code symlink}. */
   public Attributes create(long parent, Name name, NewFile file) throws IOException {
-    long number = parts.gate.pass(parts.numbers::next);
-    return commitRetaining(
-        number, transaction -> namespace(transaction).create(parent, name, number, file));
+    return create(reserve(), parent, name, file);
+  }
+
+  /** Takes over the reference that {@link #reserve} gave. */
+  Attributes create(long number, long parent, Name name, NewFile file) throws IOException {
+    long lease = (file.mode() & Mode.TYPE) == Mode.REGULAR ? parts.leases.own() : 0;
+    Attributes created =
+        commitNaming(
+            number,
+            parent,
+            name,
+            transaction -> {
+              Inode inode = namespace(transaction).create(parent, name, number, file);
+              if (lease != 0) {
+                inode.lease = lease;
+                inode.save(transaction);
+              }
+              return inode;
+            });
+    if (lease != 0) {
+      parts.leases.adopt(number, true);
+    }
+    return created;
+  }
+
+  /** Returns a node for a new file, with a reference. */
+  long reserve() throws IOException {
+    long number =
+        parts.gate.pass(
+            () -> {
+              parts.confirmPresence();
+              return parts.numbers.next();
+            });
+    parts.nodes.retain(number);
+    return number;
   }
 
   public Attributes link(long node, long parent, Name name) throws IOException {
-    return commitRetaining(node, transaction -> namespace(transaction).link(node, parent, name));
+    long inode = Family.inodeOf(node);
+    parts.nodes.retain(node);
+    Attributes linked =
+        commitNaming(
+            node, parent, name, transaction -> namespace(transaction).link(inode, parent, name));
+    if (parts.nodes.frozen(node) != null) {
+      parts.invalidator.name(parent, name);
+    }
+    return linked;
   }
 
   public void unlink(long parent, Name name) throws IOException {
@@ -131,6 +171,7 @@ public final class Vfs {
   /** A file that takes the place of another is committed first, so the name is never left empty. */
   public void rename(long fromParent, Name fromName, long toParent, Name toName, RenameMode mode)
       throws IOException {
+    parts.nodes.noteName(toParent, toName);
     Set<Long> flushed = new HashSet<>();
     List<DirectoryEntry> moved = new ArrayList<>();
     Transaction.Body<List<Long>> attempt =
@@ -158,9 +199,13 @@ public final class Vfs {
         flushed.add(inode);
       }
     }
+    parts.invalidator.moved(moved.get(0), fromParent, toParent, toName);
+    if (moved.size() > 1) {
+      parts.invalidator.moved(moved.get(1), toParent, fromParent, fromName);
+    }
     for (DirectoryEntry entry : moved) {
       if (entry.isDirectory() && fromParent != toParent) {
-        parts.kernel.invalidate(entry.inode(), true); // Its cached listing has the old "..".
+        parts.invalidator.node(entry.inode(), true); // Its cached listing has the old "..".
       }
     }
   }
@@ -171,6 +216,34 @@ public final class Vfs {
     return new Usage(space.total(), space.free(), InodeNumbers.LIMIT, free);
   }
 
+  /** {@code listed} is zero, or the inode that a listing gave for the name. */
+  private @Nullable Attributes find(long parent, Name name, long listed) throws IOException {
+    parts.nodes.noteName(parent, name);
+    long recalled = 0;
+    boolean lapsed = false;
+    while (true) {
+      View view = parts.journal.view();
+      DirectoryEntry entry = Directories.find(view, parent, name);
+      if (entry == null) {
+        return null;
+      }
+      Inode inode = Inode.find(view, entry.inode());
+      if (inode == null) {
+        throw new FormatException("the catalog is damaged: " + name + " has no inode");
+      } else if (listed != 0 && (listed != inode.number || parts.leases.isForeign(inode))) {
+        return null;
+      } else if (parts.leases.isForeign(inode) && recalled != inode.number) {
+        lapsed = !parts.leases.recall(inode);
+        recalled = inode.number;
+        continue;
+      }
+      long node = parts.nodes.retain(inode, () -> view.equals(parts.journal.view()));
+      if (node != 0) {
+        return attributesOrForget(node, lapsed && recalled == inode.number);
+      }
+    }
+  }
+
   private void remove(long parent, Name name, boolean directory) throws IOException {
     commit(
         transaction -> {
@@ -179,17 +252,29 @@ public final class Vfs {
         });
   }
 
-  private Attributes commitRetaining(long inode, Transaction.Body<Inode> body) throws IOException {
-    parts.nodes.retain(inode);
+  /** Gives up the caller's reference to the node if it fails. */
+  private Attributes commitNaming(long node, long parent, Name name, Transaction.Body<Inode> body)
+      throws IOException {
+    parts.nodes.noteName(parent, name);
     try {
       commit(body);
-      return files.attributes(inode);
     } catch (IOException | RuntimeException e) {
-      parts.nodes.forget(inode, 1);
+      forget(node, 1);
+      throw e;
+    }
+    return attributesOrForget(node, false);
+  }
+
+  private Attributes attributesOrForget(long node, boolean lapsed) throws IOException {
+    try {
+      return parts.faces.attributes(node, lapsed);
+    } catch (IOException | RuntimeException e) {
+      forget(node, 1);
       throw e;
     }
   }
 
+  @CanIgnoreReturnValue
   private <T> T commit(Transaction.Body<T> body) throws IOException {
     return parts.gate.pass(() -> parts.journal.commit(body));
   }

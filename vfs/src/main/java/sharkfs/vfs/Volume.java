@@ -3,8 +3,10 @@ package sharkfs.vfs;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.InterruptedIOException;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
+import java.util.function.LongConsumer;
 import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -25,6 +27,7 @@ public final class Volume implements Closeable {
   /**
    * How the node is doing.
    *
+   * @param live false while the node has nothing but the state that it saved
    * @param problems what is going wrong now
    * @param notices what the user should know has happened
    */
@@ -36,6 +39,7 @@ public final class Volume implements Closeable {
       long pendingBytes,
       long pendingFiles,
       long journalEntries,
+      boolean live,
       List<String> problems,
       List<String> notices) {}
 
@@ -43,8 +47,7 @@ public final class Volume implements Closeable {
   private final Parts parts;
   private final Vfs vfs;
   private final CacheControl cache;
-  private final boolean readOnly;
-  private boolean started;
+  private final Caretaker caretaker;
 
   /** Opens the committed state. Nothing runs in the background until {@link #start}. */
   public Volume(
@@ -56,7 +59,6 @@ public final class Volume implements Closeable {
       NodeSettings node)
       throws IOException {
     this.coordinator = coordinator;
-    readOnly = node.readOnly();
     Tokenizer tokenizer = keys.tokenizer(config.sharePublic());
     ChunkStore chunks =
         new ChunkStore(
@@ -64,23 +66,15 @@ public final class Volume implements Closeable {
     parts = new Parts(coordinator, values, chunks, node);
     vfs = new Vfs(parts);
     cache = new CacheControl(parts, node.state());
-    // Even a read-only mount shows what the spool holds, since that has been acknowledged.
-    Recovery.run(parts.spool, parts.journal.view(), parts.drafts, node.id());
+    caretaker = new Caretaker(parts, config);
+    caretaker.recover();
   }
 
-  /** Starts committing writes, those that were recovered first, and keeping pins up to date. */
+  /** Starts following other nodes, and committing writes: those that were recovered first. */
   public void start() {
-    started = true;
     parts.chunks.warmUp();
     cache.start();
-    if (!readOnly) {
-      try {
-        parts.writeBack.flushAll();
-      } catch (IOException e) {
-        LOG.debug("Recovered writes cannot be committed yet", e);
-      }
-      parts.writeBack.start();
-    }
+    caretaker.start();
   }
 
   public Vfs vfs() {
@@ -91,30 +85,43 @@ public final class Volume implements Closeable {
     return cache;
   }
 
+  /** Copies a tree into a directory of the volume, where it appears all at once. */
+  public ImportReport importTree(
+      SourceTree source, List<Name> destination, boolean delete, LongConsumer progress)
+      throws IOException {
+    return parts.gate.pass(
+        () -> {
+          sync();
+          ImportReport report = Importer.run(parts, source, destination, delete, progress);
+          parts.invalidator.settle();
+          return report;
+        });
+  }
+
   public void commitPending() throws IOException {
-    if (!readOnly) {
+    if (!parts.settings.readOnly()) {
       parts.writeBack.flushAll();
+      parts.leases.releaseIdle();
     }
   }
 
-  /** Commits this node's writes, and brings it up to date with all earlier commits. */
+  /** Commits this node's writes, and brings it and its kernel up to date with earlier commits. */
   public void sync() throws IOException {
     commitPending();
     parts.journal.sync();
+    parts.invalidator.settle();
   }
 
   public Health health() {
     Traffic traffic = parts.chunks.swarm().traffic();
     List<Drafts.Dirty> pending = parts.writeBack.named();
-    List<String> problems =
-        Stream.of(
-                coordinator.isConnected() ? null : "ZooKeeper cannot be reached",
-                parts.writeBack.trouble(),
-                parts.journal.trouble(),
-                parts.chunks.cache().stats().trouble(),
-                cache.trouble())
-            .filter(Objects::nonNull)
-            .toList();
+    List<String> problems = new ArrayList<>(parts.journal.troubles());
+    if (!coordinator.isConnected()) {
+      problems.add(0, "ZooKeeper cannot be reached");
+    }
+    Stream.of(parts.writeBack.trouble(), parts.chunks.cache().stats().trouble(), cache.trouble())
+        .filter(Objects::nonNull)
+        .forEach(problems::add);
     return new Health(
         traffic.fromCache(),
         traffic.fromPeers(),
@@ -123,6 +130,7 @@ public final class Volume implements Closeable {
         pending.stream().mapToLong(Drafts.Dirty::bytes).sum(),
         pending.size(),
         parts.journal.view().tailEntries(),
+        parts.journal.view().isLive(),
         problems,
         parts.lostAndFound.notices());
   }
@@ -136,27 +144,33 @@ public final class Volume implements Closeable {
         Spool spool = parts.spool;
         Journal journal = parts.journal) {
       parts.gate.shut();
+      parts.invalidator.stop();
       cache.stop();
+      caretaker.stop();
       parts.writeBack.stop();
-      if (started && !readOnly) {
+      if (caretaker.isLive()) {
         commitAndTidy();
       }
     } catch (InterruptedException e) {
       throw new InterruptedIOException("interrupted while closing the volume");
+    } finally {
+      parts.presence.stop();
     }
   }
 
   private void commitAndTidy() throws IOException {
-    parts.writeBack.flushAll();
-    for (Drafts.Dirty unlinked : parts.drafts.all()) {
-      parts.drafts.discard(unlinked);
+    if (!parts.settings.readOnly()) {
+      parts.writeBack.flushAll();
+      for (Drafts.Dirty unlinked : parts.drafts.all()) {
+        parts.drafts.discard(unlinked);
+      }
     }
     try {
-      if (coordinator.isConnected()) {
-        parts.journal.checkpoint();
-      }
+      commitPending();
+      parts.journal.tidy();
+      caretaker.save();
     } catch (IOException e) {
-      LOG.info("No checkpoint was written; the journal has everything: {}", Faults.describe(e));
+      LOG.info("Could not tidy up, but the journal has everything: {}", Faults.describe(e));
     }
   }
 }

@@ -6,9 +6,12 @@ import java.io.IOException;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
-import org.apache.zookeeper.KeeperException;
 import sharkfs.backends.ValueStore;
 import sharkfs.backends.zk.Coordinator;
+import sharkfs.backends.zk.Membership;
+import sharkfs.backends.zk.Secret;
+import sharkfs.vfs.cluster.LockBoard;
+import sharkfs.vfs.cluster.Recalls;
 import sharkfs.vfs.codec.Decoder;
 import sharkfs.vfs.codec.Encoder;
 import sharkfs.vfs.codec.FormatException;
@@ -23,24 +26,18 @@ public record VolumeConfig(List<String> backends, int faults, boolean sharePubli
   private static final int FORMAT = 1;
 
   /** Makes an empty volume whose root directory belongs to the given user and group. */
-  public void create(Coordinator coordinator, int uid, int gid) throws IOException {
-    coordinator.ensure("", encode());
+  public void create(Coordinator coordinator, Secret owner, int uid, int gid) throws IOException {
+    new Membership(coordinator).found(owner, encode());
+    Recalls.format(coordinator);
+    LockBoard.format(coordinator);
     ValueStore.format(coordinator);
     Journal.format(
         coordinator, genesis -> new Namespace(genesis, Instant.now()).createRoot(uid, gid));
   }
 
   public static VolumeConfig read(Coordinator coordinator) throws IOException {
-    return decode(
-        coordinator.call(
-            zk -> {
-              try {
-                return zk.getData(coordinator.path(""), false, null);
-              } catch (KeeperException.NoNodeException e) {
-                throw new IOException(
-                    "ZooKeeper has no metadata for this volume; restore its data directory", e);
-              }
-            }));
+    coordinator.roster(null); // Says why, if this credential is no good or the volume is not there.
+    return decode(coordinator.call(zk -> zk.getData(coordinator.path(""), false, null)));
   }
 
   byte[] encode() {

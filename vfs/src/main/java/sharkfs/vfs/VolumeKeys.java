@@ -2,6 +2,7 @@ package sharkfs.vfs;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
+import java.security.MessageDigest;
 import sharkfs.chunker.Hmac;
 import sharkfs.chunker.Tokenizer;
 
@@ -17,6 +18,10 @@ public final class VolumeKeys {
 
   public Tokenizer tokenizer(boolean sharePublic) {
     return new Tokenizer(derive.of("shark token 1".getBytes(US_ASCII)), sharePublic);
+  }
+
+  public boolean isSameAs(VolumeKeys other) {
+    return MessageDigest.isEqual(sealKey(), other.sealKey());
   }
 
   byte[] sealKey() {

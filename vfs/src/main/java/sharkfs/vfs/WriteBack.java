@@ -116,9 +116,7 @@ final class WriteBack {
     if (due) {
       flush(files);
     }
-    for (Ghost ghost : nodes.ghosts()) {
-      ghost.records();
-    }
+
     return due && !files.isEmpty();
   }
 

@@ -1,23 +1,31 @@
 package sharkfs.vfs;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
 import org.jspecify.annotations.Nullable;
 
-/** Lets changes through until the volume is closing, so that none is acknowledged and then left. */
+/**
+ * Lets changes through between recovery and closing, so that none is acknowledged and then left.
+ */
 final class WriteGate {
   private final ReentrantReadWriteLock lock = new ReentrantReadWriteLock();
-  private volatile boolean open;
+  private volatile @Nullable IOException refusal;
 
-  WriteGate(boolean open) {
-    this.open = open;
+  WriteGate(boolean readOnly) {
+    refusal =
+        readOnly
+            ? Errno.EROFS.exception()
+            : new IOException("the volume has been out of reach since it was mounted");
   }
 
-  <T extends @Nullable Object> T pass(Drafts.Exclusive<T> change) throws IOException {
+  @CanIgnoreReturnValue
+  <T extends @Nullable Object> T pass(InodeLocks.Work<T> change) throws IOException {
     lock.readLock().lock();
     try {
-      if (!open) {
-        throw Errno.EROFS.exception();
+      IOException reason = refusal;
+      if (reason != null) {
+        throw reason;
       }
       return change.run();
     } finally {
@@ -25,11 +33,18 @@ final class WriteGate {
     }
   }
 
+  void open() {
+    if (!(refusal instanceof FsException)) {
+      refusal = null;
+    }
+  }
+
   /** Returns when the changes that are under way have ended. */
   void shut() {
+    refusal = Errno.EROFS.exception();
     lock.writeLock().lock();
     try {
-      open = false;
+      refusal = Errno.EROFS.exception();
     } finally {
       lock.writeLock().unlock();
     }

@@ -21,7 +21,8 @@ public final class XattrCalls {
   }
 
   public byte[] get(long node, byte[] name) throws IOException {
-    byte[] value = Xattrs.find(inodes.recordsOf(node), node, name);
+    long inode = Family.inodeOf(node);
+    byte[] value = Xattrs.find(inodes.recordsOf(inode), inode, name);
     if (value == null) {
       throw Errno.ENODATA.exception();
     }
@@ -30,8 +31,9 @@ public final class XattrCalls {
 
   /** The names, each followed by NUL. Those under {@code trusted.} are for the privileged. */
   public byte[] list(long node, boolean privileged) throws IOException {
+    long inode = Family.inodeOf(node);
     Encoder list = new Encoder();
-    for (byte[] name : Xattrs.names(inodes.recordsOf(node), node)) {
+    for (byte[] name : Xattrs.names(inodes.recordsOf(inode), inode)) {
       if (privileged || !Xattrs.isTrusted(name)) {
         list.raw(name).u8(0);
       }
@@ -44,24 +46,24 @@ public final class XattrCalls {
     change(
         node,
         transaction -> {
-          boolean exists = Xattrs.find(transaction, node, name) != null;
+          boolean exists = Xattrs.find(transaction, Family.inodeOf(node), name) != null;
           if ((flags & (exists ? CREATE : REPLACE)) != 0) {
             throw (exists ? Errno.EEXIST : Errno.ENODATA).exception();
           }
-          Xattrs.set(transaction, node, name, value);
+          Xattrs.set(transaction, Family.inodeOf(node), name, value);
           return true;
         });
   }
 
   public void remove(long node, byte[] name) throws IOException {
-    change(node, transaction -> Xattrs.remove(transaction, node, name));
+    change(node, transaction -> Xattrs.remove(transaction, Family.inodeOf(node), name));
   }
 
   /** The body returns whether it found its attribute. */
   private void change(long node, Transaction.Body<Boolean> body) throws IOException {
     Transaction.Body<Inode> stamped =
         transaction -> {
-          Inode inode = Inode.load(transaction, node);
+          Inode inode = Inode.load(transaction, Family.inodeOf(node));
           if (!body.run(transaction)) {
             throw Errno.ENODATA.exception();
           }
@@ -69,6 +71,6 @@ public final class XattrCalls {
           inode.save(transaction);
           return inode;
         };
-    gate.pass(() -> inodes.update(node, stamped));
+    gate.pass(() -> inodes.update(Family.inodeOf(node), stamped));
   }
 }

@@ -77,6 +77,10 @@ final class Xattrs {
     return found;
   }
 
+  static boolean isSupported(byte[] name) {
+    return NAMESPACES.stream().anyMatch(new String(name, ISO_8859_1)::startsWith);
+  }
+
   static boolean isTrusted(byte[] name) {
     return new String(name, ISO_8859_1).startsWith("trusted.");
   }
@@ -89,7 +93,7 @@ final class Xattrs {
     String text = new String(name, ISO_8859_1);
     if (name.length > MAX_NAME) {
       throw Errno.ERANGE.exception();
-    } else if (NAMESPACES.stream().noneMatch(text::startsWith)) {
+    } else if (!isSupported(name)) {
       throw Errno.EOPNOTSUPP.exception();
     } else if (NAMESPACES.contains(text) || text.indexOf(0) >= 0) {
       throw Errno.EINVAL.exception();

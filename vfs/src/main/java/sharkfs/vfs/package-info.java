@@ -5,9 +5,10 @@
  * spool, as do changes to its attributes while it has a draft, and are committed in the background.
  * Permissions are the kernel's to check; every other rule is checked here, inside the transaction.
  *
- * <p>Locks, outermost first: a file's flush claim, its stripe in {@code Drafts}, the journal's, the
- * monitor of {@code Nodes}, the spool's. A transaction's body takes none of the first three. Reads
- * take only the monitor, and nothing waits for a disk or the network while holding that.
+ * <p>Locks, outermost first: a file's guard in {@code Locks}, the write gate, the file's flush
+ * claim, its write lock, the journal's, the monitors of {@code Handles} and {@code Nodes}, the
+ * spool's. A transaction's body takes none of the first four. Reads take only monitors, and nothing
+ * waits for a disk or the network while holding those of {@code Handles} or {@code Nodes}.
  */
 @NullMarked
 package sharkfs.vfs;

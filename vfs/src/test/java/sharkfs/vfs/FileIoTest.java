@@ -33,15 +33,15 @@ class FileIoTest extends InLab {
       switch (random.nextInt(12)) {
         case 0 -> {
           node.files.setAttributes(
-              file, new AttributeChange(null, null, null, null, null, (long) from, false));
+              file, 0, new AttributeChange(null, null, null, null, null, (long) from, false));
           model = Arrays.copyOf(model, from);
         }
         case 1 -> {
-          node.files.allocate(file, from, length, FileIo.Allocation.PUNCH_HOLE);
+          node.files.allocate(file, 0, from, length, FileIo.Allocation.PUNCH_HOLE);
           Arrays.fill(
               model, Math.min(from, model.length), Math.min(from + length, model.length), (byte) 0);
         }
-        case 2, 3 -> node.files.fsync(file);
+        case 2, 3 -> node.fsync(file);
         case 4 -> {
           if (random.nextInt(4) == 0) {
             node.close();
@@ -59,7 +59,7 @@ class FileIoTest extends InLab {
       assertThat(Arrays.mismatch(node.read(file), model)).as("step %d", step).isEqualTo(-1);
       assertHolesAreZero(node, file, model);
     }
-    node.files.fsync(file);
+    node.fsync(file);
     assertThat(lab.open(2, Tuning.DEFAULT).read("file")).isEqualTo(model);
   }
 
@@ -107,7 +107,7 @@ class FileIoTest extends InLab {
     LabNode crashing = lab.open(1, Tuning.DEFAULT);
     byte[] mine = random(1, 200_000);
     long file = crashing.put("thesis", mine);
-    crashing.files.fsync(file);
+    crashing.fsync(file);
     crashing.write(file, 100, new byte[50]);
     Arrays.fill(mine, 100, 150, (byte) 0);
     crashing.close();
@@ -130,7 +130,7 @@ class FileIoTest extends InLab {
     LabNode crashing = lab.open(1, Tuning.DEFAULT);
     long file = crashing.put("done", random(1, 1000));
     crashing.put("holds the spool file", random(2, 1000));
-    crashing.files.fsync(file);
+    crashing.fsync(file);
     crashing.close();
 
     LabNode other = lab.open(2, Tuning.DEFAULT);

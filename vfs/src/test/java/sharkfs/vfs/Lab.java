@@ -16,6 +16,7 @@ import sharkfs.backends.DirectoryBackend;
 import sharkfs.backends.ValueStore;
 import sharkfs.backends.zk.Coordinator;
 import sharkfs.backends.zk.EmbeddedZooKeeper;
+import sharkfs.backends.zk.Endpoint;
 import sharkfs.backends.zk.Secret;
 import sharkfs.cache.BlockCache;
 
@@ -35,12 +36,12 @@ final class Lab implements Closeable {
     config = new VolumeConfig(List.of("file:packs"), 0, sharePublic);
     Files.createDirectories(packs());
     server = new EmbeddedZooKeeper(directory.resolve("zookeeper"), SECRET);
-    observer = connect(server.address());
-    config.create(observer, 0, 0);
+    observer = connect(server.endpoint().hosts());
+    config.create(observer, SECRET, 0, 0);
   }
 
   String address() {
-    return server.address();
+    return server.endpoint().hosts();
   }
 
   Path packs() {
@@ -61,7 +62,7 @@ final class Lab implements Closeable {
     ValueStore values = new ValueStore(coordinator, List.of(new DirectoryBackend(packs())), 0);
     BlockCache blocks = new BlockCache(home(id).resolve("cache"), 64 << 20, keys.tokenizer(true));
     NodeSettings settings =
-        new NodeSettings(home(id), id, 4 << 20, false, tuning, Clock.systemUTC());
+        new NodeSettings(home(id), id, 4 << 20, false, Sharing.ALONE, tuning, Clock.systemUTC());
     Volume volume = new Volume(coordinator, config, keys, values, blocks, settings);
     nodes.add(new LabNode(volume, blocks, List.of(values, blocks, coordinator)));
     return nodes.get(nodes.size() - 1);
@@ -92,6 +93,7 @@ final class Lab implements Closeable {
   }
 
   private static Coordinator connect(String address) throws IOException {
-    return new Coordinator(address, "lab", SECRET, Duration.ofSeconds(60));
+    return new Coordinator(
+        new Endpoint(address, false, null), "lab", SECRET, Duration.ofSeconds(60));
   }
 }

@@ -52,10 +52,15 @@ final class LabNode implements Closeable {
     for (int at = 0; at < bytes.length; at += 1 << 20) {
       files.write(
           node,
+          0,
           offset + at,
           ByteBuffer.wrap(bytes, at, Math.min(1 << 20, bytes.length - at)),
           false);
     }
+  }
+
+  void fsync(long node) throws IOException {
+    files.fsync(node, 0);
   }
 
   long find(String path) throws IOException {

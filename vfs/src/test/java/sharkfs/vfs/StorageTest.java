@@ -16,12 +16,12 @@ class StorageTest extends InLab {
   @Test
   void contentIsStoredOnceEvenAfterTheIndexIsLost() throws IOException {
     try (LabNode node = lab.open(1, Tuning.DEFAULT)) {
-      node.files.fsync(node.put("a", random(1, 3 << 20)));
+      node.fsync(node.put("a", random(1, 3 << 20)));
     }
     long stored = lab.storedBytes();
     Files.delete(lab.home(1).resolve("dedup-1"));
     LabNode node = lab.open(1, Tuning.DEFAULT);
-    node.files.fsync(node.put("b", random(1, 3 << 20)));
+    node.fsync(node.put("b", random(1, 3 << 20)));
     assertThat(lab.storedBytes()).isEqualTo(stored);
   }
 
@@ -32,10 +32,10 @@ class StorageTest extends InLab {
     long file = node.put("in pieces", new byte[0]);
     for (int at = 0; at < data.length; at += 1 << 17) {
       node.write(file, at, Arrays.copyOfRange(data, at, at + (1 << 17)));
-      node.files.fsync(file);
+      node.fsync(file);
     }
     long stored = lab.storedBytes();
-    node.files.fsync(node.put("at once", data));
+    node.fsync(node.put("at once", data));
     assertThat(lab.storedBytes()).isEqualTo(stored);
   }
 
@@ -44,15 +44,15 @@ class StorageTest extends InLab {
     LabNode node = lab.open(1, Tuning.DEFAULT);
     byte[] data = random(1, 60_000);
     long file = node.put("file", data);
-    node.files.fsync(file);
+    node.fsync(file);
     Path pack = lab.packFiles().get(0);
     Files.write(pack, new byte[(int) Files.size(pack)]);
     node.volume.cache().clear();
     assertThatThrownBy(() -> node.read(file)).hasMessageContaining(lab.packs().toString());
 
     node.write(file, data.length, new byte[] {1});
-    node.files.fsync(file);
-    node.files.fsync(node.put("copy", data));
+    node.fsync(file);
+    node.fsync(node.put("copy", data));
     node.volume.cache().clear();
     assertThat(node.read("copy")).isEqualTo(data);
   }

@@ -1,135 +1,237 @@
 package sharkfs.backends.zk;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.time.Duration;
 import java.util.List;
-import org.apache.zookeeper.CreateMode;
+import java.util.Optional;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.Consumer;
 import org.apache.zookeeper.KeeperException;
 import org.apache.zookeeper.Op;
+import org.apache.zookeeper.OpResult;
+import org.apache.zookeeper.Watcher;
 import org.apache.zookeeper.ZooKeeper;
-import org.apache.zookeeper.client.ZKClientConfig;
-import org.apache.zookeeper.data.ACL;
+import org.apache.zookeeper.data.Stat;
 import org.jspecify.annotations.Nullable;
+import sharkfs.net.Refusal;
 
-/** One volume's subtree in ZooKeeper, through a session that is renewed whenever it expires. */
+/** One volume's subtree in ZooKeeper. Znodes are named by their paths within it. */
 public final class Coordinator implements Closeable {
-  private static final int SESSION_MILLIS = 20_000;
-
   /** Requests to ZooKeeper. They are run again after a lost connection, and must allow for that. */
   public interface Call<T extends @Nullable Object> {
     T run(ZooKeeper zk) throws KeeperException, InterruptedException, IOException;
   }
 
-  private final String hosts;
+  private final Endpoint endpoint;
   private final String root;
   private final Secret secret;
   private final Duration patience;
-  private ZooKeeper session;
-  private boolean closed;
+  private final Sessions sessions;
+  private volatile @Nullable Roster roster;
+  private volatile boolean knownToBeDown;
 
   /** {@code patience} bounds how long a call goes on trying. */
-  public Coordinator(String hosts, String volumeId, Secret secret, Duration patience)
+  public Coordinator(Endpoint endpoint, String volumeId, Secret secret, Duration patience)
       throws IOException {
-    this.hosts = hosts;
+    this.endpoint = endpoint;
     this.root = "/shark-" + volumeId;
     this.secret = secret;
     this.patience = patience;
-    session = newSession();
+    sessions = new Sessions(endpoint, secret, patience);
+    sessions.onChange(() -> knownToBeDown = knownToBeDown && !sessions.isConnected());
   }
 
   /** The full path of one of the volume's znodes; the empty string names their parent. */
-  public String path(String relative) {
-    return relative.isEmpty() ? root : root + "/" + relative;
-  }
-
-  public List<ACL> acl() {
-    return secret.acl();
+  public String path(String znode) {
+    return znode.isEmpty() ? root : root + "/" + znode;
   }
 
   public Duration patience() {
     return patience;
   }
 
-  public Op create(String relative, byte[] data) {
-    return Op.create(path(relative), data, acl(), CreateMode.PERSISTENT);
-  }
-
-  /** Creates a znode unless it exists. */
-  public void ensure(String relative, byte[] data) throws IOException {
-    call(
-        zk -> {
-          try {
-            return zk.create(path(relative), data, acl(), CreateMode.PERSISTENT);
-          } catch (KeeperException.NodeExistsException e) {
-            return relative;
-          }
-        });
-  }
-
   /** Any refusal that the call does not handle itself becomes an {@link IOException}. */
+  @CanIgnoreReturnValue
   public <T extends @Nullable Object> T call(Call<T> call) throws IOException {
     long deadline = System.nanoTime() + patience.toNanos();
+    KeeperException fault = null;
     try {
       while (true) {
-        try {
-          return call.run(liveSession());
-        } catch (KeeperException e) {
-          if (!isConnectionFault(e.code())) {
-            throw new IOException("ZooKeeper refused a request: " + e.getMessage(), e);
+        ZooKeeper zk = sessions.current();
+        if (isConnected()) {
+          try {
+            return call.run(zk);
+          } catch (KeeperException e) {
+            fault = requireConnectionFault(e);
           }
-          if (System.nanoTime() - deadline > 0) {
-            throw new UnreachableException("ZooKeeper at " + hosts + " does not answer", e);
-          }
-          Thread.sleep(20);
         }
+        // In a long outage there is no point in making every caller wait.
+        if (System.nanoTime() - deadline > 0
+            || (!isConnected() && (knownToBeDown || downtime().compareTo(patience) > 0))) {
+          throw new UnreachableException(
+              "ZooKeeper at " + endpoint.hosts() + " does not answer", fault);
+        }
+        Thread.sleep(5);
       }
     } catch (InterruptedException e) {
       throw new InterruptedIOException("interrupted while waiting for ZooKeeper");
     }
   }
 
-  public synchronized boolean isConnected() {
-    return session.getState().isConnected();
+  /** Sends a batch from within a call. Returns the result of its last operation. */
+  @CanIgnoreReturnValue
+  public OpResult send(ZooKeeper zk, Consumer<Batch> changes)
+      throws KeeperException, InterruptedException, IOException {
+    for (Roster known = roster; ; known = null) {
+      Batch batch = new Batch(this, known == null ? readRoster(zk, null) : known);
+      changes.accept(batch);
+      try {
+        List<OpResult> results = zk.multi(batch.ops());
+        return results.get(results.size() - 1);
+      } catch (KeeperException.BadVersionException e) {
+        if (((OpResult.ErrorResult) e.getResults().get(0)).getErr()
+            == KeeperException.Code.OK.intValue()) {
+          throw e;
+        }
+      }
+    }
+  }
+
+  /**
+   * Returns false if the znodes were not as the batch expects, perhaps because of an earlier try.
+   */
+  @CanIgnoreReturnValue
+  public boolean attempt(Consumer<Batch> changes) throws IOException {
+    return call(
+        zk -> {
+          try {
+            send(zk, changes);
+            return true;
+          } catch (KeeperException.BadVersionException
+              | KeeperException.NoNodeException
+              | KeeperException.NodeExistsException
+              | KeeperException.NotEmptyException e) {
+            return false;
+          }
+        });
+  }
+
+  /** Returns null if there is no such znode. */
+  public byte @Nullable [] read(String znode, @Nullable Watcher watcher, @Nullable Stat stat)
+      throws IOException {
+    Call<Optional<byte[]>> get =
+        zk -> {
+          try {
+            return Optional.of(zk.getData(path(znode), watcher, stat));
+          } catch (KeeperException.NoNodeException e) {
+            return Optional.empty();
+          }
+        };
+    return call(get).orElse(null);
+  }
+
+  /** A znode that does not exist has none. */
+  public List<String> children(String znode, @Nullable Watcher watcher) throws IOException {
+    return call(
+        zk -> {
+          try {
+            return zk.getChildren(path(znode), watcher);
+          } catch (KeeperException.NoNodeException e) {
+            return List.of();
+          }
+        });
+  }
+
+  /**
+   * Makes sure that later reads see all that was committed before now. It goes through the quorum,
+   * since ZooKeeper's own {@code sync} can be answered by a leader that has just been deposed.
+   */
+  public void barrier() throws IOException {
+    if (endpoint.replicated()) {
+      call(zk -> zk.multi(List.of(Op.check(root, -1))));
+    }
+  }
+
+  /** Reads the roster. If it says that this credential is revoked, the session ends for good. */
+  public Roster roster(@Nullable Watcher watcher) throws IOException {
+    return call(zk -> readRoster(zk, watcher));
+  }
+
+  /** The listener runs on ZooKeeper's event thread whenever the connection comes or goes. */
+  public void onConnectionChange(Runnable listener) {
+    sessions.onChange(listener);
+  }
+
+  public boolean isConnected() {
+    return sessions.isConnected();
+  }
+
+  /**
+   * Waits for the first connection. If there is none in time, calls fail at once until there is.
+   */
+  public boolean awaitConnection(Duration limit) {
+    for (long start = System.nanoTime();
+        !isConnected() && System.nanoTime() - start < limit.toNanos(); ) {
+      LockSupport.parkNanos(5_000_000);
+    }
+    knownToBeDown = !isConnected();
+    return !knownToBeDown;
+  }
+
+  /** How long the connection has been down. */
+  public Duration downtime() {
+    return sessions.downtime();
+  }
+
+  /** Changes when a session has expired. */
+  public long sessionId() throws IOException {
+    return call(ZooKeeper::getSessionId);
   }
 
   @Override
-  public synchronized void close() throws IOException {
-    closed = true;
+  public void close() throws IOException {
+    sessions.close();
+  }
+
+  private Roster readRoster(ZooKeeper zk, @Nullable Watcher watcher)
+      throws KeeperException, InterruptedException, IOException {
+    Stat stat = new Stat();
+    Refusal refusal;
     try {
-      session.close();
-    } catch (InterruptedException e) {
-      throw new InterruptedIOException("interrupted while leaving ZooKeeper");
+      Roster read = Roster.decode(zk.getData(path(Roster.ZNODE), watcher, stat), stat.getVersion());
+      if (read.members().stream()
+          .anyMatch(m -> m.digest().equals(secret.digest()) && m.role() != Role.REVOKED)) {
+        roster = read;
+        return read;
+      }
+      refusal = new Refusal(Refusal.Reason.REVOKED, "this credential has been revoked");
+    } catch (KeeperException.NoAuthException e) {
+      refusal =
+          new Refusal(
+              Refusal.Reason.REVOKED,
+              "this credential has been revoked, or the volume never issued it");
+    } catch (KeeperException.NoNodeException e) {
+      throw new IOException(
+          "ZooKeeper has no metadata for this volume; restore its data directory", e);
     }
+    sessions.end(refusal);
+    throw refusal;
   }
 
-  private synchronized ZooKeeper liveSession() throws IOException {
-    if (closed) {
-      throw new IOException("the connection to ZooKeeper has been closed");
-    }
-    if (session.getState() == ZooKeeper.States.AUTH_FAILED) {
-      throw new IOException("ZooKeeper at " + hosts + " does not accept this credential");
-    }
-    if (!session.getState().isAlive()) {
-      session = newSession();
-    }
-    return session;
-  }
-
-  private ZooKeeper newSession() throws IOException {
-    ZKClientConfig config = new ZKClientConfig();
-    config.setProperty(ZKClientConfig.ENABLE_CLIENT_SASL_KEY, "false");
-    config.setProperty(ZKClientConfig.ZOOKEEPER_REQUEST_TIMEOUT, "" + patience.toMillis());
-    ZooKeeper zk = new ZooKeeper(hosts, SESSION_MILLIS, event -> {}, config);
-    zk.addAuthInfo(Secret.SCHEME, secret.login());
-    return zk;
-  }
-
-  private static boolean isConnectionFault(KeeperException.Code code) {
-    return switch (code) {
-      case CONNECTIONLOSS, SESSIONEXPIRED, SESSIONMOVED, OPERATIONTIMEOUT, REQUESTTIMEOUT -> true;
-      default -> false;
+  private static KeeperException requireConnectionFault(KeeperException e) throws IOException {
+    return switch (e.code()) {
+      case CONNECTIONLOSS,
+          SESSIONEXPIRED,
+          SESSIONMOVED,
+          OPERATIONTIMEOUT,
+          REQUESTTIMEOUT,
+          AUTHFAILED ->
+          e;
+      case NOAUTH -> throw new IOException("ZooKeeper does not let this credential do that", e);
+      default -> throw new IOException("ZooKeeper refused a request: " + e.getMessage(), e);
     };
   }
 }

@@ -1,9 +1,12 @@
 package sharkfs.backends.zk;
 
-import java.security.MessageDigest;
-import java.util.List;
-import java.util.concurrent.CopyOnWriteArrayList;
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import org.apache.zookeeper.KeeperException;
+import org.apache.zookeeper.data.Id;
 import org.apache.zookeeper.server.ServerCnxn;
 import org.apache.zookeeper.server.auth.DigestAuthenticationProvider;
 
@@ -12,27 +15,19 @@ import org.apache.zookeeper.server.auth.DigestAuthenticationProvider;
  * leaves its holder free to fill the server with znodes. All servers of a process share one.
  */
 public final class Doorkeeper extends DigestAuthenticationProvider {
-  private static final List<Secret> ADMITTED = new CopyOnWriteArrayList<>();
+  /** For each server, the digests of those whom it admits. */
+  static final Map<EmbeddedZooKeeper, Set<String>> ADMITTED = new ConcurrentHashMap<>();
 
   /** Called by ZooKeeper. */
   public Doorkeeper() {}
 
-  static void admit(Secret secret) {
-    ADMITTED.add(secret);
-  }
-
-  static void forget(Secret secret) {
-    ADMITTED.remove(secret);
-  }
-
   @Override
   public KeeperException.Code handleAuthentication(ServerCnxn connection, byte[] login) {
-    for (Secret secret : ADMITTED) {
-      if (MessageDigest.isEqual(secret.login(), login)) {
-        connection.addAuthInfo(secret.id());
-        return KeeperException.Code.OK;
-      }
+    String digest = Secret.digestOf(new String(login, US_ASCII));
+    if (ADMITTED.values().stream().noneMatch(digests -> digests.contains(digest))) {
+      return KeeperException.Code.AUTHFAILED;
     }
-    return KeeperException.Code.AUTHFAILED;
+    connection.addAuthInfo(new Id(Secret.SCHEME, digest));
+    return KeeperException.Code.OK;
   }
 }

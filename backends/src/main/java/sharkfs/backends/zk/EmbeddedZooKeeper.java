@@ -10,9 +10,11 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
 import org.apache.zookeeper.metrics.impl.NullMetricsProvider;
 import org.apache.zookeeper.server.NIOServerCnxnFactory;
 import org.apache.zookeeper.server.ServerMetrics;
@@ -25,11 +27,12 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import sharkfs.backends.Threads;
 
-/** A single ZooKeeper server in this process, on a loopback port, for holders of one secret. */
+/** A single ZooKeeper server in this process, on a loopback port, for holders of known secrets. */
 public final class EmbeddedZooKeeper implements Closeable {
   private static final Logger LOG = LoggerFactory.getLogger(EmbeddedZooKeeper.class);
 
-  private static final int TICK_MILLIS = 2000;
+  private static final int TICK_MILLIS = 1000;
+  private static final int MAX_SESSION_MILLIS = 40_000;
   private static final int SNAPSHOTS_KEPT = 3;
 
   static {
@@ -61,7 +64,7 @@ public final class EmbeddedZooKeeper implements Closeable {
   private record Running(FileTxnSnapLog files, ZooKeeperServer server, NIOServerCnxnFactory door) {}
 
   private final Path directory;
-  private final Secret secret;
+
   private final ScheduledExecutorService caretaker;
   private @Nullable Running running;
   private int port;
@@ -71,16 +74,30 @@ public final class EmbeddedZooKeeper implements Closeable {
   @SuppressWarnings("FutureReturnValueIgnored") // The tasks end with the executor.
   public EmbeddedZooKeeper(Path directory, Secret secret) throws IOException {
     this.directory = directory;
-    this.secret = secret;
-    Doorkeeper.admit(secret);
+
+    Doorkeeper.ADMITTED.put(this, Set.of(secret.digest()));
     start();
     caretaker = Executors.newSingleThreadScheduledExecutor(Threads.named("zookeeper-caretaker"));
     caretaker.scheduleWithFixedDelay(this::revive, 1, 1, TimeUnit.SECONDS);
     caretaker.scheduleWithFixedDelay(this::purge, 10, 60, TimeUnit.SECONDS);
   }
 
-  public synchronized String address() {
-    return "127.0.0.1:" + port;
+  public synchronized int port() {
+    return port;
+  }
+
+  public Endpoint endpoint() {
+    return new Endpoint("127.0.0.1:" + port(), false, null);
+  }
+
+  /** From now on, admits the roster's members in place of the one secret. */
+  public void admit(Roster roster) {
+    Set<String> digests =
+        roster.members().stream()
+            .filter(member -> member.role() != Role.REVOKED)
+            .map(Roster.Member::digest)
+            .collect(Collectors.toSet());
+    Doorkeeper.ADMITTED.replace(this, digests);
   }
 
   @Override
@@ -89,12 +106,13 @@ public final class EmbeddedZooKeeper implements Closeable {
     caretaker.shutdown();
     purge();
     stop();
-    Doorkeeper.forget(secret);
+    Doorkeeper.ADMITTED.remove(this);
   }
 
   private synchronized void start() throws IOException {
     FileTxnSnapLog files = new FileTxnSnapLog(directory.toFile(), directory.toFile());
     ZooKeeperServer server = new ZooKeeperServer(files, TICK_MILLIS, "");
+    server.setMaxSessionTimeout(MAX_SESSION_MILLIS);
     NIOServerCnxnFactory door = new NIOServerCnxnFactory();
     door.configure(new InetSocketAddress(InetAddress.getLoopbackAddress(), port), 4096);
     running = new Running(files, server, door);

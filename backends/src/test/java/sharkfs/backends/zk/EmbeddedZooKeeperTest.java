@@ -20,11 +20,11 @@ class EmbeddedZooKeeperTest {
   @Test
   void keepsZnodesAcrossRestarts() throws IOException {
     try (EmbeddedZooKeeper server = new EmbeddedZooKeeper(directory, SECRET);
-        Coordinator client = new Coordinator(server.address(), "v", SECRET, PATIENCE)) {
-      client.ensure("", new byte[] {7});
+        Coordinator client = new Coordinator(server.endpoint(), "v", SECRET, PATIENCE)) {
+      new Membership(client).found(SECRET, new byte[] {7});
     }
     try (EmbeddedZooKeeper server = new EmbeddedZooKeeper(directory, SECRET);
-        Coordinator client = new Coordinator(server.address(), "v", SECRET, PATIENCE)) {
+        Coordinator client = new Coordinator(server.endpoint(), "v", SECRET, PATIENCE)) {
       assertThat(client.<byte[]>call(zk -> zk.getData(client.path(""), false, null)))
           .containsExactly(7);
     }
@@ -34,16 +34,16 @@ class EmbeddedZooKeeperTest {
   void turnsAwayAWrongSecret() throws IOException {
     try (EmbeddedZooKeeper server = new EmbeddedZooKeeper(directory, SECRET);
         Coordinator client =
-            new Coordinator(server.address(), "v", new Secret(new byte[] {2}), PATIENCE)) {
-      assertThatThrownBy(() -> client.ensure("", new byte[0]))
-          .hasMessageFindingMatch("credential|AuthFailed");
+            new Coordinator(server.endpoint(), "v", new Secret(new byte[] {2}), PATIENCE)) {
+      assertThatThrownBy(() -> client.roster(null))
+          .hasMessageContaining("does not accept this credential");
     }
   }
 
   @Test
   void turnsAwayAClientWithNoSecret() throws Exception {
     try (EmbeddedZooKeeper server = new EmbeddedZooKeeper(directory, SECRET)) {
-      ZooKeeper stranger = new ZooKeeper(server.address(), 10_000, event -> {});
+      ZooKeeper stranger = new ZooKeeper(server.endpoint().hosts(), 10_000, event -> {});
       try {
         assertThatThrownBy(() -> stranger.getChildren("/", false))
             .isInstanceOf(KeeperException.SessionClosedRequireAuthException.class);
@@ -58,9 +58,8 @@ class EmbeddedZooKeeperTest {
     EmbeddedZooKeeper server = new EmbeddedZooKeeper(directory, SECRET);
     server.close();
     try (Coordinator client =
-        new Coordinator(server.address(), "v", SECRET, Duration.ofSeconds(1))) {
-      assertThatThrownBy(() -> client.ensure("", new byte[0]))
-          .isInstanceOf(UnreachableException.class);
+        new Coordinator(server.endpoint(), "v", SECRET, Duration.ofSeconds(1))) {
+      assertThatThrownBy(() -> client.roster(null)).isInstanceOf(UnreachableException.class);
     }
   }
 }

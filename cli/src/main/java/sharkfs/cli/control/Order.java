@@ -1,4 +1,12 @@
 package sharkfs.cli.control;
 
-/** A request to a daemon. The path starts at the volume's root. */
-public record Order(Verb verb, String path) {}
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A request to a daemon.
+ *
+ * @param path starts at the volume's root
+ * @param source for an import
+ * @param delete for an import
+ */
+public record Order(Verb verb, String path, @Nullable String source, boolean delete) {}

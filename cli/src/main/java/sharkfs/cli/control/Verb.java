@@ -6,6 +6,7 @@ public enum Verb {
   SYNC,
   UMOUNT,
   FORCE_UMOUNT,
+  IMPORT,
   CACHE_STATS,
   CACHE_LS,
   CACHE_VERIFY,

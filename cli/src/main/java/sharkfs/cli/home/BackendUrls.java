@@ -4,7 +4,6 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
-import sharkfs.backends.Backend;
 import sharkfs.backends.DirectoryBackend;
 
 /** Turns the URLs of backends into drivers. */
@@ -38,8 +37,8 @@ public final class BackendUrls {
     return urls.isEmpty() ? List.of(IN_HOME) : urls;
   }
 
-  public static List<Backend> open(List<String> urls, Home home) throws IOException {
-    return directories(urls, home).stream().<Backend>map(DirectoryBackend::new).toList();
+  public static List<DirectoryBackend> open(List<String> urls, Home home) throws IOException {
+    return directories(urls, home).stream().map(DirectoryBackend::new).toList();
   }
 
   public static List<Path> directories(List<String> urls, Home home) throws IOException {

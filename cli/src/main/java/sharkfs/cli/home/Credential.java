@@ -1,18 +1,47 @@
 package sharkfs.cli.home;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
 import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.FileSystemException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.SecureRandom;
+import java.util.Base64;
 import java.util.HexFormat;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import sharkfs.backends.DurableFiles;
+import sharkfs.backends.Faults;
+import sharkfs.backends.zk.Membership;
+import sharkfs.backends.zk.Role;
 import sharkfs.backends.zk.Secret;
+import sharkfs.net.Authority;
+import sharkfs.net.Identity;
+import sharkfs.net.VolumeName;
 import sharkfs.vfs.VolumeKeys;
 
-/** What it takes to use a volume. Never printed. */
+/** What it takes to use a volume: its owner's, or one that the owner has handed out. */
 public final class Credential {
   private static final int FORMAT = 1;
   private static final SecureRandom RANDOM = new SecureRandom();
 
-  private record Stored(int format, String volume, String dataKey, String zookeeperKey) {}
+  /** An existing ZooKeeper ensemble that holds a volume's metadata. */
+  public record Ensemble(String hosts, boolean tls) {}
+
+  /** The name and the identity, a key and two certificates, are null in the owner's. */
+  private record Stored(
+      int format,
+      String volume,
+      String id,
+      Role role,
+      String dataKey,
+      String zookeeperKey,
+      @Nullable Ensemble ensemble,
+      @Nullable String name,
+      @Nullable List<String> identity) {}
 
   private final Stored stored;
 
@@ -20,26 +49,141 @@ public final class Credential {
     this.stored = stored;
   }
 
-  static Credential generate() {
+  static Credential forNewVolume(@Nullable Ensemble ensemble) {
     return new Credential(
-        new Stored(FORMAT, random(16), random(VolumeKeys.SECRET_BYTES), random(32)));
+        new Stored(
+            FORMAT,
+            random(16),
+            Membership.OWNER_ID,
+            Role.OWNER,
+            random(VolumeKeys.SECRET_BYTES),
+            random(32),
+            ensemble,
+            null,
+            null));
+  }
+
+  /** A new credential for the same volume. It is no good until the roster has it. */
+  public Credential issue(Authority authority, VolumeName name, Role role) throws IOException {
+    String id = random(8);
+    List<String> identity =
+        authority.issueClient(id).toDer().stream()
+            .map(Base64.getEncoder()::encodeToString)
+            .toList();
+    return new Credential(
+        new Stored(
+            FORMAT,
+            stored.volume(),
+            id,
+            role,
+            stored.dataKey(),
+            random(32),
+            stored.ensemble(),
+            name.toString(),
+            identity));
+  }
+
+  /** The same credential, for a volume that is served at another address. */
+  public Credential at(VolumeName name) {
+    return new Credential(
+        new Stored(
+            FORMAT,
+            stored.volume(),
+            id(),
+            role(),
+            stored.dataKey(),
+            stored.zookeeperKey(),
+            ensemble(),
+            name.toString(),
+            stored.identity()));
   }
 
   public static Credential read(Path file) throws IOException {
-    Stored stored = Json.read(file, FORMAT, Stored.class, "volume", "data_key", "zookeeper_key");
-    if (!(stored.volume() + " " + stored.dataKey() + stored.zookeeperKey())
-        .matches("[0-9a-f]{32} [0-9a-f]{128}")) {
-      throw new IOException(file + " is damaged: a key is malformed");
+    try (InputStream in = Files.newInputStream(file)) {
+      return parse(in.readNBytes(Armor.MAX_BYTES), file.toString());
+    } catch (FileSystemException e) {
+      throw new IOException("cannot read the credential " + Faults.describe(e), e);
     }
-    return new Credential(stored);
   }
 
-  void write(Path file) throws IOException {
-    Json.write(file, stored);
+  /** {@code origin} says where the bytes are from, in errors. */
+  public static Credential parse(byte[] bytes, String origin) throws IOException {
+    String json = Armor.unwrap(bytes, origin);
+    Credential credential =
+        new Credential(
+            Json.parse(
+                json,
+                origin,
+                FORMAT,
+                Stored.class,
+                "volume",
+                "id",
+                "role",
+                "data_key",
+                "zookeeper_key"));
+    Stored stored = credential.stored;
+    try {
+      if ((stored.volume() + " " + stored.dataKey() + stored.zookeeperKey())
+              .matches("[0-9a-f]{32} [0-9a-f]{128}")
+          && (stored.role() == Role.OWNER
+              || (stored.role() != null
+                  && credential
+                      .identity()
+                      .fingerprint()
+                      .equals(credential.name().fingerprint())))) {
+        return credential;
+      }
+    } catch (RuntimeException e) {
+      // Reported below, in words that quote no secret.
+    }
+    throw new IOException(origin + " is damaged: a key is malformed");
+  }
+
+  public void write(Path file) throws IOException {
+    DurableFiles.write(file, UTF_8.encode(toText()));
+  }
+
+  /** Holds every secret. */
+  public String toText() {
+    String label =
+        "Credential "
+            + id()
+            + ", "
+            + (role().mayWrite() ? "read-write" : "read-only")
+            + ", for "
+            + (isOwners() ? "volume " + volumeId() : name());
+    return Armor.wrap(label, Json.COMPACT.toJson(stored));
   }
 
   public String volumeId() {
     return stored.volume();
+  }
+
+  public String id() {
+    return stored.id();
+  }
+
+  public Role role() {
+    return stored.role();
+  }
+
+  public boolean isOwners() {
+    return stored.role() == Role.OWNER;
+  }
+
+  public @Nullable Ensemble ensemble() {
+    return stored.ensemble();
+  }
+
+  /** Not for the owner's. */
+  public VolumeName name() {
+    return VolumeName.parse(requireNonNull(stored.name()));
+  }
+
+  /** Not for the owner's. */
+  public Identity identity() throws IOException {
+    return Identity.fromDer(
+        requireNonNull(stored.identity()).stream().map(Base64.getDecoder()::decode).toList());
   }
 
   public VolumeKeys keys() {

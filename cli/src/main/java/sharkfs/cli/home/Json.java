@@ -9,7 +9,6 @@ import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.nio.charset.CharacterCodingException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.stream.Stream;
@@ -24,15 +23,21 @@ public final class Json {
 
   /** Reads a file that has a {@code format} member, and all of the {@code required} ones. */
   static <T> T read(Path file, int format, Class<T> type, String... required) throws IOException {
+    return parse(
+        new String(Files.readAllBytes(file), UTF_8), file.toString(), format, type, required);
+  }
+
+  static <T> T parse(String text, String file, int format, Class<T> type, String... required)
+      throws IOException {
     try {
-      JsonObject object = JsonParser.parseString(Files.readString(file)).getAsJsonObject();
-      if (!object.has("format") || !Stream.of(required).allMatch(object::has)) {
-        throw new IOException(file + " is damaged: a member is missing");
-      } else if (object.get("format").getAsInt() != format) {
+      JsonObject object = JsonParser.parseString(text).getAsJsonObject();
+      if (object.get("format").getAsInt() != format) {
         throw new IOException(file + " was written by a later release; upgrade Shark");
+      } else if (!Stream.of(required).allMatch(object::has)) {
+        throw new IOException(file + " is damaged: a member is missing");
       }
       return COMPACT.fromJson(object, type);
-    } catch (RuntimeException | CharacterCodingException e) {
+    } catch (RuntimeException e) {
       // The parser's message may quote the file, which may hold a secret.
       throw new IOException(file + " is damaged: it is not what Shark wrote", e);
     }

@@ -1,9 +1,14 @@
 package sharkfs.cli.home;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.SecureRandom;
+import java.util.List;
+import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.DurableFiles;
 
@@ -12,8 +17,13 @@ public record NodeFiles(Home home, String volumeId) {
   private static final int FORMAT = 1;
   private static final long DEFAULT_CACHE_BYTES = 10L << 30;
 
-  /** What is remembered from one mount to the next. */
-  public record Memo(int format, long id, @Nullable String mountPoint, long cacheBytes) {}
+  /**
+   * What is remembered from one mount to the next.
+   *
+   * @param place identifies the machine and the directory for which {@code id} was drawn
+   */
+  public record Memo(
+      int format, long id, String place, @Nullable String mountPoint, long cacheBytes) {}
 
   public Path state() {
     return home.data().resolve("nodes").resolve(volumeId);
@@ -31,34 +41,68 @@ public record NodeFiles(Home home, String volumeId) {
     return state().resolve("shark-0.log");
   }
 
+  public Path pidFile() {
+    return state().resolve("pid");
+  }
+
   /** Whoever uses the spool or the cache must hold this. */
   public ProcessLock lock() throws IOException {
     DurableFiles.createDirectories(state());
-    ProcessLock lock = ProcessLock.tryAcquire(state().resolve("lock"));
-    if (lock == null) {
-      throw new IOException(
-          "the cache in "
-              + cache()
-              + " is in use by another shark process; wait for it, or use another "
-              + Home.VARIABLE);
+    return ProcessLock.acquire(state().resolve("lock"), "the cache in " + cache());
+  }
+
+  /** The owner's if the volume is this home's own, and otherwise the last that was mounted. */
+  public Credential credential() throws IOException {
+    Credential own = owners();
+    return own != null ? own : Credential.read(credentialFile());
+  }
+
+  /** False if no mount of the volume has ever succeeded here. */
+  public boolean hasCredential() throws IOException {
+    return Files.exists(credentialFile()) || owners() != null;
+  }
+
+  private @Nullable Credential owners() throws IOException {
+    Credential own = Files.exists(home.keyFile()) ? Credential.read(home.keyFile()) : null;
+    return own != null && own.volumeId().equals(volumeId) ? own : null;
+  }
+
+  @Nullable Credential keptCredential() throws IOException {
+    return Files.exists(credentialFile()) ? Credential.read(credentialFile()) : null;
+  }
+
+  /** Refuses a credential that gives this volume's id to some other volume. */
+  public void requireSameVolume(Credential given) throws IOException {
+    if (hasCredential() && !credential().keys().isSameAs(given.keys())) {
+      throw new IOException("the credential claims the id of another volume that this home knows");
     }
-    return lock;
+  }
+
+  public void keep(Credential credential) throws IOException {
+    Credential kept = keptCredential();
+    if (!credential.isOwners() && (kept == null || !kept.toText().equals(credential.toText()))) {
+      credential.write(credentialFile());
+    }
   }
 
   public Memo memo() throws IOException {
     return Files.exists(memoFile())
-        ? Json.read(memoFile(), FORMAT, Memo.class, "id", "cache_bytes")
-        : new Memo(
-            FORMAT, new SecureRandom().nextLong() & Long.MAX_VALUE, null, DEFAULT_CACHE_BYTES);
+        ? Json.read(memoFile(), FORMAT, Memo.class, "id", "place", "cache_bytes")
+        : new Memo(FORMAT, newId(), "", null, DEFAULT_CACHE_BYTES);
   }
 
   /** Notes a mount. A null size keeps the one from last time. */
   public Memo remember(Path mountPoint, @Nullable Long cacheBytes) throws IOException {
     Memo before = memo();
+    String place = place();
+    // A home that was copied, as with a machine's image, must not act as the node that it came
+    // from.
+    long id = before.place().equals(place) ? before.id() : newId();
     Memo now =
         new Memo(
             FORMAT,
-            before.id(),
+            id,
+            place,
             mountPoint.toString(),
             cacheBytes == null ? before.cacheBytes() : cacheBytes);
     if (!now.equals(before)) {
@@ -72,7 +116,24 @@ public record NodeFiles(Home home, String volumeId) {
     return last == null ? null : Path.of(last);
   }
 
+  private String place() throws IOException {
+    StringBuilder facts = new StringBuilder(state().toRealPath().toString());
+    for (String file : List.of("/etc/machine-id", "/proc/sys/kernel/hostname")) {
+      facts.append(
+          Files.isReadable(Path.of(file)) ? Files.readString(Path.of(file), ISO_8859_1) : "");
+    }
+    return UUID.nameUUIDFromBytes(facts.toString().getBytes(UTF_8)).toString();
+  }
+
+  private static long newId() {
+    return new SecureRandom().nextLong(1, Long.MAX_VALUE);
+  }
+
   private Path memoFile() {
     return state().resolve("node.json");
+  }
+
+  private Path credentialFile() {
+    return state().resolve("credential");
   }
 }

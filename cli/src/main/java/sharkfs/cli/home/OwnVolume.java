@@ -7,27 +7,32 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.UUID;
+import org.jspecify.annotations.Nullable;
 import sharkfs.backends.DurableFiles;
 import sharkfs.backends.Faults;
 import sharkfs.backends.zk.Coordinator;
 import sharkfs.backends.zk.EmbeddedZooKeeper;
+import sharkfs.backends.zk.Endpoint;
 import sharkfs.sys.ThisProcess;
 import sharkfs.vfs.VolumeConfig;
 
-/** The volume whose metadata lives in this home. Its key file is what says that it exists. */
+/** The volume that was created in this home. Its key file is what says that it exists. */
 public final class OwnVolume {
-  private static final Duration DEFAULT_PATIENCE = Duration.ofSeconds(30);
+  /** How long anything that is down is waited for. */
+  public static final Duration PATIENCE = Duration.ofSeconds(Long.getLong("shark.patience", 30));
 
   private OwnVolume() {}
 
   /** Makes the volume with the default settings if there is none yet. */
-  public static NodeFiles ensure(Home home) throws IOException {
+  public static Credential ensure(Home home) throws IOException {
     return Files.exists(home.keyFile())
-        ? home.node(Credential.read(home.keyFile()).volumeId())
-        : create(home, new VolumeConfig(BackendUrls.normalize(List.of()), 0, false));
+        ? Credential.read(home.keyFile())
+        : create(home, new VolumeConfig(BackendUrls.normalize(List.of()), 0, false), null);
   }
 
-  public static NodeFiles create(Home home, VolumeConfig config) throws IOException {
+  /** Without an ensemble, the metadata lives in the home. */
+  public static Credential create(
+      Home home, VolumeConfig config, Credential.@Nullable Ensemble ensemble) throws IOException {
     refuseIfPresent(home);
     DurableFiles.createDirectories(home.volume());
     try (ProcessLock lock = lock(home)) {
@@ -35,51 +40,74 @@ public final class OwnVolume {
       for (Path directory : BackendUrls.directories(config.backends(), home)) {
         tryOut(directory);
       }
-      // Built aside, so that metadata without a key can only mean that the key has been lost.
-      Path draft = home.volume().resolve("zookeeper.new");
-      Credential credential = Credential.generate();
-      try (EmbeddedZooKeeper server = new EmbeddedZooKeeper(draft, credential.zookeeperSecret());
-          Coordinator coordinator = connect(server, credential)) {
-        config.create(coordinator, ThisProcess.uid(), ThisProcess.gid());
+      Credential credential = Credential.forNewVolume(ensemble);
+      if (ensemble != null) {
+        format(endpointOf(ensemble, home.volume()), credential, config);
+      } else {
+        // Built aside, so that metadata without a key can only mean that the key has been lost.
+        try (EmbeddedZooKeeper server =
+            new EmbeddedZooKeeper(draft(home), credential.zookeeperSecret())) {
+          format(server.endpoint(), credential, config);
+        }
       }
       credential.write(home.keyFile());
-      return home.node(credential.volumeId());
+      if (ensemble == null) {
+        finishCreating(home);
+      }
+      return credential;
     }
+  }
+
+  /** {@code certificates} is the directory that has this node's. */
+  public static Endpoint endpointOf(Credential.Ensemble ensemble, Path certificates) {
+    return new Endpoint(
+        ensemble.hosts(), true, ensemble.tls() ? Certificates.in(certificates) : null);
   }
 
   /** Whoever runs the volume's ZooKeeper must hold this. */
   public static ProcessLock lock(Home home) throws IOException {
-    ProcessLock lock = ProcessLock.tryAcquire(home.volume().resolve("lock"));
-    if (lock == null) {
-      throw new IOException(
-          "the volume in " + home.volume() + " is in use by another shark process");
-    }
-    return lock;
+    return ProcessLock.acquire(home.volume().resolve("lock"), "the volume in " + home.volume());
+  }
+
+  /** Whether another process is running it. */
+  public static boolean isInUse(Home home) throws IOException {
+    return ProcessLock.isHeld(home.volume().resolve("lock"));
   }
 
   public static EmbeddedZooKeeper startZooKeeper(Home home, Credential credential)
       throws IOException {
-    Path draft = home.volume().resolve("zookeeper.new");
-    if (!Files.exists(metadata(home))) {
-      if (!Files.exists(draft)) {
-        throw new IOException("the volume's metadata is missing; restore " + metadata(home));
-      }
-      Files.move(draft, metadata(home));
-      DurableFiles.syncDirectory(home.volume());
-    }
+    finishCreating(home);
     return new EmbeddedZooKeeper(metadata(home), credential.zookeeperSecret());
   }
 
-  public static Coordinator connect(EmbeddedZooKeeper server, Credential credential)
+  public static Coordinator connect(Endpoint endpoint, Credential credential) throws IOException {
+    return new Coordinator(endpoint, credential.volumeId(), credential.zookeeperSecret(), PATIENCE);
+  }
+
+  private static void format(Endpoint endpoint, Credential credential, VolumeConfig config)
       throws IOException {
-    Duration patience =
-        Duration.ofSeconds(Long.getLong("shark.patience", DEFAULT_PATIENCE.toSeconds()));
-    return new Coordinator(
-        server.address(), credential.volumeId(), credential.zookeeperSecret(), patience);
+    try (Coordinator coordinator = connect(endpoint, credential)) {
+      config.create(
+          coordinator, credential.zookeeperSecret(), ThisProcess.uid(), ThisProcess.gid());
+    }
+  }
+
+  private static void finishCreating(Home home) throws IOException {
+    if (!Files.exists(metadata(home))) {
+      if (!Files.exists(draft(home))) {
+        throw new IOException("the volume's metadata is missing; restore " + metadata(home));
+      }
+      Files.move(draft(home), metadata(home));
+      DurableFiles.syncDirectory(home.volume());
+    }
   }
 
   private static Path metadata(Home home) {
     return home.volume().resolve("zookeeper");
+  }
+
+  private static Path draft(Home home) {
+    return home.volume().resolve("zookeeper.new");
   }
 
   private static void refuseIfPresent(Home home) throws IOException {
@@ -90,7 +118,7 @@ public final class OwnVolume {
               + " already; set "
               + Home.VARIABLE
               + " to make another");
-    } else if (Files.exists(metadata(home))) {
+    } else if (Files.exists(metadata(home)) || Files.exists(Served.file(home))) {
       throw new IOException(
           "there is a volume in "
               + home.volume()

@@ -7,7 +7,6 @@ import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
-import org.jspecify.annotations.Nullable;
 
 /** A lock that the kernel frees when its process ends, however that happens. */
 public final class ProcessLock implements Closeable {
@@ -20,8 +19,9 @@ public final class ProcessLock implements Closeable {
     this.file = file;
   }
 
-  static @Nullable ProcessLock tryAcquire(Path path) throws IOException {
-    FileChannel file = FileChannel.open(path, StandardOpenOption.CREATE, StandardOpenOption.WRITE);
+  /** {@code what} names the thing that it guards, for the error. */
+  static ProcessLock acquire(Path path, String what) throws IOException {
+    FileChannel file = open(path);
     for (long start = System.nanoTime(); System.nanoTime() - start < WAIT_NANOS; ) {
       if (file.tryLock() != null) {
         return new ProcessLock(file);
@@ -29,11 +29,22 @@ public final class ProcessLock implements Closeable {
       LockSupport.parkNanos(20_000_000);
     }
     file.close();
-    return null;
+    throw new IOException(what + " is in use by another shark process");
+  }
+
+  static boolean isHeld(Path path) throws IOException {
+    try (FileChannel file = open(path)) {
+      return file.tryLock(0, Long.MAX_VALUE, true) == null;
+    }
   }
 
   @Override
   public void close() throws IOException {
     file.close();
+  }
+
+  private static FileChannel open(Path path) throws IOException {
+    return FileChannel.open(
+        path, StandardOpenOption.CREATE, StandardOpenOption.READ, StandardOpenOption.WRITE);
   }
 }

@@ -1,25 +1,40 @@
 package sharkfs.cli.node;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import sharkfs.backends.Faults;
+import sharkfs.backends.zk.Coordinator;
 import sharkfs.cli.control.ControlClient;
 import sharkfs.cli.control.ControlServer;
 import sharkfs.cli.control.Listener;
 import sharkfs.cli.control.Order;
 import sharkfs.cli.control.Reports;
-import sharkfs.cli.home.BackendUrls;
+import sharkfs.cli.home.Credential;
 import sharkfs.cli.home.Logging;
 import sharkfs.cli.home.NodeFiles;
 import sharkfs.cli.home.ProcessLock;
+import sharkfs.cli.home.Served;
+import sharkfs.mount.Automounter;
 import sharkfs.mount.Driver;
 import sharkfs.mount.MountOptions;
 import sharkfs.sys.FuseDevice;
+import sharkfs.vfs.FsException;
+import sharkfs.vfs.ImportReport;
+import sharkfs.vfs.Name;
 import sharkfs.vfs.Volume;
 
 /** The life of one mount. However it ends, what is pending is committed first if it can be. */
@@ -32,7 +47,10 @@ public final class Daemon {
       Driver driver,
       MountOptions options,
       @Nullable Long cacheBytes,
-      long spoolBytes) {}
+      long spoolBytes,
+      boolean strict,
+      Duration staleAfter,
+      boolean automount) {}
 
   /** Is told when the mount is usable. */
   public interface Ready {
@@ -42,23 +60,38 @@ public final class Daemon {
   private final NodeFiles files;
   private final Plan plan;
   private final OpenNode node;
+  private final @Nullable String name;
+  private final OtherVolumes others;
   private final CompletableFuture<Reports.Unmounted> closed = new CompletableFuture<>();
   private final CountDownLatch unmounted;
 
-  private Daemon(NodeFiles files, Plan plan, OpenNode node) throws IOException {
+  private Daemon(NodeFiles files, Credential credential, Plan plan, OpenNode node)
+      throws IOException {
+    name =
+        !credential.isOwners()
+            ? credential.name().toString()
+            : Served.isRunning(files.home()) ? Served.require(files.home()).volumeName() : null;
+    others = new OtherVolumes(files.home(), plan.options().readOnly());
     this.files = files;
     this.plan = plan;
     this.node = node;
-    for (Path backend : BackendUrls.directories(node.config.backends(), files.home())) {
+    for (Path backend : node.link.directories(node.config)) {
       MountPoints.requireOutside(backend, plan.target());
     }
     node.volume.start();
-    unmounted = plan.driver().mount(node.volume.vfs(), plan.target(), plan.options());
+    unmounted =
+        plan.driver()
+            .mount(
+                node.volume.vfs(),
+                plan.target(),
+                plan.options(),
+                plan.automount() ? others : Automounter.NONE);
   }
 
   /** Returns the exit status, once the volume has been unmounted. */
-  public static int run(NodeFiles files, Plan plan, Ready ready)
+  public static int run(NodeFiles files, Credential credential, Plan plan, Ready ready)
       throws IOException, InterruptedException {
+    files.requireSameVolume(credential);
     if (ControlClient.isRunning(files)) {
       throw new IOException(
           "the volume is mounted on "
@@ -68,9 +101,12 @@ public final class Daemon {
     try (ProcessLock lock = files.lock()) {
       Logging.toFilesIn(files.state());
       NodeFiles.Memo memo = files.remember(plan.target(), plan.cacheBytes());
-      try (OpenNode node =
-          new OpenNode(files, memo, plan.spoolBytes(), plan.options().readOnly())) {
-        return new Daemon(files, plan, node).serve(ready);
+      Files.writeString(files.pidFile(), ProcessHandle.current().pid() + "\n");
+      OpenNode.Use use =
+          new OpenNode.Use(memo, plan.spoolBytes(), plan.options().readOnly(), plan.strict());
+      try (OpenNode node = new OpenNode(files, credential, use)) {
+        files.keep(credential);
+        return new Daemon(files, credential, plan, node).serve(ready);
       }
     }
   }
@@ -97,6 +133,7 @@ public final class Daemon {
         node.volume.sync();
         yield status();
       }
+      case IMPORT -> importTree(order, listener);
       case UMOUNT -> unmount();
       case FORCE_UMOUNT -> {
         detach();
@@ -104,6 +141,19 @@ public final class Daemon {
       }
       default -> new CacheOrders(files, node.blocks, listener).perform(order, node.volume.cache());
     };
+  }
+
+  private ImportReport importTree(Order order, Listener listener) throws IOException {
+    try {
+      return node.volume.importTree(
+          new LocalTree(requireNonNull(order.source())),
+          Name.split(order.path().getBytes(UTF_8)),
+          order.delete(),
+          listener.counting(new AtomicLong(), -1));
+    } catch (FsException e) {
+      throw new IOException(
+          "cannot import into " + plan.target().resolve(order.path()) + ": " + e.getMessage(), e);
+    }
   }
 
   private Reports.Unmounted unmount() throws IOException {
@@ -144,7 +194,7 @@ public final class Daemon {
   private synchronized Reports.Unmounted close() {
     if (!closed.isDone()) {
       String failure = null;
-      try {
+      try (others) {
         node.close();
         LOG.info("Unmounted {}", plan.target());
       } catch (IOException | RuntimeException e) {
@@ -165,13 +215,22 @@ public final class Daemon {
 
   private Reports.Status status() {
     Volume.Health health = node.volume.health();
+    Coordinator coordinator = node.link.coordinator();
+    List<String> problems = new ArrayList<>(health.problems());
+    if (!problems.isEmpty()) {
+      node.link.diagnose().ifPresent(problems::add);
+    }
     return new Reports.Status(
         plan.target().toString(),
         files.volumeId(),
+        name,
         ProcessHandle.current().pid(),
         plan.driver().toString(),
+        plan.strict() ? "strict" : "default",
         plan.options().readOnly(),
-        health.problems().isEmpty(),
+        problems.isEmpty(),
+        coordinator.isConnected(),
+        !health.live() || coordinator.downtime().compareTo(plan.staleAfter()) > 0,
         health.bytesFromCache(),
         health.bytesFromPeers(),
         health.bytesFromOrigin(),
@@ -180,7 +239,7 @@ public final class Daemon {
         health.pendingFiles(),
         health.journalEntries(),
         files.log().toString(),
-        health.problems(),
-        health.notices());
+        problems,
+        Stream.concat(health.notices().stream(), others.notices().stream()).toList());
   }
 }

@@ -11,6 +11,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import sharkfs.backends.Threads;
 import sharkfs.cli.home.Home;
+import sharkfs.cli.home.NodeFiles;
 import sharkfs.mount.MountTable;
 import sharkfs.sys.FuseDevice;
 
@@ -49,6 +50,29 @@ public final class MountPoints {
     try {
       return probe.get(2, TimeUnit.SECONDS);
     } catch (ExecutionException | TimeoutException | InterruptedException slow) {
+      return isDying(mountPoint);
+    }
+  }
+
+  public static void clearStale(Path mountPoint) throws IOException {
+    FuseDevice.abort(mountPoint, MountTable.at(mountPoint).orElseThrow().minor());
+    if (MountTable.at(mountPoint).filter(MountTable.Entry::isShark).isPresent()) {
+      FuseDevice.unmount(mountPoint, true);
+    }
+  }
+
+  /** A daemon that is killed while it is invalidating a name can be left waiting for itself. */
+  private static boolean isDying(Path mountPoint) {
+    try {
+      for (NodeFiles node : Home.fromEnvironment().nodes()) {
+        if (mountPoint.equals(node.lastMountPoint())
+            && Liveness.of(Long.parseLong(Files.readString(node.pidFile()).strip()))
+                == Liveness.DYING) {
+          return true;
+        }
+      }
+      return false;
+    } catch (IOException | NumberFormatException e) {
       return false;
     }
   }
@@ -72,7 +96,7 @@ public final class MountPoints {
         throw new IOException(
             target + " is a stale " + there.type() + " mount; run 'umount -l' on it");
       }
-      FuseDevice.unmount(target, true);
+      clearStale(target);
     } else if (there != null) {
       throw new IOException(
           target

@@ -4,47 +4,50 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.time.Clock;
 import sharkfs.backends.ValueStore;
-import sharkfs.backends.zk.Coordinator;
-import sharkfs.backends.zk.EmbeddedZooKeeper;
 import sharkfs.cache.BlockCache;
-import sharkfs.cli.home.BackendUrls;
 import sharkfs.cli.home.Credential;
-import sharkfs.cli.home.Home;
 import sharkfs.cli.home.NodeFiles;
-import sharkfs.cli.home.OwnVolume;
 import sharkfs.vfs.NodeSettings;
+import sharkfs.vfs.SavedState;
+import sharkfs.vfs.Sharing;
 import sharkfs.vfs.Tuning;
 import sharkfs.vfs.Volume;
 import sharkfs.vfs.VolumeConfig;
 
 /** A volume and all that it runs on. The caller must hold the node's lock. */
 final class OpenNode implements Closeable {
+  /** How the node is to use the volume. */
+  record Use(NodeFiles.Memo memo, long spoolBytes, boolean readOnly, boolean strict) {}
+
   final BlockCache blocks;
+  final Link link;
   final VolumeConfig config;
   final Volume volume;
 
   private final Closers closers = new Closers();
 
-  OpenNode(NodeFiles files, NodeFiles.Memo memo, long spoolBytes, boolean readOnly)
-      throws IOException {
+  OpenNode(NodeFiles files, Credential credential, Use use) throws IOException {
     try {
-      Home home = files.home();
-      Credential credential = Credential.read(home.keyFile());
-      blocks = closers.add(openCache(files, memo, credential));
-      closers.add(OwnVolume.lock(home));
-      EmbeddedZooKeeper server = closers.add(OwnVolume.startZooKeeper(home, credential));
-      Coordinator coordinator = closers.add(OwnVolume.connect(server, credential));
-      config = VolumeConfig.read(coordinator);
+      blocks = closers.add(openCache(files, use.memo(), credential));
+      link = closers.add(Link.open(files.home(), credential));
+      config = link.config(SavedState.read(files.state()));
       ValueStore values =
-          closers.add(
-              new ValueStore(
-                  coordinator, BackendUrls.open(config.backends(), home), config.faults()));
-      Tuning tuning = Boolean.getBoolean("shark.tiny") ? Tuning.TINY : Tuning.DEFAULT;
+          closers.add(new ValueStore(link.coordinator(), link.backends(config), config.faults()));
+      Sharing sharing =
+          link.embedded() != null ? Sharing.ALONE : use.strict() ? Sharing.STRICT : Sharing.PUSHED;
+      Tuning tuning = TestTuning.fromProperties();
       NodeSettings settings =
           new NodeSettings(
-              files.state(), memo.id(), spoolBytes, readOnly, tuning, Clock.systemUTC());
+              files.state(),
+              use.memo().id(),
+              use.spoolBytes(),
+              use.readOnly(),
+              sharing,
+              tuning,
+              Clock.systemUTC());
       volume =
-          closers.add(new Volume(coordinator, config, credential.keys(), values, blocks, settings));
+          closers.add(
+              new Volume(link.coordinator(), config, credential.keys(), values, blocks, settings));
     } catch (IOException | RuntimeException e) {
       closers.abandon(e);
       throw e;

@@ -6,7 +6,6 @@ import sharkfs.cache.BlockCache;
 import sharkfs.cli.control.Listener;
 import sharkfs.cli.control.Order;
 import sharkfs.cli.control.Verb;
-import sharkfs.cli.home.Credential;
 import sharkfs.cli.home.Json;
 import sharkfs.cli.home.NodeFiles;
 import sharkfs.cli.home.ProcessLock;
@@ -21,13 +20,14 @@ public final class Unmounted {
     try (ProcessLock lock = files.lock()) {
       NodeFiles.Memo memo = files.memo();
       if (order.verb() == Verb.CACHE_LS) {
-        try (OpenNode node = new OpenNode(files, memo, Spool.MAX_LIMIT, true)) {
+        try (OpenNode node =
+            new OpenNode(
+                files, files.credential(), new OpenNode.Use(memo, Spool.MAX_LIMIT, true, false))) {
           return Json.COMPACT.toJsonTree(
               new CacheOrders(files, node.blocks, listener).perform(order, node.volume.cache()));
         }
       }
-      try (BlockCache blocks =
-          OpenNode.openCache(files, memo, Credential.read(files.home().keyFile()))) {
+      try (BlockCache blocks = OpenNode.openCache(files, memo, files.credential())) {
         return Json.COMPACT.toJsonTree(
             new CacheOrders(files, blocks, listener).perform(order.verb()));
       }

@@ -128,6 +128,5 @@ public interface AttributeScenarios extends Scenarios {
     fs().removexattr("file", "user.empty");
     assertThat(fs().getxattr("file", "user.\377", 4000)).isEqualTo("short");
     assertThat(fs().listxattr("file")).containsExactly("trusted.root", "user.\377");
-    
   }
 }

@@ -35,7 +35,7 @@ public final class RandomCalls {
   /** Times that were set on purpose are before this; the others depend on the clock. */
   private static final Instant SET_TIMES_END = Instant.ofEpochSecond(1_000_000);
 
-  private final Posix fs;
+  private Posix fs;
   private final Random seeds;
   private final Descriptor[] open = new Descriptor[4];
   private String result;
@@ -43,6 +43,11 @@ public final class RandomCalls {
   public RandomCalls(Path directory, long seed) {
     fs = new Posix(directory);
     seeds = new Random(seed);
+  }
+
+  /** Goes on in another view of the same directory. */
+  public void moveTo(Path directory) {
+    fs = new Posix(directory);
   }
 
   /** Makes a call, and says what came of it. */

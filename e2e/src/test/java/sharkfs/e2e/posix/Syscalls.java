@@ -71,7 +71,7 @@ public interface Syscalls {
   int fcntl(int fd, int command, byte[] argument);
 
   /** The array, always null, keeps jnr-ffi off a fast path that garbles a sixth argument. */
- long mmap(@In byte[] address, long length, int protection, int flags, int fd, long offset);
+  long mmap(@In byte[] address, long length, int protection, int flags, int fd, long offset);
 
   int msync(Pointer address, long length, int flags);
 

@@ -14,6 +14,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import sharkfs.mount.Driver;
 import sharkfs.mount.MountOptions;
+import sharkfs.vfs.Sharing;
 import sharkfs.vfs.Vfs;
 
 /** One mount, served by libfuse's own threads. */
@@ -26,7 +27,6 @@ public final class JnrSession {
           "use_ino",
           "big_writes",
           "nonempty",
-          "entry_timeout=1",
           "attr_timeout=0",
           "negative_timeout=0");
 
@@ -39,8 +39,9 @@ public final class JnrSession {
       throw new IOException(
           "the jnr-fuse driver would mangle names without -Dfile.encoding=ISO-8859-1");
     }
+    String names = "entry_timeout=" + (vfs.settings().sharing() == Sharing.STRICT ? 0 : 1);
     String[] arguments = {
-      "-o", String.join(",", OPTIONS), "-o", String.join(",", options.forFuse())
+      "-o", names, "-o", String.join(",", OPTIONS), "-o", String.join(",", options.forFuse())
     };
     Path asBytes = Path.of(new String(target.toString().getBytes(UTF_8), ISO_8859_1));
     CompletableFuture<Boolean> ready = new CompletableFuture<>();

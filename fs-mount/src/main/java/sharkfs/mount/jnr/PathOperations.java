@@ -1,9 +1,13 @@
 package sharkfs.mount.jnr;
 
+import static java.util.Objects.requireNonNull;
+
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Instant;
 import java.util.Arrays;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import jnr.ffi.Pointer;
 import jnr.ffi.Struct;
 import org.jspecify.annotations.Nullable;
@@ -23,14 +27,19 @@ import sharkfs.vfs.FsException;
 import sharkfs.vfs.Mode;
 import sharkfs.vfs.Name;
 import sharkfs.vfs.NewFile;
+import sharkfs.vfs.OpenFiles;
 import sharkfs.vfs.RenameMode;
 import sharkfs.vfs.Vfs;
 
-/** libfuse's callbacks. An open file's handle is its node. */
+/** libfuse's callbacks. */
 final class PathOperations extends FuseStubFS {
   /** Where {@code struct fuse_operations} has its flags, which jnr-fuse treats as padding. */
   private static final long FLAGS_OFFSET = 38L * Long.BYTES;
 
+  /** Likewise in {@code struct fuse_file_info}. */
+  private static final long FILE_FLAGS_OFFSET = 20;
+
+  private static final int DIRECT_IO = 1;
   private static final int UTIME_OMIT_OK = 1 << 2;
   private static final long UTIME_NOW = (1 << 30) - 1;
   private static final long UTIME_OMIT = (1 << 30) - 2;
@@ -47,6 +56,10 @@ final class PathOperations extends FuseStubFS {
   private final Vfs vfs;
   private final FileIo files;
   private final Runnable onReady;
+
+  /** The nodes of open files, by handle. */
+  private final Map<Long, Long> nodes = new ConcurrentHashMap<>();
+
   private final FaultLog faults = new FaultLog();
 
   PathOperations(Vfs vfs, Runnable onReady) {
@@ -69,12 +82,12 @@ final class PathOperations extends FuseStubFS {
 
   @Override
   public int getattr(String path, FileStat stat) {
-    return act(paths -> fill(stat, files.attributes(paths.node(path))));
+    return act(paths -> fill(stat, paths.attributes(path)));
   }
 
   @Override
   public int fgetattr(String path, FileStat stat, FuseFileInfo file) {
-    return act(paths -> fill(stat, files.attributes(file.fh.get())));
+    return act(paths -> fill(stat, files.attributes(nodeOf(file))));
   }
 
   @Override
@@ -107,8 +120,11 @@ final class PathOperations extends FuseStubFS {
   public int create(String path, long mode, FuseFileInfo file) {
     return act(
         paths -> {
-          make(paths, path, Mode.REGULAR | ((int) mode & Mode.PERMISSIONS), 0, "");
-          file.fh.set(paths.keepLast());
+          Paths.Place place = paths.place(path);
+          NewFile wanted = newFile(Mode.REGULAR | ((int) mode & Mode.PERMISSIONS), 0, "");
+          OpenFiles.Created created =
+              vfs.opens().create(place.parent(), place.name(), wanted, file.flags.get());
+          keep(file, created.attributes().node(), created.opened());
         });
   }
 
@@ -176,14 +192,20 @@ final class PathOperations extends FuseStubFS {
   public int open(String path, FuseFileInfo file) {
     return act(
         paths -> {
-          paths.node(path);
-          file.fh.set(paths.keepLast());
+          OpenFiles.Opened opened = vfs.opens().open(paths.node(path), file.flags.get());
+          keep(file, paths.keepLast(), opened);
         });
   }
 
   @Override
   public int release(String path, FuseFileInfo file) {
-    return act(paths -> vfs.forget(file.fh.get(), 1));
+    return act(
+        paths -> {
+          long node = nodeOf(file);
+          nodes.remove(file.fh.get());
+          vfs.opens().release(node, file.fh.get());
+          vfs.forget(node, 1);
+        });
   }
 
   @Override
@@ -191,7 +213,7 @@ final class PathOperations extends FuseStubFS {
     return query(
         paths -> {
           ByteBuffer data = ByteBuffer.allocate((int) size);
-          files.read(file.fh.get(), offset, data);
+          files.read(nodeOf(file), offset, data);
           buffer.put(0, data.array(), 0, data.position());
           return data.position();
         });
@@ -201,19 +223,28 @@ final class PathOperations extends FuseStubFS {
   public int write(String path, Pointer buffer, long size, long offset, FuseFileInfo file) {
     return query(
         paths -> {
-          files.write(file.fh.get(), offset, ByteBuffer.wrap(copy(buffer, size)), false);
+          boolean append = vfs.opens().isDirect(nodeOf(file), file.fh.get());
+          files.write(
+              nodeOf(file),
+              file.fh.get(),
+              append ? FileIo.APPEND : offset,
+              ByteBuffer.wrap(copy(buffer, size)),
+              false);
           return (int) size;
         });
   }
 
   @Override
   public int fallocate(String path, int mode, long offset, long length, FuseFileInfo file) {
-    return act(paths -> files.allocate(file.fh.get(), offset, length, Arguments.allocation(mode)));
+    return act(
+        paths ->
+            files.allocate(
+                nodeOf(file), file.fh.get(), offset, length, Arguments.allocation(mode)));
   }
 
   @Override
   public int fsync(String path, int dataOnly, FuseFileInfo file) {
-    return act(paths -> files.fsync(file.fh.get()));
+    return act(paths -> files.fsync(nodeOf(file), file.fh.get()));
   }
 
   @Override
@@ -279,18 +310,32 @@ final class PathOperations extends FuseStubFS {
   private void make(Paths paths, String path, int mode, int device, String target)
       throws IOException {
     Paths.Place place = paths.place(path);
-    NewFile file =
-        new NewFile(
-            mode,
-            getContext().uid.intValue(),
-            getContext().gid.intValue(),
-            device,
-            Paths.bytes(target));
-    paths.hold(vfs.create(place.parent(), place.name(), file));
+    paths.hold(vfs.create(place.parent(), place.name(), newFile(mode, device, target)));
+  }
+
+  private NewFile newFile(int mode, int device, String target) {
+    return new NewFile(
+        mode,
+        getContext().uid.intValue(),
+        getContext().gid.intValue(),
+        device,
+        Paths.bytes(target));
+  }
+
+  private void keep(FuseFileInfo file, long node, OpenFiles.Opened opened) {
+    nodes.put(opened.handle(), node);
+    file.fh.set(opened.handle());
+    if (opened.direct()) {
+      Struct.getMemory(file).putInt(FILE_FLAGS_OFFSET, DIRECT_IO);
+    }
+  }
+
+  private long nodeOf(FuseFileInfo file) {
+    return requireNonNull(nodes.get(file.fh.get()));
   }
 
   private int set(String path, AttributeChange change) {
-    return act(paths -> files.setAttributes(paths.node(path), change));
+    return act(paths -> files.setAttributes(paths.node(path), 0, change));
   }
 
   private int act(Action action) {

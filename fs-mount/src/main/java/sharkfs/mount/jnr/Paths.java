@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 import sharkfs.vfs.Attributes;
 import sharkfs.vfs.Errno;
 import sharkfs.vfs.Name;
@@ -16,6 +17,7 @@ final class Paths implements AutoCloseable {
   record Place(long parent, Name name) {}
 
   private final Vfs vfs;
+  private @Nullable Attributes last;
   private final List<Long> held = new ArrayList<>();
 
   Paths(Vfs vfs) {
@@ -41,12 +43,19 @@ final class Paths implements AutoCloseable {
   /** Takes over the reference that came with the attributes. */
   long hold(Attributes file) {
     held.add(file.node());
+    last = file;
     return file.node();
   }
 
   /** Gives the caller the reference to the node that was found last. */
   long keepLast() {
     return held.remove(held.size() - 1);
+  }
+
+  /** Attributes by path, with the one lookup that finding it takes. */
+  Attributes attributes(String path) throws IOException {
+    long node = node(path);
+    return last == null ? vfs.files().attributes(node) : last;
   }
 
   @Override

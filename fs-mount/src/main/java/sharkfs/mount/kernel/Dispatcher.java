@@ -1,30 +1,43 @@
 package sharkfs.mount.kernel;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import sharkfs.mount.Automounter;
 import sharkfs.vfs.Errno;
+import sharkfs.vfs.FsException;
 import sharkfs.vfs.Name;
+import sharkfs.vfs.OpenFiles;
 import sharkfs.vfs.Vfs;
 
 /** Routes each request to what serves it. */
 final class Dispatcher {
+  private static final int DIRECT_IO = 1;
   private static final int KEEP_CACHE = 1 << 1;
   private static final int BLOCK_BYTES = 4096;
 
   private final Vfs vfs;
+  private final Portals portals;
   private final NameRequests names;
   private final FileRequests files;
+  private final LockRequests locks;
 
-  Dispatcher(Vfs vfs, Notifier notifier) {
+  Dispatcher(Vfs vfs, Notifier notifier, Automounter automounter) {
     this.vfs = vfs;
-    names = new NameRequests(vfs);
+    portals = new Portals(automounter);
+    names = new NameRequests(vfs, portals);
     files = new FileRequests(vfs, notifier);
+    locks = new LockRequests(vfs.locks());
   }
 
   void serve(Request request, Reply reply) throws IOException {
     long node = request.node();
+    if (Portals.owns(node) && request.opcode() != Opcode.STATFS) {
+      portals.serve(request, reply);
+      return;
+    }
     switch (request.opcode()) {
-      case LOOKUP -> reply.entry(vfs.lookup(node, request.name()));
+      case LOOKUP -> names.lookup(request, reply);
       case FORGET -> vfs.forget(node, request.u64());
       case BATCH_FORGET -> names.batchForget(request);
       case GETATTR -> reply.attributes(vfs.files().attributes(node));
@@ -34,10 +47,19 @@ final class Dispatcher {
       case MKNOD -> reply.entry(names.mknod(request));
       case MKDIR -> reply.entry(names.mkdir(request));
       case CREATE -> {
-        reply.entry(names.create(request));
-        reply.out().putLong(0).putInt(KEEP_CACHE).putInt(0);
+        OpenFiles.Created created = names.create(request);
+        reply.entry(created.attributes());
+        opened(created.opened(), reply);
       }
-      case LINK -> reply.entry(vfs.link(request.u64(), node, request.name()));
+      case OPEN -> opened(ifTracked().opens().open(node, request.u32()), reply);
+      case FLUSH -> {
+        ifTracked();
+        locks.flush(request);
+      }
+      case RELEASE -> vfs.opens().release(node, request.u64());
+      case GETLK, SETLK, SETLKW -> locks.serve(request, reply);
+      case INTERRUPT -> locks.interrupt(request);
+      case LINK -> reply.entry(names.link(request));
       case UNLINK -> vfs.unlink(node, request.name());
       case RMDIR -> vfs.rmdir(node, request.name());
       case RENAME, RENAME2 -> names.rename(request);
@@ -46,16 +68,32 @@ final class Dispatcher {
       case WRITE -> files.write(request, reply);
       case FALLOCATE -> files.fallocate(request);
       case LSEEK -> files.lseek(request, reply);
-      case FSYNC -> vfs.files().fsync(node);
+      case FSYNC -> vfs.files().fsync(node, request.u64());
       case SETXATTR -> files.setxattr(request);
       case GETXATTR, LISTXATTR -> files.readXattrs(request, reply);
       case REMOVEXATTR -> vfs.xattrs().remove(node, request.string());
       case STATFS -> statfs(reply);
-      // A directory's changes were committed when they were made, and every wait has a bound.
-      case FSYNCDIR, INTERRUPT, RELEASE, RELEASEDIR, DESTROY -> {}
-      // Nothing is kept for an open file, so the kernel need not ask again.
-      case OPEN, OPENDIR, INIT, OTHER -> throw Errno.ENOSYS.exception();
+      // A directory's changes were committed when they were made.
+      case FSYNCDIR, RELEASEDIR, DESTROY -> {}
+      case OPENDIR, INIT, OTHER -> throw Errno.ENOSYS.exception();
     }
+  }
+
+  /** Where opens and closes do not matter, ENOSYS tells the kernel not to report them again. */
+  @CanIgnoreReturnValue
+  private Vfs ifTracked() throws FsException {
+    if (!vfs.settings().tracksOpenFiles()) {
+      throw Errno.ENOSYS.exception();
+    }
+    return vfs;
+  }
+
+  private static void opened(OpenFiles.Opened file, Reply reply) {
+    reply
+        .out()
+        .putLong(file.handle())
+        .putInt(KEEP_CACHE | (file.direct() ? DIRECT_IO : 0))
+        .putInt(0);
   }
 
   private void statfs(Reply reply) throws IOException {

@@ -4,12 +4,14 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.time.Instant;
+import java.util.concurrent.Semaphore;
 import sharkfs.mount.Arguments;
 import sharkfs.vfs.AttributeChange;
 import sharkfs.vfs.Attributes;
 import sharkfs.vfs.Errno;
 import sharkfs.vfs.FileIo;
 import sharkfs.vfs.Mode;
+import sharkfs.vfs.OpenFiles;
 import sharkfs.vfs.Vfs;
 import sharkfs.vfs.XattrCalls;
 
@@ -21,24 +23,33 @@ final class FileRequests {
   private static final int SET_SIZE = 1 << 3;
   private static final int SET_ATIME = 1 << 4;
   private static final int SET_MTIME = 1 << 5;
+  private static final int HAS_HANDLE = 1 << 6;
   private static final int SET_ATIME_NOW = 1 << 7;
   private static final int SET_MTIME_NOW = 1 << 8;
   private static final int KILL_SUIDGID = 1 << 11;
   private static final int ANY_VALUE =
       SET_MODE | SET_UID | SET_GID | SET_SIZE | SET_ATIME | SET_MTIME;
 
+  private static final int WRITE_FROM_PAGES = 1;
   private static final int WRITE_KILL_SUIDGID = 1 << 2;
   private static final int SEEK_DATA = 3;
   private static final int SEEK_HOLE = 4;
 
   private final FileIo files;
   private final XattrCalls xattrs;
+  private final OpenFiles opens;
   private final Notifier notifier;
+  private final boolean othersMayAppend;
+
+  /** Dropping pages waits for reads, so some threads must stay free to serve those. */
+  private final Semaphore droppers = new Semaphore(16);
 
   FileRequests(Vfs vfs, Notifier notifier) {
     this.files = vfs.files();
     this.xattrs = vfs.xattrs();
+    this.opens = vfs.opens();
     this.notifier = notifier;
+    othersMayAppend = vfs.settings().tracksOpenFiles();
   }
 
   Attributes setattr(Request request) throws IOException {
@@ -54,6 +65,7 @@ final class FileRequests {
     boolean dropPrivileges = (valid & KILL_SUIDGID) != 0 || (valid & ANY_VALUE) == 0;
     return files.setAttributes(
         request.node(),
+        (valid & HAS_HANDLE) != 0 ? in.getLong(8) : 0,
         new AttributeChange(
             (valid & SET_MODE) != 0 ? in.getInt(68) & Mode.PERMISSIONS : null,
             (valid & SET_UID) != 0 ? in.getInt(76) : null,
@@ -70,22 +82,42 @@ final class FileRequests {
   }
 
   void write(Request request, Reply reply) throws IOException {
-    request.skip(8);
+    long node = request.node();
+    long handle = request.u64();
     long offset = request.u64();
     int size = request.u32();
-    boolean dropPrivileges = (request.u32() & WRITE_KILL_SUIDGID) != 0;
-    request.skip(16);
-    ByteBuffer data = request.in().slice(request.in().position(), size);
-    if (files.write(request.node(), offset, data, dropPrivileges)) {
-      notifier.invalidateAttributesNow(request.node());
+    int flags = request.u32();
+    request.skip(8);
+    boolean append =
+        (request.u32() & OpenFiles.O_APPEND) != 0
+            && othersMayAppend
+            && (flags & WRITE_FROM_PAGES) == 0;
+    ByteBuffer data = request.in().slice(request.in().position() + 4, size);
+    files.write(
+        node, handle, append ? FileIo.APPEND : offset, data, (flags & WRITE_KILL_SUIDGID) != 0);
+    if (othersMayAppend && (flags & WRITE_FROM_PAGES) == 0 && opens.isDirect(node, handle)) {
+      dropBypassedPages(node, offset);
     }
     reply.out().putInt(size).putInt(0);
   }
 
+  /** Before the reply, which lets the kernel read up to the new size from the pages that it has. */
+  private void dropBypassedPages(long node, long offset) {
+    if (droppers.tryAcquire()) {
+      notifier.dropFrom(node, offset);
+      droppers.release();
+    } else {
+      opens.distrustPages(node);
+    }
+  }
+
   void fallocate(Request request) throws IOException {
-    request.skip(8);
     files.allocate(
-        request.node(), request.u64(), request.u64(), Arguments.allocation(request.u32()));
+        request.node(),
+        request.u64(),
+        request.u64(),
+        request.u64(),
+        Arguments.allocation(request.u32()));
   }
 
   void lseek(Request request, Reply reply) throws IOException {
@@ -117,7 +149,7 @@ final class FileRequests {
     } else if (value.length > room) {
       throw Errno.ERANGE.exception();
     } else {
-      reply.out().put(value);
+      reply.limitTo(value.length).put(value);
     }
   }
 }

@@ -8,13 +8,15 @@ final class Handshake {
   static final int MAX_TRANSFER = 1 << 20;
 
   private static final int MAJOR = 7;
-  private static final int MINOR = 34;
+  private static final int MINOR = 36;
 
   /** Linux 5.1, which lets a filesystem do without {@code OPENDIR}. */
   private static final int OLDEST_MINOR = 29;
 
   private static final int ASYNC_READ = 1;
+  private static final int POSIX_LOCKS = 1 << 1;
   private static final int BIG_WRITES = 1 << 5;
+  private static final int FLOCK_LOCKS = 1 << 10;
   private static final int READDIRPLUS = 1 << 13;
   private static final int READDIRPLUS_AUTO = 1 << 14;
   private static final int ASYNC_DIO = 1 << 15;
@@ -24,6 +26,11 @@ final class Handshake {
 
   /** Spares a {@code GETXATTR} before every write; in return we clear setuid bits ourselves. */
   private static final int HANDLE_KILLPRIV_V2 = 1 << 28;
+
+  private static final int HAS_MORE_FLAGS = 1 << 30;
+
+  /** Among the further flags. A file that is open for appending can then still be mapped. */
+  private static final int DIRECT_IO_ALLOW_MMAP = 1 << 4;
 
   /** Not the write-back cache: a write that has returned must be in the spool. */
   private static final int WANTED =
@@ -35,14 +42,16 @@ final class Handshake {
           | PARALLEL_DIROPS
           | MAX_PAGES
           | CACHE_SYMLINKS
-          | HANDLE_KILLPRIV_V2;
+          | HANDLE_KILLPRIV_V2
+          | HAS_MORE_FLAGS;
 
   private static final short MAX_BACKGROUND = 24;
   private static final short CONGESTION_THRESHOLD = 18;
 
   private Handshake() {}
 
-  static void answer(Request request, Reply reply) throws IOException {
+  /** Without {@code locks}, the kernel keeps them to itself. */
+  static void answer(Request request, Reply reply, boolean locks) throws IOException {
     int major = request.u32();
     int minor = request.u32();
     if (request.opcode() != Opcode.INIT || major != MAJOR || minor < OLDEST_MINOR) {
@@ -50,11 +59,13 @@ final class Handshake {
           "this kernel speaks FUSE " + major + "." + minor + "; Linux 5.1 or later is needed");
     }
     int readAhead = request.u32();
-    ByteBuffer out =
-        reply.out().putInt(MAJOR).putInt(MINOR).putInt(readAhead).putInt(request.u32() & WANTED);
+    int flags = request.u32() & (WANTED | (locks ? POSIX_LOCKS | FLOCK_LOCKS : 0));
+    int moreFlags = (flags & HAS_MORE_FLAGS) == 0 ? 0 : request.u32() & DIRECT_IO_ALLOW_MMAP;
+    ByteBuffer out = reply.out().putInt(MAJOR).putInt(MINOR).putInt(readAhead).putInt(flags);
     out.putShort(MAX_BACKGROUND).putShort(CONGESTION_THRESHOLD).putInt(MAX_TRANSFER);
     out.putInt(1); // The granularity of times, in nanoseconds.
     out.putShort((short) (MAX_TRANSFER / 4096));
-    reply.zeros(34);
+    out.putShort((short) 0).putInt(moreFlags);
+    reply.zeros(28);
   }
 }

@@ -8,7 +8,9 @@ import sharkfs.vfs.Errno;
 import sharkfs.vfs.Mode;
 import sharkfs.vfs.Name;
 import sharkfs.vfs.NewFile;
+import sharkfs.vfs.OpenFiles;
 import sharkfs.vfs.RenameMode;
+import sharkfs.vfs.Sharing;
 import sharkfs.vfs.Vfs;
 
 /** Serves the requests about directories and the names in them. */
@@ -19,15 +21,42 @@ final class NameRequests {
 
   private final Vfs vfs;
 
-  NameRequests(Vfs vfs) {
+  private final Portals portals;
+
+  NameRequests(Vfs vfs, Portals portals) {
     this.vfs = vfs;
+    this.portals = portals;
+  }
+
+  void lookup(Request request, Reply reply) throws IOException {
+    Name name = request.name();
+    Attributes found = vfs.lookup(request.node(), name);
+    if (found != null) {
+      reply.entry(found);
+    } else if (request.node() != Vfs.ROOT || !portals.lookup(name, reply)) {
+      reply.noEntry(vfs.settings().sharing() != Sharing.STRICT);
+    }
+  }
+
+  Attributes link(Request request) throws IOException {
+    long node = request.u64();
+    if (Portals.owns(node)) {
+      throw Errno.EPERM.exception();
+    }
+    return vfs.link(node, request.node(), request.name());
   }
 
   void batchForget(Request request) {
     int count = request.u32();
     request.skip(4);
     for (int i = 0; i < count; i++) {
-      vfs.forget(request.u64(), request.u64());
+      long node = request.u64();
+      long references = request.u64();
+      if (Portals.owns(node)) {
+        portals.forget(node);
+      } else {
+        vfs.forget(node, references);
+      }
     }
   }
 
@@ -52,12 +81,13 @@ final class NameRequests {
         request.node(), request.name(), new NewFile(mode, request.uid(), request.gid()));
   }
 
-  Attributes create(Request request) throws IOException {
-    request.skip(4);
+  OpenFiles.Created create(Request request) throws IOException {
+    int flags = request.u32();
     int mode = Mode.REGULAR | (request.u32() & Mode.PERMISSIONS);
     request.skip(8);
-    return vfs.create(
-        request.node(), request.name(), new NewFile(mode, request.uid(), request.gid()));
+    return vfs.opens()
+        .create(
+            request.node(), request.name(), new NewFile(mode, request.uid(), request.gid()), flags);
   }
 
   void rename(Request request) throws IOException {
@@ -83,7 +113,7 @@ final class NameRequests {
     ByteBuffer out = reply.limitTo(request.u32());
     boolean plus = request.opcode() == Opcode.READDIRPLUS;
     try {
-      vfs.readdir(request.node(), after, entry -> put(entry, plus, reply));
+      vfs.readdir(request.node(), after, entry -> put(request.node(), entry, plus, reply));
     } catch (IOException e) {
       // What is in the reply holds references, so it must go out. The next request will fail.
       if (out.position() == Reply.HEADER_BYTES) {
@@ -92,7 +122,8 @@ final class NameRequests {
     }
   }
 
-  private boolean put(DirectoryEntry entry, boolean plus, Reply reply) throws IOException {
+  private boolean put(long directory, DirectoryEntry entry, boolean plus, Reply reply)
+      throws IOException {
     byte[] name = entry.name().bytes();
     int padding = -name.length & 7;
     if (reply.out().remaining()
@@ -100,7 +131,12 @@ final class NameRequests {
       return false;
     }
     if (plus) {
-      reply.entry(entry.isDot() ? null : vfs.retain(entry.inode()));
+      Attributes file = vfs.describe(directory, entry);
+      if (file == null) {
+        reply.noEntry(false);
+      } else {
+        reply.entry(file);
+      }
     }
     reply.out().putLong(entry.inode()).putLong(entry.cookie()).putInt(name.length);
     reply.out().putInt(entry.type() >> 12).put(name);

@@ -17,7 +17,12 @@ final class Reply {
   private static final long VALID_SECONDS = TimeUnit.DAYS.toSeconds(365);
   private static final int PREFERRED_IO_BYTES = 128 << 10;
 
-  private NativeBuffer buffer = new NativeBuffer(HEADER_BYTES + PREFERRED_IO_BYTES);
+  private NativeBuffer buffer;
+
+  /** There is room for any reply but data, for which {@link #limitTo} makes it. */
+  Reply() {
+    buffer = new NativeBuffer(8 << 10);
+  }
 
   void begin() {
     out().clear().position(HEADER_BYTES);
@@ -30,16 +35,29 @@ final class Reply {
   /** Limits an empty reply to {@code size} bytes, and makes room for that many. */
   ByteBuffer limitTo(int size) {
     if (HEADER_BYTES + size > out().capacity()) {
-      buffer = new NativeBuffer(HEADER_BYTES + Math.max(size, Handshake.MAX_TRANSFER));
+      buffer =
+          new NativeBuffer(
+              HEADER_BYTES
+                  + Math.max(
+                      size,
+                      size > PREFERRED_IO_BYTES ? Handshake.MAX_TRANSFER : PREFERRED_IO_BYTES));
       begin();
     }
     return out().limit(HEADER_BYTES + size);
   }
 
+  void entry(Attributes file) {
+    entry(file, secondsValid(file.cacheable()));
+  }
+
+  void noEntry(boolean cacheable) {
+    entry(null, secondsValid(cacheable));
+  }
+
   /** A {@code fuse_entry_out} for a file, or for the lack of one. */
-  void entry(@Nullable Attributes file) {
+  void entry(@Nullable Attributes file, long seconds) {
     out().putLong(file == null ? 0 : file.node()).putLong(0);
-    out().putLong(VALID_SECONDS).putLong(VALID_SECONDS).putLong(0);
+    out().putLong(seconds).putLong(seconds).putLong(0);
     if (file == null) {
       zeros(ATTRIBUTES_BYTES);
     } else {
@@ -49,7 +67,7 @@ final class Reply {
 
   /** A {@code fuse_attr_out}. */
   void attributes(Attributes file) {
-    out().putLong(VALID_SECONDS).putLong(0);
+    out().putLong(secondsValid(file.cacheable())).putLong(0);
     putAttributes(file);
   }
 
@@ -66,6 +84,10 @@ final class Reply {
     }
     out().putInt(0, out().position()).putInt(4, -errno).putLong(8, unique);
     return buffer;
+  }
+
+  private static long secondsValid(boolean cacheable) {
+    return cacheable ? VALID_SECONDS : 0;
   }
 
   private void putAttributes(Attributes file) {

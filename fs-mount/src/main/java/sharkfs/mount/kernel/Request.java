@@ -21,6 +21,12 @@ record Request(Opcode opcode, long unique, long node, int uid, int gid, int pid,
     return request;
   }
 
+  /** A copy that stays good when the buffer is reused. */
+  Request detached() {
+    ByteBuffer copy = ByteBuffer.wrap(bytes(in.remaining())).order(in.order());
+    return new Request(opcode, unique, node, uid, gid, pid, copy);
+  }
+
   int u32() {
     return in.getInt();
   }

@@ -34,6 +34,10 @@ public final class Layer {
     return List.copyOf(edits.values());
   }
 
+  public int size() {
+    return edits.size();
+  }
+
   public boolean isEmpty() {
     return edits.isEmpty();
   }

@@ -2,19 +2,27 @@ package sharkfs.vfs.journal;
 
 import java.io.IOException;
 import java.time.Duration;
-import java.util.concurrent.Semaphore;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import sharkfs.backends.Faults;
 import sharkfs.backends.Threads;
+import sharkfs.backends.zk.Signal;
+import sharkfs.vfs.catalog.Diff;
 import sharkfs.vfs.catalog.Layer;
+import sharkfs.vfs.catalog.Tree;
 import sharkfs.vfs.catalog.TreeWriter;
+import sharkfs.vfs.pack.ChunkRef;
 import sharkfs.vfs.pack.ChunkStore;
 import sharkfs.vfs.pack.PackWriter;
 
-/** Folds the journal's tail into the tree whenever an epoch is full, while commits go on. */
+/**
+ * Moves the view on to newer checkpoints, and writes them while commits go on. An epoch is folded
+ * by the node that seals it, or by any writer once several are waiting.
+ */
 final class Checkpointer {
   private static final Logger LOG = LoggerFactory.getLogger(Checkpointer.class);
 
@@ -23,27 +31,41 @@ final class Checkpointer {
    */
   private static final int MAX_BACKLOG = 8;
 
+  private static final int NEGLECTED_EPOCHS = 3;
+  private static final int PAGES_FETCHED_AHEAD = 1024;
+
   private final JournalZnodes znodes;
   private final Replica replica;
   private final ChunkStore chunks;
   private final Journal.Sizes sizes;
-  private final Semaphore nudges = new Semaphore(0);
+  private final Signal signal = new Signal();
+  private final AtomicBoolean nudged = new AtomicBoolean();
   private final Thread thread;
+  private Tree fetched;
+  private boolean owesFold;
   private volatile @Nullable String trouble;
-  private volatile boolean stopped;
 
-  Checkpointer(JournalZnodes znodes, Replica replica, ChunkStore chunks, Journal.Sizes sizes) {
+  /** {@code known} is the last tree whose pages this node has been using. */
+  Checkpointer(
+      JournalZnodes znodes, Replica replica, ChunkStore chunks, Journal.Sizes sizes, Tree known) {
     this.znodes = znodes;
     this.replica = replica;
     this.chunks = chunks;
     this.sizes = sizes;
+    fetched = known;
     thread = Threads.start("checkpoint", this::run);
   }
 
+  /** For a node that is committing. */
   void nudge() {
-    if (isLongerThan(1) && nudges.availablePermits() == 0) {
-      nudges.release();
+    if (isFull(replica.view().current()) || isNeglected()) {
+      nudged.set(true);
+      signal.raise();
     }
+  }
+
+  void lookForNewer() {
+    signal.raise();
   }
 
   void awaitRoom(Duration patience) throws IOException {
@@ -63,61 +85,101 @@ final class Checkpointer {
 
   /** Covers everything that has been committed so far. */
   synchronized void checkpoint() throws IOException {
-    replica.adopt(znodes.checkpoint());
     if (replica.view().current().entries() > 0) {
-      znodes.seal(replica.view().current().number());
-      replica.catchUp();
+      seal();
     }
+    adoptNewest();
     fold();
   }
 
   void stop() throws InterruptedException {
-    stopped = true;
-    nudges.release();
+    signal.stop();
     thread.join();
+  }
+
+  private void run() {
+    for (Duration wait = Signal.FOREVER; signal.await(wait); ) {
+      boolean writing = nudged.getAndSet(false);
+      try {
+        work(writing);
+        trouble = null;
+        wait = Signal.FOREVER;
+      } catch (IOException | RuntimeException e) {
+        if (writing && trouble == null) {
+          LOG.warn("Cannot write a checkpoint, and will keep trying: {}", Faults.describe(e));
+        }
+        trouble = writing ? "cannot write a checkpoint: " + Faults.describe(e) : trouble;
+        nudged.compareAndSet(false, writing);
+        LockSupport.parkNanos(500_000_000);
+        wait = Duration.ZERO;
+      }
+    }
+  }
+
+  private synchronized void work(boolean writing) throws IOException {
+    if (writing && isFull(replica.view().current())) {
+      seal();
+    }
+    adoptNewest();
+    if (writing && (owesFold || isNeglected())) {
+      fold();
+    }
+  }
+
+  private synchronized void seal() throws IOException {
+    owesFold |= znodes.seal(replica.view().current().number());
+    replica.catchUp();
+  }
+
+  /** Fetches the pages that have changed first, or an outage could hide files that are cached. */
+  private synchronized void adoptNewest() throws IOException {
+    Checkpoint newest = znodes.checkpoint();
+    Tree tree = new Tree(fetched.pages(), newest.root());
+    AtomicInteger pages = new AtomicInteger();
+    try {
+      Diff.between(
+          fetched,
+          tree,
+          (from, to) -> !from.equals(to) && pages.incrementAndGet() <= PAGES_FETCHED_AHEAD,
+          key -> {});
+    } catch (IOException e) {
+      if (!isLongerThan(NEGLECTED_EPOCHS) && !replica.view().sealed().isEmpty()) {
+        throw e;
+      }
+    }
+    fetched = tree;
+    replica.adopt(newest);
   }
 
   private synchronized void fold() throws IOException {
     View view = replica.view();
-    if (view.sealed().isEmpty()) {
-      return;
+    if (!view.sealed().isEmpty()) {
+      fetched = fold(view.tree(), View.merge(view.sealed()), chunks, sizes);
+      Checkpoint checkpoint = new Checkpoint(view.current().number(), fetched.root());
+      znodes.publish(checkpoint);
+      replica.adopt(checkpoint);
+      // One covered epoch stays, so that a node which is a little behind need not reload.
+      znodes.trim(checkpoint.epoch() - 1);
     }
-    Layer tail = view.sealed().get(0).layer();
-    for (View.Epoch epoch : view.sealed().subList(1, view.sealed().size())) {
-      tail = tail.with(epoch.layer().edits());
-    }
-    PackWriter packs = chunks.newWriter();
-    TreeWriter writer = new TreeWriter(view.tree().pages(), packs, sizes.pageBytes());
-    Checkpoint checkpoint =
-        new Checkpoint(view.current().number(), writer.apply(view.tree().root(), tail.edits()));
-    packs.finish();
-    znodes.publish(checkpoint);
-    replica.adopt(checkpoint);
-    // One covered epoch stays, so that a node which is a little behind need not reload.
-    znodes.trim(checkpoint.epoch() - 1);
+    owesFold = false;
   }
 
-  private void run() {
-    while (true) {
-      nudges.acquireUninterruptibly();
-      if (stopped) {
-        return;
-      }
-      try {
-        fold();
-        if (isLongerThan(1)) {
-          checkpoint();
-        }
-        trouble = null;
-      } catch (IOException | RuntimeException e) {
-        if (trouble == null) {
-          LOG.warn("Cannot write a checkpoint, and will keep trying: {}", Faults.describe(e));
-        }
-        trouble = "cannot write a checkpoint: " + Faults.describe(e);
-        LockSupport.parkNanos(500_000_000);
-        nudge();
-      }
-    }
+  /** Returns once the new tree's pages are stored. */
+  static Tree fold(Tree tree, Layer edits, ChunkStore chunks, Journal.Sizes sizes)
+      throws IOException {
+    PackWriter packs = chunks.newWriter();
+    ChunkRef root =
+        new TreeWriter(tree.pages(), packs, sizes.pageBytes()).apply(tree.root(), edits.edits());
+    packs.finish();
+    return new Tree(tree.pages(), root);
+  }
+
+  private boolean isFull(View.Epoch epoch) {
+    return epoch.entries() >= sizes.epochEntries() || epoch.bytes() >= sizes.epochBytes();
+  }
+
+  private boolean isNeglected() {
+    return isLongerThan(NEGLECTED_EPOCHS) || replica.view().sealed().size() >= NEGLECTED_EPOCHS;
   }
 
   private boolean isLongerThan(long epochs) {

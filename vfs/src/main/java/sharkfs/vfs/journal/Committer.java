@@ -8,7 +8,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
-import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.LockSupport;
 import java.util.concurrent.locks.ReentrantLock;
 import org.jspecify.annotations.Nullable;
@@ -39,6 +39,9 @@ final class Committer {
   /** One for each calling thread at most. */
   private final Queue<Job<?>> waiting = new ConcurrentLinkedQueue<>();
 
+  private final AtomicBoolean missed = new AtomicBoolean();
+  private volatile @Nullable String nextEntry;
+  private volatile boolean sent;
   private long nextId = new SecureRandom().nextLong();
 
   Committer(
@@ -54,8 +57,23 @@ final class Committer {
     receiptKey = Key.of(node | Long.MIN_VALUE, 0);
   }
 
-  <T extends @Nullable Object> T commit(Transaction.Body<T> body) throws IOException {
-    Job<T> job = new Job<>(body, System.nanoTime() + patience.toNanos());
+  /** Whether a znode is the entry that is being sent, or one that sending it will bring in. */
+  boolean isAbout(String path) {
+    String next = nextEntry;
+    return next != null && path.endsWith(next);
+  }
+
+  /** Whether a commit failed after {@link #isAbout} had vouched for it. Resets the answer. */
+  boolean hasMissedEntries() {
+    return missed.getAndSet(false);
+  }
+
+  boolean hasSent() {
+    return sent;
+  }
+
+  <T extends @Nullable Object> T commit(Transaction.Body<T> body, boolean news) throws IOException {
+    Job<T> job = new Job<>(body, news, System.nanoTime() + patience.toNanos());
     waiting.add(job);
     lock.lock();
     try {
@@ -71,11 +89,10 @@ final class Committer {
   private void commitBatch() {
     List<Job<?>> batch = new ArrayList<>();
     try {
-      for (int attempt = 0; !tryBatch(batch); attempt++) {
+      while (!tryBatch(batch)) {
         if (batch.get(0).isOverdue()) {
           throw new IOException("other nodes kept changing the same files");
         }
-        backOff(attempt);
       }
     } catch (IOException | RuntimeException e) {
       // Those in the queue have been waiting for the same thing, and need not each wait again.
@@ -99,10 +116,11 @@ final class Committer {
       batch.add(job);
       job.run(transaction);
     }
-    return transaction.edits().isEmpty() || send(base.current(), transaction);
+    return transaction.edits().isEmpty()
+        || send(base.current(), transaction, batch.stream().anyMatch(job -> job.news));
   }
 
-  private boolean send(View.Epoch base, Transaction transaction) throws IOException {
+  private boolean send(View.Epoch base, Transaction transaction, boolean news) throws IOException {
     byte[] id = new Encoder().u64(nextId++).toBytes();
     transaction.put(receiptKey, id);
     Entry entry = Entry.of(base.entries(), transaction);
@@ -110,9 +128,26 @@ final class Committer {
     if (bytes.length > MAX_ENTRY_BYTES) {
       throw new IOException("a change of " + bytes.length + " bytes is too large for the journal");
     }
-    int index = znodes.append(base.number(), bytes);
-    if (index < 0 || !replica.offer(base.number(), index, entry, bytes.length)) {
-      replica.catchUp();
+    if (replica.courtesy.mustYield(entry)) {
+      LockSupport.parkNanos(1_000_000);
+      return false;
+    }
+    sent = true;
+    replica.expect(news ? null : entry);
+    nextEntry = JournalZnodes.entryZnode(base.number(), base.entries());
+    try {
+      int index = znodes.append(base.number(), bytes);
+      if (index < 0) {
+        replica.catchUpToOpenEpoch();
+      } else if (!replica.offer(base.number(), index, entry, bytes.length)) {
+        replica.catchUp();
+      }
+    } catch (IOException e) {
+      missed.set(true);
+      throw e;
+    } finally {
+      nextEntry = null;
+      replica.expect(null);
     }
     checkpointer.nudge();
     return hasReceipt(id);
@@ -122,21 +157,17 @@ final class Committer {
     return Arrays.equals(replica.view().get(receiptKey), id);
   }
 
-  private static void backOff(int attempt) {
-    if (attempt > 1) {
-      LockSupport.parkNanos(ThreadLocalRandom.current().nextLong(2_000_000));
-    }
-  }
-
   /** Guarded by the lock once it is in the queue. */
   private static final class Job<T extends @Nullable Object> {
     private final Transaction.Body<T> body;
+    private final boolean news;
     private final long deadline;
     private @Nullable T result;
     private @Nullable Exception failure;
     private boolean done;
 
-    Job(Transaction.Body<T> body, long deadline) {
+    Job(Transaction.Body<T> body, boolean news, long deadline) {
+      this.news = news;
       this.body = body;
       this.deadline = deadline;
     }

@@ -1,9 +1,12 @@
 package sharkfs.vfs.journal;
 
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.stream.LongStream;
+import org.jspecify.annotations.Nullable;
 import sharkfs.vfs.catalog.Edit;
 import sharkfs.vfs.catalog.Key;
 import sharkfs.vfs.catalog.Transaction;
@@ -26,6 +29,25 @@ record Entry(int seen, Set<Long> reads, List<Edit> edits) {
     Set<Long> reads = new HashSet<>(transaction.groups());
     edits.forEach(edit -> reads.remove(edit.key().group()));
     return new Entry(seen, reads, edits);
+  }
+
+  LongStream groups() {
+    return LongStream.concat(
+        reads.stream().mapToLong(group -> group),
+        edits.stream().mapToLong(edit -> edit.key().group()));
+  }
+
+  /** The group of its author's receipt, which sorts after those of all inodes. */
+  long author() {
+    return edits.isEmpty() ? 0 : edits.get(edits.size() - 1).key().group();
+  }
+
+  boolean isCopyOf(@Nullable Entry other) {
+    return other != null && author() == other.author() && Arrays.equals(receipt(), other.receipt());
+  }
+
+  private byte @Nullable [] receipt() {
+    return edits.get(edits.size() - 1).value();
   }
 
   byte[] encode() {

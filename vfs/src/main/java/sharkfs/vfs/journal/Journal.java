@@ -1,10 +1,13 @@
 package sharkfs.vfs.journal;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.util.List;
+import java.util.Objects;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.zk.Coordinator;
 import sharkfs.vfs.catalog.Edit;
@@ -20,26 +23,59 @@ public final class Journal implements Closeable {
     public static final Sizes DEFAULT = new Sizes(16 << 10, 4096, 2 << 20);
   }
 
-  /** Hears of changes. It must not block, and so must not read the views that it is given. */
+  /** Hears of changes. It must run {@code publish}, which is what makes them visible. */
   public interface Listener {
-    /** Must run {@code publish}, which is what makes the edits visible. */
-    void apply(View before, List<Edit> edits, Runnable publish);
+    Listener NONE = new Listener() {};
+
+    /** Must not block. {@code news} is false if a program on this node asked for the edits. */
+    default void apply(View before, List<Edit> edits, boolean news, Runnable publish) {
+      publish.run();
+    }
+
+    /** The view is being replaced, and the edits in between are not known. */
+    default void jump(View before, View after, Runnable publish) throws IOException {
+      publish.run();
+    }
   }
 
+  private final Coordinator coordinator;
   private final JournalZnodes znodes;
+  private final ChunkStore chunks;
+  private final Sizes sizes;
   private final Replica replica;
   private final Checkpointer checkpointer;
   private final Committer committer;
+  private final Follower follower;
 
-  /** {@code node} must differ from that of every other node that is using the volume. */
+  /**
+   * {@code node} must differ from that of every other node that is using the volume. If ZooKeeper
+   * is down, {@code saved}, from {@link View#toBytes}, stands in until it is back.
+   */
   public Journal(
-      Coordinator coordinator, ChunkStore chunks, long node, Sizes sizes, Listener listener)
+      Coordinator coordinator,
+      ChunkStore chunks,
+      long node,
+      Sizes sizes,
+      Listener listener,
+      byte @Nullable [] saved)
       throws IOException {
+    this.coordinator = coordinator;
+    this.chunks = chunks;
+    this.sizes = sizes;
     znodes = new JournalZnodes(coordinator);
-    replica = new Replica(znodes, new Pages(chunks), listener);
-    replica.catchUp();
-    checkpointer = new Checkpointer(znodes, replica, chunks, sizes);
+    Pages pages = new Pages(chunks);
+    View last = saved == null ? null : View.fromBytes(saved, pages);
+    if (last == null || coordinator.isConnected()) {
+      znodes.barrier();
+      replica = new Replica(znodes, View.at(znodes.checkpoint(), pages), listener);
+      replica.catchUp();
+    } else {
+      replica = new Replica(znodes, last, listener);
+    }
+    checkpointer =
+        new Checkpointer(znodes, replica, chunks, sizes, (last == null ? view() : last).tree());
     committer = new Committer(znodes, replica, checkpointer, node, coordinator.patience());
+    follower = new Follower(coordinator, replica, committer, checkpointer);
   }
 
   /** Starts the journal of a new volume with the edits that {@code genesis} makes. */
@@ -52,6 +88,12 @@ public final class Journal implements Closeable {
     znodes.append(0, Entry.of(0, transaction).encode());
   }
 
+  /** From now on, other nodes' commits arrive unasked. */
+  public void follow() {
+    follower.start();
+    checkpointer.lookForNewer();
+  }
+
   /** The latest state that this node knows of. It includes all of the node's own commits. */
   public View view() {
     return replica.view();
@@ -61,26 +103,48 @@ public final class Journal implements Closeable {
    * Runs a body and commits its edits. If the body throws, nothing changed. If ZooKeeper cannot be
    * reached, the edits may yet take effect, but not after a later commit of this node.
    */
+  @CanIgnoreReturnValue
   public <T extends @Nullable Object> T commit(Transaction.Body<T> body) throws IOException {
-    return committer.commit(body);
+    return commit(body, false);
+  }
+
+  /** If {@code news} is set, the listener is told that no program on this node asked for it. */
+  @CanIgnoreReturnValue
+  public <T extends @Nullable Object> T commit(Transaction.Body<T> body, boolean news)
+      throws IOException {
+    try {
+      return committer.commit(body, news);
+    } finally {
+      if (committer.hasMissedEntries()) {
+        follower.wake();
+      }
+    }
+  }
+
+  public Branch branch() {
+    return new Branch(znodes, replica, chunks, sizes);
   }
 
   /** Returns once the view includes every commit that any node finished before the call. */
   public void sync() throws IOException {
-    znodes.sync();
+    znodes.barrier();
     replica.catchUp();
   }
 
-  public void checkpoint() throws IOException {
-    checkpointer.checkpoint();
+  /** Leaves a short tail for the next mount to read, if this node has added to it. */
+  public void tidy() throws IOException {
+    if (committer.hasSent() && coordinator.isConnected()) {
+      checkpointer.checkpoint();
+    }
   }
 
-  public @Nullable String trouble() {
-    return checkpointer.trouble();
+  public List<String> troubles() {
+    return Stream.of(follower.trouble(), checkpointer.trouble()).filter(Objects::nonNull).toList();
   }
 
   @Override
   public void close() throws IOException {
+    follower.stop();
     try {
       checkpointer.stop();
     } catch (InterruptedException e) {

@@ -1,38 +1,45 @@
 package sharkfs.vfs.journal;
 
-import static java.util.Objects.requireNonNull;
+import static sharkfs.backends.zk.Batch.NO_DATA;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
-import java.util.ArrayList;
 import java.util.List;
-import java.util.Locale;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ExecutionException;
 import java.util.stream.IntStream;
 import org.apache.zookeeper.CreateMode;
 import org.apache.zookeeper.KeeperException;
-import org.apache.zookeeper.Op;
 import org.apache.zookeeper.OpResult;
 import org.apache.zookeeper.ZooKeeper;
 import org.apache.zookeeper.data.Stat;
+import sharkfs.backends.zk.Batch;
 import sharkfs.backends.zk.Coordinator;
+import sharkfs.backends.zk.Replies;
 
 /**
  * The journal's layout in ZooKeeper. An epoch is a znode whose data version is its state, and its
  * entries are its sequential children. Each epoch counts afresh, so no 32-bit counter runs out.
  */
 final class JournalZnodes {
-  private static final String CHECKPOINT = "checkpoint";
+  static final String CHECKPOINT = "checkpoint";
+
   private static final String JOURNAL = "journal";
-  private static final int OPEN = 0;
-  private static final int SEALED = 1;
+  private static final int HELD = 0;
+  private static final int OPEN = 1;
+  private static final int SEALED = 2;
   private static final int READ_BATCH = 256;
   private static final int DELETE_BATCH = 500;
-  private static final byte[] NO_DATA = new byte[0];
 
   /** Some entries of an epoch; {@code last} if the epoch is sealed and has none after them. */
   record Stretch(List<byte[]> entries, boolean last, boolean more) {}
+
+  /** How an epoch follows the one before it. */
+  enum Opening {
+    NOT_YET,
+    CONTINUES,
+    NEEDS_CHECKPOINT
+  }
 
   private final Coordinator coordinator;
 
@@ -40,50 +47,69 @@ final class JournalZnodes {
     this.coordinator = coordinator;
   }
 
+  static String epochZnode(long epoch) {
+    return JOURNAL + "/" + epoch;
+  }
+
+  static String entryZnode(long epoch, int index) {
+    String digits = Integer.toString(index);
+    return epochZnode(epoch) + "/" + "0".repeat(10 - digits.length()) + digits;
+  }
+
   void format() throws IOException {
-    coordinator.ensure(JOURNAL, NO_DATA);
-    coordinator.ensure(epochZnode(0), NO_DATA);
-    coordinator.ensure(CHECKPOINT, new Checkpoint(0, null).encode());
+    coordinator.attempt(
+        batch -> {
+          batch.create(JOURNAL, NO_DATA).create(CHECKPOINT, new Checkpoint(0, null).encode());
+          batch.create(epochZnode(0), NO_DATA).set(epochZnode(0), NO_DATA, HELD);
+        });
   }
 
   Checkpoint checkpoint() throws IOException {
-    return Checkpoint.decode(coordinator.call(zk -> zk.getData(path(CHECKPOINT), false, null)));
+    return checkpoint(new Stat());
   }
 
-  /** Makes sure that later reads see all that was committed before now. */
-  void sync() throws IOException {
-    coordinator.call(
-        zk -> {
-          zk.sync(path(JOURNAL));
-          return zk;
-        });
+  private Checkpoint checkpoint(Stat stat) throws IOException {
+    return Checkpoint.decode(
+        coordinator.call(zk -> zk.getData(coordinator.path(CHECKPOINT), false, stat)));
+  }
+
+  void barrier() throws IOException {
+    coordinator.barrier();
   }
 
   /** Returns nothing if the epoch has been trimmed. */
   Optional<Stretch> read(long epoch, int from) throws IOException {
     return coordinator.call(
         zk -> {
-          Stat stat = zk.exists(path(epochZnode(epoch)), false);
+          Stat stat = zk.exists(coordinator.path(epochZnode(epoch)), false);
           if (stat == null || stat.getVersion() > SEALED) {
             return Optional.empty();
           }
           int end = Math.min(stat.getNumChildren(), from + READ_BATCH);
-          List<CompletableFuture<byte[]>> replies =
-              IntStream.range(from, end).mapToObj(i -> request(zk, entryPath(epoch, i))).toList();
-          List<byte[]> entries = new ArrayList<>();
-          try {
-            for (CompletableFuture<byte[]> reply : replies) {
-              entries.add(reply.get());
-            }
-          } catch (ExecutionException e) {
-            if (e.getCause() instanceof KeeperException.NoNodeException) {
-              return Optional.empty();
-            }
-            throw (KeeperException) requireNonNull(e.getCause());
-          }
           boolean more = end < stat.getNumChildren();
-          return Optional.of(new Stretch(entries, !more && stat.getVersion() == SEALED, more));
+          try {
+            List<byte[]> entries =
+                Replies.all(
+                    IntStream.range(from, end).mapToObj(i -> request(zk, epoch, i)).toList());
+            return Optional.of(new Stretch(entries, !more && stat.getVersion() == SEALED, more));
+          } catch (KeeperException.NoNodeException e) {
+            return Optional.empty();
+          }
         });
+  }
+
+  Opening opening(long epoch) throws IOException {
+    Stat stat = new Stat();
+    byte[] data = coordinator.read(epochZnode(epoch), null, stat);
+    if (data != null && stat.getVersion() == HELD) {
+      return Opening.NOT_YET;
+    }
+    // The mark is deleted with its epoch, so its absence counts only if the epoch is still there.
+    boolean jump = coordinator.read(jumpZnode(epoch), null, null) != null;
+    data = coordinator.read(epochZnode(epoch), null, stat);
+    return jump || data == null || stat.getVersion() > SEALED
+        ? Opening.NEEDS_CHECKPOINT
+        : Opening.CONTINUES;
   }
 
   /**
@@ -91,114 +117,104 @@ final class JournalZnodes {
    * before a connection was lost may have landed earlier.
    */
   int append(long epoch, byte[] entry) throws IOException {
-    String parent = path(epochZnode(epoch));
-    List<Op> ops =
-        List.of(
-            Op.check(parent, OPEN),
-            Op.create(parent + "/", entry, coordinator.acl(), CreateMode.PERSISTENT_SEQUENTIAL));
-
+    String parent = epochZnode(epoch);
     return coordinator.call(
         zk -> {
           try {
-            String created = ((OpResult.CreateResult) zk.multi(ops).get(1)).getPath();
-            return Integer.parseInt(created.substring(parent.length() + 1));
+            OpResult created =
+                coordinator.send(
+                    zk,
+                    batch ->
+                        batch
+                            .check(parent, OPEN)
+                            .create(parent + "/", entry, CreateMode.PERSISTENT_SEQUENTIAL));
+            return indexOf(((OpResult.CreateResult) created).getPath());
           } catch (KeeperException.BadVersionException | KeeperException.NoNodeException e) {
             return -1;
           }
         });
   }
 
-  /** Ends an epoch and starts the next, unless that has been done. */
-  void seal(long epoch) throws IOException {
-    attempt(
-        List.of(
-            Op.setData(path(epochZnode(epoch)), NO_DATA, OPEN),
-            coordinator.create(epochZnode(epoch + 1), NO_DATA)));
+  private static int indexOf(String entryPath) {
+    return Integer.parseInt(entryPath.substring(entryPath.lastIndexOf('/') + 1));
+  }
+
+  /** Ends an epoch and opens the next. Returns false if it had ended already. */
+  boolean seal(long epoch) throws IOException {
+    return coordinator.attempt(
+        batch -> sealInto(batch, epoch).set(epochZnode(epoch + 1), NO_DATA, HELD));
+  }
+
+  /** Like {@link #seal}, but nothing can be committed until the next epoch is opened. */
+  boolean hold(long epoch) throws IOException {
+    return coordinator.attempt(batch -> sealInto(batch, epoch));
+  }
+
+  /** Opens an epoch that is held, as a plain continuation. */
+  void open(long epoch) throws IOException {
+    coordinator.attempt(batch -> batch.set(epochZnode(epoch), NO_DATA, HELD));
+  }
+
+  /** Opens a held epoch on a new checkpoint. Returns false if somebody has opened it first. */
+  boolean jump(Checkpoint checkpoint) throws IOException {
+    long epoch = checkpoint.epoch();
+    return coordinator.attempt(
+            batch -> {
+              batch.set(epochZnode(epoch), NO_DATA, HELD).create(jumpZnode(epoch), NO_DATA);
+              batch.set(CHECKPOINT, checkpoint.encode(), -1);
+            })
+        || coordinator.read(jumpZnode(epoch), null, null) != null;
   }
 
   /** Replaces the checkpoint, unless the one there is at least as new. */
   void publish(Checkpoint checkpoint) throws IOException {
     for (boolean done = false; !done; ) {
       Stat stat = new Stat();
-      byte[] current = coordinator.call(zk -> zk.getData(path(CHECKPOINT), false, stat));
       done =
-          Checkpoint.decode(current).epoch() >= checkpoint.epoch()
-              || attempt(
-                  List.of(Op.setData(path(CHECKPOINT), checkpoint.encode(), stat.getVersion())));
+          checkpoint(stat).epoch() >= checkpoint.epoch()
+              || coordinator.attempt(
+                  batch -> batch.set(CHECKPOINT, checkpoint.encode(), stat.getVersion()));
     }
   }
 
   /** Deletes the epochs before the given one, which the checkpoint must already cover. */
   void trim(long firstKept) throws IOException {
-    for (String name : children(JOURNAL)) {
-      if (Long.parseLong(name) < firstKept) {
-        String epoch = JOURNAL + "/" + name;
+    List<String> names = coordinator.children(JOURNAL, null);
+    for (String name : names) {
+      if (name.matches("[0-9]+") && Long.parseLong(name) < firstKept) {
+        long number = Long.parseLong(name);
+        String epoch = epochZnode(number);
         // Warns readers first, who would take a half-deleted epoch for a short one.
-        attempt(List.of(Op.setData(path(epoch), NO_DATA, SEALED)));
-        List<Op> deletes =
-            children(epoch).stream()
-                .map(entry -> Op.delete(path(epoch + "/" + entry), -1))
-                .toList();
-        for (int i = 0; i < deletes.size(); i += DELETE_BATCH) {
-          attempt(deletes.subList(i, Math.min(deletes.size(), i + DELETE_BATCH)));
+        coordinator.attempt(batch -> batch.set(epoch, NO_DATA, SEALED));
+        List<String> entries = coordinator.children(epoch, null);
+        for (int i = 0; i < entries.size(); i += DELETE_BATCH) {
+          List<String> some = entries.subList(i, Math.min(entries.size(), i + DELETE_BATCH));
+          coordinator.attempt(batch -> some.forEach(entry -> batch.delete(epoch + "/" + entry)));
         }
-        attempt(List.of(Op.delete(path(epoch), -1)));
+        boolean jump = names.contains(name + ".jump");
+        coordinator.attempt(
+            batch -> (jump ? batch.delete(jumpZnode(number)) : batch).delete(epoch));
       }
     }
   }
 
-  /** Returns false if another node, or an earlier try, got there first. */
-  private boolean attempt(List<Op> ops) throws IOException {
-    return coordinator.call(
-        zk -> {
-          try {
-            zk.multi(ops);
-            return true;
-          } catch (KeeperException.BadVersionException
-              | KeeperException.NoNodeException
-              | KeeperException.NotEmptyException e) {
-            return false;
-          }
-        });
+  @CanIgnoreReturnValue
+  private static Batch sealInto(Batch batch, long epoch) {
+    return batch.set(epochZnode(epoch), NO_DATA, OPEN).create(epochZnode(epoch + 1), NO_DATA);
   }
 
-  private List<String> children(String znode) throws IOException {
-    return coordinator.call(
-        zk -> {
-          try {
-            return zk.getChildren(path(znode), false);
-          } catch (KeeperException.NoNodeException e) {
-            return List.of();
-          }
-        });
+  private static String jumpZnode(long epoch) {
+    return epochZnode(epoch) + ".jump";
   }
 
-  private static CompletableFuture<byte[]> request(ZooKeeper zk, String path) {
+  private CompletableFuture<byte[]> request(ZooKeeper zk, long epoch, int index) {
     CompletableFuture<byte[]> reply = new CompletableFuture<>();
+    String path = coordinator.path(entryZnode(epoch, index));
     zk.getData(
         path,
         false,
-        (code, ignoredPath, context, data, stat) -> {
-          if (code == KeeperException.Code.OK.intValue()) {
-            reply.complete(data);
-          } else {
-            reply.completeExceptionally(
-                KeeperException.create(KeeperException.Code.get(code), path));
-          }
-        },
+        (code, ignored, context, data, stat) -> Replies.complete(reply, code, data),
         null);
     return reply;
-  }
-
-  private String entryPath(long epoch, int index) {
-    return path(epochZnode(epoch) + String.format(Locale.ROOT, "/%010d", index));
-  }
-
-  private String path(String znode) {
-    return coordinator.path(znode);
-  }
-
-  private static String epochZnode(long epoch) {
-    return JOURNAL + "/" + epoch;
   }
 }

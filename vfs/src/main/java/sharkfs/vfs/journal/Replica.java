@@ -1,42 +1,55 @@
 package sharkfs.vfs.journal;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.stream.Stream;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
 import sharkfs.vfs.catalog.Edit;
-import sharkfs.vfs.catalog.Pages;
 import sharkfs.vfs.codec.FormatException;
 
 /** This node's copy of the journal's outcome. */
 final class Replica {
+  /** How long commits wait for a node that is publishing a jump before they go on without it. */
+  private static final long HOLD_NANOS = TimeUnit.SECONDS.toNanos(10);
+
+  final Courtesy courtesy = new Courtesy();
+
   private final JournalZnodes znodes;
-  private final Pages pages;
   private final Journal.Listener listener;
 
   /** By group, the index of the last entry of the current epoch that edited it. */
-  private final Map<Long, Integer> lastEdited = new HashMap<>();
+  private Map<Long, Integer> lastEdited = new HashMap<>();
 
   private volatile View view;
+  private volatile @Nullable Entry expected;
 
-  Replica(JournalZnodes znodes, Pages pages, Journal.Listener listener) throws IOException {
+  Replica(JournalZnodes znodes, View start, Journal.Listener listener) {
     this.znodes = znodes;
-    this.pages = pages;
     this.listener = listener;
-    view = View.at(znodes.checkpoint(), pages);
+    view = start;
   }
 
   View view() {
     return view;
   }
 
-  /** Applies everything that ZooKeeper has. Holds no lock while it waits for that. */
-  void catchUp() throws IOException {
-    for (boolean more = true; more; ) {
+  /** Names the entry that this node's programs are waiting for, and so know about already. */
+  void expect(@Nullable Entry entry) {
+    expected = entry;
+  }
+
+  /** Applies everything that ZooKeeper has. Returns false if that ends at an epoch that is held. */
+  @CanIgnoreReturnValue
+  boolean catchUp() throws IOException {
+    while (true) {
       View.Epoch from = view.current();
-      Optional<JournalZnodes.Stretch> stretch = znodes.read(from.number(), from.entries());
+      Optional<JournalZnodes.Stretch> stretch =
+          view.isLive() ? znodes.read(from.number(), from.entries()) : Optional.empty();
       if (stretch.isEmpty()) {
         reload(from.number());
         continue;
@@ -46,33 +59,50 @@ final class Replica {
         offer(from.number(), index++, Entry.decode(bytes), bytes.length);
       }
       if (stretch.get().last()) {
-        seal(from.number());
-        adopt(znodes.checkpoint());
+        switch (znodes.opening(from.number() + 1)) {
+          case NOT_YET -> {
+            return false;
+          }
+          case CONTINUES -> seal(from.number());
+          case NEEDS_CHECKPOINT -> reload(from.number());
+        }
+      } else if (!stretch.get().more()) {
+        return true;
       }
-      more = stretch.get().last() || stretch.get().more();
+    }
+  }
+
+  /** Catches up, for a node that wants to commit. */
+  void catchUpToOpenEpoch() throws IOException {
+    long since = System.nanoTime();
+    while (!catchUp()) {
+      if (System.nanoTime() - since > HOLD_NANOS) {
+        znodes.open(view.current().number() + 1);
+        since = System.nanoTime();
+      }
+      LockSupport.parkNanos(10_000_000);
     }
   }
 
   /** Applies an entry if it is the next one. Returns whether the replica is now past it. */
+  @CanIgnoreReturnValue
   synchronized boolean offer(long epoch, int index, Entry entry, int bytes) {
     View.Epoch current = view.current();
     if (epoch != current.number() || index != current.entries()) {
       return epoch < current.number() || (epoch == current.number() && index < current.entries());
     }
-    List<Edit> edits = conflicts(entry) ? List.of() : entry.edits();
+    boolean lost =
+        entry.groups().anyMatch(group -> lastEdited.getOrDefault(group, -1) >= entry.seen());
+    courtesy.note(entry, lost);
+    List<Edit> edits = lost ? List.of() : entry.edits();
     edits.forEach(edit -> lastEdited.put(edit.key().group(), index));
     View after = view.afterEntry(bytes, edits);
-    listener.apply(view, edits, () -> view = after);
+    listener.apply(view, edits, !entry.isCopyOf(expected), () -> view = after);
     return true;
   }
 
   synchronized void adopt(Checkpoint checkpoint) {
     view = view.rebased(checkpoint);
-  }
-
-  private boolean conflicts(Entry entry) {
-    return Stream.concat(entry.reads().stream(), entry.edits().stream().map(e -> e.key().group()))
-        .anyMatch(group -> lastEdited.getOrDefault(group, -1) >= entry.seen());
   }
 
   private synchronized void seal(long epoch) {
@@ -82,15 +112,24 @@ final class Replica {
     }
   }
 
-  private void reload(long trimmed) throws IOException {
+  /** Catches up aside first, so that the view never goes back in time. */
+  private void reload(long leaving) throws IOException {
+    znodes.barrier();
     Checkpoint checkpoint = znodes.checkpoint();
-    if (checkpoint.epoch() <= trimmed) {
-      throw new FormatException("the journal is damaged: part of epoch " + trimmed + " is missing");
+    if (checkpoint.epoch() <= leaving) {
+      // The server that said so may only have been lagging.
+      if (znodes.read(leaving, 0).isPresent() || znodes.checkpoint().epoch() > leaving) {
+        return;
+      }
+      throw new FormatException("the journal is damaged: part of epoch " + leaving + " is missing");
     }
+    Replica fresh =
+        new Replica(znodes, View.at(checkpoint, view.tree().pages()), Journal.Listener.NONE);
+    fresh.catchUp();
     synchronized (this) {
-      if (view.current().number() < checkpoint.epoch()) {
-        lastEdited.clear();
-        view = View.at(checkpoint, pages);
+      if (view.current().number() == leaving) {
+        listener.jump(view, fresh.view, () -> view = fresh.view);
+        lastEdited = fresh.lastEdited;
       }
     }
   }

@@ -2,15 +2,23 @@ package sharkfs.vfs.journal;
 
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Set;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import sharkfs.vfs.catalog.Cursor;
+import sharkfs.vfs.catalog.Diff;
 import sharkfs.vfs.catalog.Edit;
 import sharkfs.vfs.catalog.Key;
 import sharkfs.vfs.catalog.Layer;
 import sharkfs.vfs.catalog.Pages;
 import sharkfs.vfs.catalog.Records;
 import sharkfs.vfs.catalog.Tree;
+import sharkfs.vfs.codec.Decoder;
+import sharkfs.vfs.codec.Encoder;
+import sharkfs.vfs.codec.FormatException;
 
 /** The catalog at one place in the journal: a checkpoint, and a layer for each epoch since. */
 public final class View implements Records {
@@ -20,6 +28,14 @@ public final class View implements Records {
       this(number, 0, 0, Layer.EMPTY);
     }
   }
+
+  /** Receives edits. */
+  public interface EditVisitor {
+    void visit(Edit edit) throws IOException;
+  }
+
+  /** The epoch of a view that was saved, and has no place in the journal. */
+  private static final long SAVED = -1;
 
   private final Tree tree;
   private final List<Epoch> epochs;
@@ -56,6 +72,64 @@ public final class View implements Records {
   /** The same state, with its pages loaded another way. */
   public View through(Pages pages) {
     return new View(new Tree(pages, tree.root()), epochs);
+  }
+
+  /** False for a view from {@link #fromBytes}. */
+  public boolean isLive() {
+    return current().number() != SAVED;
+  }
+
+  /** Visits the edits that would turn this state into a later one, each once and in no order. */
+  public void changesUntil(View later, Diff.Filter filter, EditVisitor visitor) throws IOException {
+    Set<Key> inTails = new HashSet<>();
+    Stream.concat(epochs.stream(), later.epochs.stream())
+        .flatMap(epoch -> epoch.layer().edits().stream())
+        .map(Edit::key)
+        .filter(key -> filter.wants(key, key))
+        .forEach(inTails::add);
+    Diff.Visitor compare =
+        key -> {
+          byte[] value = later.get(key);
+          if (!Arrays.equals(get(key), value)) {
+            visitor.visit(new Edit(key, value));
+          }
+        };
+    Diff.between(
+        tree,
+        later.tree,
+        filter,
+        key -> {
+          inTails.remove(key);
+          compare.visit(key);
+        });
+    for (Key key : inTails) {
+      compare.visit(key);
+    }
+  }
+
+  public byte[] toBytes() {
+    Encoder out = new Encoder().bytes(new Checkpoint(0, tree.root()).encode());
+    return out.bytes(new Entry(0, Set.of(), tail().edits()).encode()).toBytes();
+  }
+
+  static View fromBytes(byte[] bytes, Pages pages) throws FormatException {
+    Decoder in = new Decoder("a saved view", bytes);
+    Tree tree = new Tree(pages, Checkpoint.decode(in.bytes()).root());
+    return new View(
+        tree, List.of(new Epoch(SAVED, 0, 0, Layer.EMPTY.with(Entry.decode(in.bytes()).edits()))));
+  }
+
+  /** All that lies over the tree. */
+  Layer tail() {
+    return merge(epochs);
+  }
+
+  static Layer merge(List<Epoch> epochs) {
+    Layer merged = epochs.get(0).layer();
+    for (Epoch epoch : epochs.subList(1, epochs.size())) {
+      merged = merged.with(epoch.layer().edits());
+    }
+    return merged;
   }
 
   /** How many entries no checkpoint covers yet. */

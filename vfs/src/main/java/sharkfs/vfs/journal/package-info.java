@@ -7,8 +7,11 @@
  * same verdict from the epoch alone. An entry that is sent twice conflicts with its own first copy,
  * so resending after a lost connection is safe.
  *
- * <p>Locks, outermost first: the committer's, the checkpointer's, the replica's. The replica's
- * listener runs under the last, and so must not block.
+ * <p>A change too large for an entry is built as a whole new tree, and published as the checkpoint
+ * of an epoch that is marked as a jump. Nodes then reload, as they do when they have fallen behind.
+ *
+ * <p>Locks, outermost first: the committer's, the checkpointer's, the replica's. The listener runs
+ * under the last.
  */
 @NullMarked
 package sharkfs.vfs.journal;

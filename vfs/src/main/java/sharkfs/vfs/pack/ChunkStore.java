@@ -73,8 +73,13 @@ public final class ChunkStore implements ChunkSource, Closeable {
     return tokenizer.sharesPublic();
   }
 
+  /** Its chunks are cached too, since what was just written is soon read. */
   public PackWriter newWriter() {
-    return new PackWriter(this, packBytes);
+    return new PackWriter(this, packBytes, true);
+  }
+
+  public PackWriter newUncachedWriter() {
+    return new PackWriter(this, packBytes, false);
   }
 
   public long bytesUploaded() {
@@ -94,10 +99,11 @@ public final class ChunkStore implements ChunkSource, Closeable {
     }
   }
 
-  /** Names a new chunk and caches it, since what was just written is soon read. */
-  Token admit(byte[] chunk, Tokenizer.Audience audience) {
+  Token admit(byte[] chunk, Tokenizer.Audience audience, boolean keep) {
     Token token = tokenizer.tokenOf(chunk, audience);
-    cache.put(token, chunk);
+    if (keep) {
+      cache.put(token, chunk);
+    }
     return token;
   }
 

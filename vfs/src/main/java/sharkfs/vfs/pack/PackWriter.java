@@ -32,6 +32,7 @@ public final class PackWriter implements ChunkSink {
 
   private final ChunkStore store;
   private final int packBytes;
+  private final boolean caches;
 
   /** Chunks that have a place but are not yet in the deduplication index. */
   private final Map<Token, ChunkRef> placed = new ConcurrentHashMap<>();
@@ -42,7 +43,8 @@ public final class PackWriter implements ChunkSink {
   private ByteBuffer pack = emptyPack(4096);
   private @Nullable IOException failure;
 
-  PackWriter(ChunkStore store, int packBytes) {
+  PackWriter(ChunkStore store, int packBytes, boolean caches) {
+    this.caches = caches;
     this.store = store;
     this.packBytes = packBytes;
   }
@@ -54,7 +56,8 @@ public final class PackWriter implements ChunkSink {
 
   public List<ChunkRef> write(List<byte[]> chunks, Tokenizer.Audience audience) throws IOException {
     checkNotFailed();
-    List<Token> tokens = inParallel(chunks.size(), i -> store.admit(chunks.get(i), audience));
+    List<Token> tokens =
+        inParallel(chunks.size(), i -> store.admit(chunks.get(i), audience, caches));
     Map<Token, ChunkRef> refs = new HashMap<>();
     Set<Token> seen = new HashSet<>();
     List<Integer> fresh = new ArrayList<>();

@@ -44,6 +44,11 @@ public record Draft(
     return version != baseVersion;
   }
 
+  /** Whether the base is still all there, at the start. */
+  public boolean onlyAppends() {
+    return size >= base.length() && (extents.isEmpty() || extents.firstKey() >= base.length());
+  }
+
   /** The parts of extents that lie within a range, in order. */
   public List<Extent> extentsIn(long from, long to) {
     List<Extent> found = new ArrayList<>();

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
@@ -43,7 +44,9 @@ class TreeTest {
         layer = layer.with(new Edit(key, value == null ? null : value.getBytes(UTF_8)));
       }
       assertMatches(layer.over(new Tree(pages, root)), model, random);
+      Tree before = new Tree(pages, root);
       root = new TreeWriter(pages, chunks, pageBytes).apply(root, layer.edits());
+      assertDiffFinds(layer, before, new Tree(pages, root));
       assertMatches(new Tree(pages, root), model, random);
     }
   }
@@ -63,6 +66,26 @@ class TreeTest {
     root = new TreeWriter(pages, chunks, 1024).apply(root, edits(3, 100_000, null));
     assertThat(pages.load(root).height()).isZero();
     assertThat(new TreeWriter(pages, chunks, 1024).apply(root, edits(0, 3, null))).isNull();
+  }
+
+  private static void assertDiffFinds(Layer layer, Tree before, Tree after) throws IOException {
+    List<Key> changed = new ArrayList<>();
+    for (Edit edit : layer.edits()) {
+      if (!Arrays.equals(before.get(edit.key()), edit.value())) {
+        changed.add(edit.key());
+      }
+    }
+    List<Key> found = new ArrayList<>();
+    Diff.between(before, after, Diff.Filter.ALL, found::add);
+    assertThat(found).isEqualTo(changed);
+
+    found.clear();
+    Diff.between(
+        after,
+        before,
+        (from, to) -> from.group() <= 9 && (to == null || to.group() >= 9),
+        found::add);
+    assertThat(found).isEqualTo(changed.stream().filter(key -> key.group() == 9).toList());
   }
 
   private static List<Edit> edits(int from, int to, byte[] value) {

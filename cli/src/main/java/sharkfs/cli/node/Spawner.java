@@ -1,4 +1,4 @@
-package sharkfs.cli;
+package sharkfs.cli.node;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -8,21 +8,30 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import sharkfs.cli.home.Home;
+import sharkfs.net.Refusal;
 
 /** Starts a daemon, and passes on what it says until it is ready or has failed. */
-final class Spawner {
-  static final String READY = "ready";
+public final class Spawner {
+  public static final String READY = "ready";
+  public static final String REFUSED = "refused";
+
+  private static final int FAILED = 1;
+  private static final int WRONG_USAGE = 2;
 
   /** {@code ready} is the rest of the daemon's ready line, or null if it failed. */
-  record Outcome(int exitStatus, @Nullable String ready) {}
+  public record Outcome(
+      int exitStatus, @Nullable String ready, Refusal.@Nullable Reason refusal, Process daemon) {}
 
   private Spawner() {}
 
   /** Every step of a daemon's start has its own time limit, so this needs none. */
-  static Outcome start(List<String> arguments) throws IOException, InterruptedException {
-    List<String> command = new ArrayList<>(List.of(Home.launcher().toString()));
+  public static Outcome mount(List<String> arguments, Consumer<String> messages)
+      throws IOException, InterruptedException {
+    List<String> command =
+        new ArrayList<>(List.of(Home.launcher().toString(), "mount", "--foreground", "--detach"));
     command.addAll(arguments);
     ProcessBuilder builder =
         new ProcessBuilder(command)
@@ -35,18 +44,22 @@ final class Spawner {
             Home.VARIABLE,
             (key, home) -> home.isEmpty() ? null : Path.of(home).toAbsolutePath().toString());
     Process daemon = builder.start();
+    Refusal.Reason refusal = null;
     try (BufferedReader lines = daemon.inputReader(UTF_8)) {
       for (String line = lines.readLine(); line != null; line = lines.readLine()) {
         if (line.startsWith(READY + " ")) {
-          return new Outcome(Shark.DONE, line.substring(READY.length() + 1));
+          return new Outcome(0, line.substring(READY.length() + 1), null, daemon);
+        } else if (line.startsWith(REFUSED + " ")) {
+          refusal = Refusal.Reason.valueOf(line.substring(REFUSED.length() + 1));
+        } else {
+          messages.accept(line);
         }
-        Output.ERR.println(line);
       }
     }
     int status = daemon.waitFor();
-    if (status != Shark.FAILED && status != Shark.WRONG_USAGE) {
-      Output.error("the daemon ended with status " + status + " before it was ready");
+    if (status != FAILED && status != WRONG_USAGE) {
+      messages.accept("shark: the daemon ended with status " + status + " before it was ready");
     }
-    return new Outcome(status == Shark.WRONG_USAGE ? status : Shark.FAILED, null);
+    return new Outcome(status == WRONG_USAGE ? status : FAILED, null, refusal, daemon);
   }
 }

@@ -1,0 +1,83 @@
+package sharkfs.backends.head;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.net.InetAddress;
+import java.net.Socket;
+import java.time.Duration;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import sharkfs.backends.DirectoryBackend;
+import sharkfs.backends.Threads;
+import sharkfs.backends.zk.Coordinator;
+import sharkfs.backends.zk.EmbeddedZooKeeper;
+import sharkfs.net.Acceptor;
+import sharkfs.net.Connection;
+
+/** Offers a volume's directory backends, and its ZooKeeper if that is embedded, to its nodes. */
+public final class Head implements Closeable {
+  /** ZooKeeper's clients send heartbeats far more often, and the origin's reconnect as needed. */
+  private static final Duration IDLE = Duration.ofSeconds(60);
+
+  private final Acceptor acceptor;
+  private final @Nullable EmbeddedZooKeeper zookeeper;
+  private final Door door;
+  private final OriginService origin;
+
+  /** With a {@code publicCredential}, anybody who asks is given it. */
+  public Head(
+      Acceptor acceptor,
+      Coordinator coordinator,
+      @Nullable EmbeddedZooKeeper zookeeper,
+      List<DirectoryBackend> backends,
+      byte @Nullable [] publicCredential)
+      throws IOException {
+    this.acceptor = acceptor;
+    this.zookeeper = zookeeper;
+    door = new Door(coordinator, zookeeper);
+    origin = new OriginService(door, backends, publicCredential);
+    acceptor.start(this::serve);
+  }
+
+  @Override
+  public void close() throws IOException {
+    door.stop();
+    acceptor.close();
+  }
+
+  private void serve(Connection connection) throws IOException {
+    connection.setTimeout(IDLE);
+    connection.in().mark(Integer.BYTES);
+    if (connection.in().readInt() == Wire.MAGIC) {
+      origin.serve(connection);
+    } else if (zookeeper != null) {
+      connection.in().reset();
+      try (Socket server = new Socket(InetAddress.getLoopbackAddress(), zookeeper.port())) {
+        door.enter(connection);
+        server.setTcpNoDelay(true);
+        Threads.start("relay", () -> relayReplies(server, connection));
+        relay(connection.in(), server.getOutputStream());
+      } finally {
+        door.leave(connection);
+      }
+    }
+  }
+
+  private static void relayReplies(Socket server, Connection connection) {
+    try (connection) {
+      relay(server.getInputStream(), connection.out());
+    } catch (IOException e) {
+      // One side has hung up, and the node will connect again.
+    }
+  }
+
+  private static void relay(InputStream from, OutputStream to) throws IOException {
+    byte[] bytes = new byte[16 << 10];
+    for (int count = from.read(bytes); count >= 0; count = from.read(bytes)) {
+      to.write(bytes, 0, count);
+      to.flush();
+    }
+  }
+}

@@ -1,0 +1,71 @@
+package sharkfs.backends.zk;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.util.ArrayList;
+import java.util.List;
+import org.apache.zookeeper.CreateMode;
+import org.apache.zookeeper.Op;
+import org.apache.zookeeper.ZooDefs;
+import org.apache.zookeeper.data.ACL;
+import org.apache.zookeeper.data.Id;
+
+/** Changes to a volume's znodes that happen together or not at all. */
+public final class Batch {
+  public static final byte[] NO_DATA = new byte[0];
+
+  private final Coordinator coordinator;
+  private final Roster roster;
+  private final List<Op> ops = new ArrayList<>();
+
+  Batch(Coordinator coordinator, Roster roster) {
+    this.coordinator = coordinator;
+    this.roster = roster;
+    check(Roster.ZNODE, roster.version());
+  }
+
+  @CanIgnoreReturnValue
+  public Batch create(String znode, byte[] data, CreateMode mode) {
+    return add(Op.create(coordinator.path(znode), data, roster.aclOf(znode), mode));
+  }
+
+  @CanIgnoreReturnValue
+  public Batch create(String znode, byte[] data) {
+    return create(znode, data, CreateMode.PERSISTENT);
+  }
+
+  /**
+   * Creates a znode that whoever knows its name may read, and that sweeps pass over. It must have a
+   * name that cannot be guessed, and say nothing secret.
+   */
+  @CanIgnoreReturnValue
+  public Batch createUnlisted(String znode, byte[] data) {
+    List<ACL> acl = roster.aclOf(znode);
+    acl.removeIf(entry -> entry.getPerms() != ZooDefs.Perms.ALL);
+    acl.add(new ACL(ZooDefs.Perms.READ, new Id("world", "anyone")));
+    return add(Op.create(coordinator.path(znode), data, acl, CreateMode.PERSISTENT));
+  }
+
+  @CanIgnoreReturnValue
+  public Batch set(String znode, byte[] data, int version) {
+    return add(Op.setData(coordinator.path(znode), data, version));
+  }
+
+  @CanIgnoreReturnValue
+  public Batch check(String znode, int version) {
+    return add(Op.check(coordinator.path(znode), version));
+  }
+
+  @CanIgnoreReturnValue
+  public Batch delete(String znode) {
+    return add(Op.delete(coordinator.path(znode), -1));
+  }
+
+  List<Op> ops() {
+    return ops;
+  }
+
+  private Batch add(Op op) {
+    ops.add(op);
+    return this;
+  }
+}

@@ -1,0 +1,114 @@
+package sharkfs.backends.zk;
+
+import java.io.IOException;
+import java.time.Instant;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.regex.Pattern;
+import org.apache.zookeeper.CreateMode;
+import org.apache.zookeeper.KeeperException;
+import org.apache.zookeeper.Op;
+import org.apache.zookeeper.ZooKeeper;
+
+/** Admits and revokes credentials. Only a volume's owner can. */
+public final class Membership {
+  public static final String OWNER_ID = "owner";
+
+  /** How deep the znodes with ACLs of their own go; see {@link Batch#createUnlisted}. */
+  private static final Pattern HOLDS_ONLY_UNLISTED = Pattern.compile("values/.+");
+
+  private static final int REQUESTS_AHEAD = 256;
+
+  private final Coordinator coordinator;
+
+  public Membership(Coordinator coordinator) {
+    this.coordinator = coordinator;
+  }
+
+  /** Creates a volume's top znode, with the given data and a roster of one. */
+  public void found(Secret owner, byte[] data) throws IOException {
+    Roster roster =
+        new Roster(
+            List.of(new Roster.Member(OWNER_ID, Role.OWNER, owner.digest(), Instant.now())), 0);
+    List<Op> ops =
+        List.of(
+            Op.create(coordinator.path(""), data, roster.aclOf(""), CreateMode.PERSISTENT),
+            Op.create(
+                coordinator.path(Roster.ZNODE),
+                roster.encode(),
+                roster.aclOf(Roster.ZNODE),
+                CreateMode.PERSISTENT));
+    coordinator.call(
+        zk -> zk.exists(coordinator.path(""), false) == null ? zk.multi(ops) : List.of());
+  }
+
+  public void admit(String id, Role role, Secret secret) throws IOException {
+    change(new Roster.Member(id, role, secret.digest(), Instant.now()));
+  }
+
+  /** Returns once ZooKeeper refuses the credential everything. If it fails, it can be repeated. */
+  public void revoke(String id) throws IOException {
+    Roster.Member member =
+        coordinator
+            .roster(null)
+            .find(id)
+            .orElseThrow(() -> new IOException("this volume has no credential " + id));
+    if (member.role() == Role.OWNER) {
+      throw new IOException("the owner's credential cannot be revoked");
+    }
+    change(new Roster.Member(id, Role.REVOKED, member.digest(), member.since()));
+  }
+
+  private void change(Roster.Member member) throws IOException {
+    for (boolean done = false; !done; ) {
+      Roster before = coordinator.roster(null);
+      byte[] after = before.with(member).encode();
+      done = coordinator.attempt(batch -> batch.set(Roster.ZNODE, after, before.version()));
+    }
+    // If another command changes the roster meanwhile, either sweep may undo part of the other.
+    Roster swept = null;
+    for (Roster latest = coordinator.roster(null);
+        !latest.equals(swept);
+        latest = coordinator.roster(null)) {
+      sweep(List.of(""), latest);
+      swept = latest;
+    }
+  }
+
+  /**
+   * Parents first, so that nothing is created below a znode under its old ACL after it is listed.
+   */
+  private void sweep(List<String> znodes, Roster roster) throws IOException {
+    for (int from = 0; from < znodes.size(); from += REQUESTS_AHEAD) {
+      List<String> some = znodes.subList(from, Math.min(znodes.size(), from + REQUESTS_AHEAD));
+      List<Boolean> parents =
+          coordinator.call(
+              zk -> Replies.all(some.stream().map(znode -> setAcl(zk, znode, roster)).toList()));
+      for (int i = 0; i < some.size(); i++) {
+        String znode = some.get(i);
+        if (parents.get(i) && !HOLDS_ONLY_UNLISTED.matcher(znode).matches()) {
+          String prefix = znode.isEmpty() ? "" : znode + "/";
+          sweep(
+              coordinator.children(znode, null).stream().map(child -> prefix + child).toList(),
+              roster);
+        }
+      }
+    }
+  }
+
+  /** The reply says whether the znode has children. */
+  private CompletableFuture<Boolean> setAcl(ZooKeeper zk, String znode, Roster roster) {
+    CompletableFuture<Boolean> reply = new CompletableFuture<>();
+    zk.setACL(
+        coordinator.path(znode),
+        roster.aclOf(znode),
+        -1,
+        (code, path, context, stat) ->
+            Replies.complete(
+                reply,
+                code == KeeperException.Code.NONODE.intValue() ? 0 : code,
+                stat != null && stat.getNumChildren() > 0),
+        null);
+    return reply;
+  }
+}

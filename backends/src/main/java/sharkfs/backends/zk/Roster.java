@@ -1,0 +1,109 @@
+package sharkfs.backends.zk;
+
+import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
+import java.io.DataInputStream;
+import java.io.DataOutputStream;
+import java.io.EOFException;
+import java.io.IOException;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import org.apache.zookeeper.ZooDefs;
+import org.apache.zookeeper.data.ACL;
+import org.apache.zookeeper.data.Id;
+
+/** The credentials of a volume, as of one version of their znode. */
+public record Roster(List<Member> members, int version) {
+  /** Every request that creates a znode carries an ACL entry for each. */
+  public static final int MAX_ACTIVE = 64;
+
+  /** Those who may read a volume may also leave messages in the znodes below this one. */
+  public static final String MAILBOXES = "recalls";
+
+  static final String ZNODE = "roster";
+
+  private static final int FORMAT = 1;
+  private static final int MAX_MEMBERS = 1000;
+
+  /** {@code digest} is what ZooKeeper knows the credential by; it does not reveal the secret. */
+  public record Member(String id, Role role, String digest, Instant since) {}
+
+  public Optional<Member> find(String id) {
+    return members.stream().filter(member -> member.id().equals(id)).findFirst();
+  }
+
+  /** Replaces the member with the same id, or adds it. The oldest revoked ones are forgotten. */
+  Roster with(Member member) throws IOException {
+    List<Member> next = new ArrayList<>(members);
+    next.replaceAll(each -> each.id().equals(member.id()) ? member : each);
+    if (find(member.id()).isEmpty()) {
+      next.add(member);
+    }
+    if (next.stream().filter(each -> each.role() != Role.REVOKED).count() > MAX_ACTIVE) {
+      throw new IOException(
+          "a volume can have " + MAX_ACTIVE + " credentials; revoke one, or let nodes share one");
+    }
+    if (next.size() > MAX_MEMBERS) {
+      next.stream().filter(each -> each.role() == Role.REVOKED).findFirst().ifPresent(next::remove);
+    }
+    return new Roster(next, version + 1);
+  }
+
+  /** The ACL that a znode of the volume must have. */
+  List<ACL> aclOf(String znode) {
+    int read = ZooDefs.Perms.READ;
+    int post = ZooDefs.Perms.CREATE | ZooDefs.Perms.DELETE;
+    boolean fixed = znode.isEmpty() || znode.equals(ZNODE);
+    List<ACL> acl = new ArrayList<>();
+    for (Member member : members) {
+      int permissions =
+          switch (member.role()) {
+            case OWNER -> ZooDefs.Perms.ALL;
+            case WRITER -> fixed ? read : read | post | ZooDefs.Perms.WRITE;
+            case READER -> znode.matches(MAILBOXES + "/[^/]+") ? read | post : read;
+            case REVOKED -> 0;
+          };
+      if (permissions != 0) {
+        acl.add(new ACL(permissions, new Id(Secret.SCHEME, member.digest())));
+      }
+    }
+    return acl;
+  }
+
+  byte[] encode() throws IOException {
+    ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+    DataOutputStream out = new DataOutputStream(bytes);
+    out.writeByte(FORMAT);
+    out.writeShort(members.size());
+    for (Member member : members) {
+      out.writeUTF(member.id());
+      out.writeUTF(member.role().name());
+      out.writeUTF(member.digest());
+      out.writeLong(member.since().getEpochSecond());
+    }
+    return bytes.toByteArray();
+  }
+
+  static Roster decode(byte[] bytes, int version) throws IOException {
+    DataInputStream in = new DataInputStream(new ByteArrayInputStream(bytes));
+    if (in.readByte() != FORMAT) {
+      throw new IOException("the roster of credentials is in a later format; upgrade Shark");
+    }
+    List<Member> members = new ArrayList<>();
+    try {
+      for (int left = in.readUnsignedShort(); left > 0; left--) {
+        members.add(
+            new Member(
+                in.readUTF(),
+                Role.valueOf(in.readUTF()),
+                in.readUTF(),
+                Instant.ofEpochSecond(in.readLong())));
+      }
+    } catch (RuntimeException | EOFException e) {
+      throw new IOException("the roster of credentials is damaged", e);
+    }
+    return new Roster(List.copyOf(members), version);
+  }
+}

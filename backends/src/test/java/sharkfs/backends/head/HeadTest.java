@@ -1,0 +1,162 @@
+package sharkfs.backends.head;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
+import java.util.function.Consumer;
+import org.apache.zookeeper.data.ACL;
+import org.apache.zookeeper.data.Stat;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import sharkfs.backends.Backend;
+import sharkfs.backends.DirectoryBackend;
+import sharkfs.backends.zk.Batch;
+import sharkfs.backends.zk.Coordinator;
+import sharkfs.backends.zk.EmbeddedZooKeeper;
+import sharkfs.backends.zk.Endpoint;
+import sharkfs.backends.zk.Membership;
+import sharkfs.backends.zk.Role;
+import sharkfs.backends.zk.Secret;
+import sharkfs.net.Acceptor;
+import sharkfs.net.Authority;
+import sharkfs.net.Dialer;
+import sharkfs.net.HostPort;
+import sharkfs.net.Identity;
+import sharkfs.net.VolumeName;
+
+/** What the servers let each kind of credential do, whatever its holder's own software would. */
+class HeadTest {
+  private static final Secret OWNER = new Secret(new byte[] {1});
+  private static final Duration PATIENCE = Duration.ofSeconds(20);
+  private static final String OBJECT = "ab".repeat(16);
+
+  private record Guest(Coordinator coordinator, HeadClient head, Backend backend) {}
+
+  @TempDir Path directory;
+  private final Deque<Closeable> open = new ArrayDeque<>();
+  private Authority authority;
+  private Coordinator owner;
+  private VolumeName name;
+
+  @BeforeEach
+  void serve() throws IOException {
+    authority = Authority.generate();
+    EmbeddedZooKeeper server = keep(new EmbeddedZooKeeper(directory.resolve("zk"), OWNER));
+    owner = keep(new Coordinator(server.endpoint(), "v", OWNER, PATIENCE));
+    new Membership(owner).found(OWNER, Batch.NO_DATA);
+    owner.attempt(
+        batch -> batch.create("journal", Batch.NO_DATA).create("journal/old", new byte[] {7}));
+    Acceptor acceptor =
+        new Acceptor(HostPort.parse("127.0.0.1:0"), authority.issueServer(List.of("head")));
+    name =
+        new VolumeName(
+            new HostPort("127.0.0.1", acceptor.port()), authority.identity().fingerprint());
+    keep(new Head(acceptor, owner, server, List.of(new DirectoryBackend(directory)), null));
+  }
+
+  @AfterEach
+  void stop() throws IOException {
+    for (Closeable each : open) {
+      each.close();
+    }
+  }
+
+  @Test
+  void aWriterCanAddButNotReplaceObjectsOrChangeTheRoster() throws IOException {
+    Guest writer = invite("writer", Role.WRITER);
+    writer.backend().put(OBJECT, ByteBuffer.wrap(new byte[] {1, 2, 3}));
+    writer.backend().put(OBJECT, ByteBuffer.wrap(new byte[] {1, 2, 3}));
+    assertThatThrownBy(() -> writer.backend().put(OBJECT, ByteBuffer.allocate(3)))
+        .hasMessageContaining("other bytes");
+    assertThat(writer.backend().get(OBJECT, 1, 2)).containsExactly(2, 3);
+    assertThatThrownBy(() -> writer.backend().get("../zk", 0, 1))
+        .hasMessageContaining("hexadecimal");
+
+    assertThat(writer.coordinator().attempt(batch -> batch.create("journal/new", Batch.NO_DATA)))
+        .isTrue();
+    assertThatThrownBy(
+            () -> new Membership(writer.coordinator()).admit("friend", Role.WRITER, OWNER))
+        .hasMessageContaining("does not let");
+  }
+
+  @Test
+  void aReaderSeesEverythingAndChangesNothing() throws IOException {
+    Guest writer = invite("writer", Role.WRITER);
+    writer.coordinator().attempt(batch -> batch.create("journal/before", new byte[] {8}));
+    Guest reader = invite("reader", Role.READER);
+    writer.coordinator().attempt(batch -> batch.create("journal/after", new byte[] {9}));
+    for (String znode : List.of("old", "before", "after")) {
+      assertThat(reader.coordinator().read("journal/" + znode, null, null)).hasSize(1);
+    }
+    List<Consumer<Batch>> changes =
+        List.of(
+            b -> b.create("journal/x", Batch.NO_DATA),
+            b -> b.set("journal/after", Batch.NO_DATA, -1),
+            b -> b.delete("journal/old"));
+    for (Consumer<Batch> change : changes) {
+      assertThatThrownBy(() -> reader.coordinator().attempt(change))
+          .hasMessageContaining("does not let");
+    }
+    assertThatThrownBy(() -> reader.backend().put(OBJECT, ByteBuffer.allocate(1)))
+        .hasMessageContaining("read-only");
+  }
+
+  @Test
+  void aRevokedCredentialIsInNoAclAndIsToldSo() throws Exception {
+    Guest writer = invite("writer", Role.WRITER);
+    writer.coordinator().attempt(batch -> batch.create("journal/own", Batch.NO_DATA));
+    new Membership(owner).revoke("writer");
+    for (String znode : List.of("", "roster", "journal", "journal/old", "journal/own")) {
+      assertThat(owner.<List<ACL>>call(zk -> zk.getACL(owner.path(znode), new Stat()))).hasSize(1);
+    }
+    while (writer.coordinator().isConnected()) {
+      Thread.sleep(10);
+    }
+    assertThatThrownBy(writer.head()::hello).hasMessage("credential writer has been revoked");
+    assertThatThrownBy(() -> writer.backend().get(OBJECT, 0, 1)).hasMessageContaining("revoked");
+  }
+
+  @Test
+  void strangersGetNothing() throws IOException {
+    HeadClient anonymous = keep(new HeadClient(new Dialer(name, null), PATIENCE));
+    assertThatThrownBy(anonymous::publicCredential).hasMessageContaining("not public");
+    assertThatThrownBy(() -> anonymous.backend(0, "").get(OBJECT, 0, 1))
+        .hasMessageContaining("not public");
+    HeadClient unlisted =
+        keep(new HeadClient(new Dialer(name, authority.issueClient("ghost")), PATIENCE));
+    assertThatThrownBy(unlisted::hello).hasMessageContaining("does not know credential ghost");
+  }
+
+  private Guest invite(String id, Role role) throws IOException {
+    Secret secret = new Secret(id.getBytes(UTF_8));
+    new Membership(owner).admit(id, role, secret);
+    Identity identity = authority.issueClient(id);
+    Endpoint.Tls tls =
+        new Endpoint.Tls(
+            Files.writeString(directory.resolve(id + ".pem"), identity.toPem()),
+            Files.writeString(directory.resolve("authority.pem"), identity.authorityPem()));
+    HeadClient head = keep(new HeadClient(new Dialer(name, identity), PATIENCE));
+    Coordinator coordinator =
+        keep(
+            new Coordinator(
+                new Endpoint(name.address().toString(), false, tls), "v", secret, PATIENCE));
+    return new Guest(coordinator, head, head.backend(0, "file:packs"));
+  }
+
+  private <T extends Closeable> T keep(T opened) {
+    open.push(opened);
+    return opened;
+  }
+}

@@ -1,0 +1,51 @@
+package sharkfs.cli.home;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import sharkfs.net.HostPort;
+import sharkfs.net.VolumeName;
+
+/**
+ * Where a home's volume was last served.
+ *
+ * @param volumeName what other nodes know it by
+ * @param local the address at which this machine reaches it
+ */
+public record Served(int format, String volumeName, String local) {
+  private static final int FORMAT = 1;
+
+  public static Served require(Home home) throws IOException {
+    if (!Files.exists(file(home))) {
+      throw new IOException(
+          "this home's volume has never been served; run 'shark serve --listen HOST:PORT' first");
+    }
+    return Json.read(file(home), FORMAT, Served.class, "volume_name", "local");
+  }
+
+  public static void record(Home home, VolumeName name, HostPort local) throws IOException {
+    Json.write(file(home), new Served(FORMAT, name.toString(), local.toString()));
+  }
+
+  /** A running server holds this. */
+  public static ProcessLock lock(Home home) throws IOException {
+    return ProcessLock.acquire(lockFile(home), "the volume in " + home.volume());
+  }
+
+  /** Must not be called by the server itself: looking at its own lock would release it. */
+  public static boolean isRunning(Home home) throws IOException {
+    return ProcessLock.isHeld(lockFile(home));
+  }
+
+  public VolumeName name() {
+    return VolumeName.parse(volumeName);
+  }
+
+  static Path file(Home home) {
+    return home.volume().resolve("served.json");
+  }
+
+  private static Path lockFile(Home home) {
+    return home.volume().resolve("serve.lock");
+  }
+}

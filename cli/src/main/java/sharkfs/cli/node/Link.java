@@ -1,0 +1,158 @@
+package sharkfs.cli.node;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+import sharkfs.backends.Backend;
+import sharkfs.backends.Faults;
+import sharkfs.backends.head.HeadClient;
+import sharkfs.backends.zk.Coordinator;
+import sharkfs.backends.zk.EmbeddedZooKeeper;
+import sharkfs.backends.zk.Endpoint;
+import sharkfs.backends.zk.Membership;
+import sharkfs.backends.zk.Role;
+import sharkfs.cli.home.BackendUrls;
+import sharkfs.cli.home.Certificates;
+import sharkfs.cli.home.Credential;
+import sharkfs.cli.home.Home;
+import sharkfs.cli.home.OwnVolume;
+import sharkfs.cli.home.Served;
+import sharkfs.net.Dialer;
+import sharkfs.net.Refusal;
+import sharkfs.net.VolumeName;
+import sharkfs.vfs.SavedState;
+import sharkfs.vfs.VolumeConfig;
+
+/** The way from this process to a volume's ZooKeeper and backends, whichever that is. */
+public final class Link implements Closeable {
+  private static final Duration GREETING = Duration.ofSeconds(5);
+
+  private final Home home;
+  private final Credential credential;
+  private final Closers closers = new Closers();
+  private final Coordinator coordinator;
+  private @Nullable EmbeddedZooKeeper embedded;
+  private @Nullable Dialer dialer;
+  private @Nullable IOException headFault;
+
+  /** The owner runs ZooKeeper here unless there is an ensemble, or {@code served} says where. */
+  Link(Home home, Credential credential, @Nullable Served served) throws IOException {
+    this.home = home;
+    this.credential = credential;
+    try {
+      Credential.Ensemble ensemble = credential.ensemble();
+      Path certificates =
+          credential.isOwners() ? home.volume() : home.node(credential.volumeId()).state();
+      if (!credential.isOwners()) {
+        dialer = new Dialer(credential.name(), credential.identity());
+        headFault = greet(dialer);
+        if (headFault instanceof Refusal) {
+          throw headFault;
+        }
+        Certificates.write(credential.identity(), certificates);
+      }
+      Endpoint endpoint;
+      if (ensemble != null) {
+        endpoint = OwnVolume.endpointOf(ensemble, certificates);
+      } else if (!credential.isOwners() || served != null) {
+        String address = served != null ? served.local() : credential.name().address().toString();
+        endpoint = new Endpoint(address, false, Certificates.in(certificates));
+      } else {
+        closers.add(OwnVolume.lock(home));
+        embedded = closers.add(OwnVolume.startZooKeeper(home, credential));
+        endpoint = embedded.endpoint();
+      }
+      coordinator = closers.add(OwnVolume.connect(endpoint, credential));
+    } catch (IOException | RuntimeException e) {
+      closers.abandon(e);
+      throw e;
+    }
+  }
+
+  static Link open(Home home, Credential credential) throws IOException {
+    if (credential.isOwners() && !Files.exists(home.keyFile())) {
+      throw new IOException(
+          "that is an owner's key, which works only in its own home; use 'shark invite'");
+    }
+    return new Link(
+        home,
+        credential,
+        credential.isOwners() && Served.isRunning(home) ? Served.require(home) : null);
+  }
+
+  public static Link toOwnVolume(Home home) throws IOException {
+    if (!Files.exists(home.keyFile())) {
+      throw new IOException("there is no volume in " + home.volume() + "; run this on the head");
+    }
+    return open(home, Credential.read(home.keyFile()));
+  }
+
+  public Coordinator coordinator() {
+    return coordinator;
+  }
+
+  /** For the owner. */
+  public Credential invite(VolumeName name, Role role) throws IOException {
+    Credential invited = credential.issue(Certificates.authority(home), name, role);
+    new Membership(coordinator).admit(invited.id(), role, invited.zookeeperSecret());
+    return invited;
+  }
+
+  /** The server, if it runs in this process. */
+  @Nullable EmbeddedZooKeeper embedded() {
+    return embedded;
+  }
+
+  /** Falls back on what the node saved, if there is that and ZooKeeper is out of reach. */
+  VolumeConfig config(@Nullable SavedState saved) throws IOException {
+    IOException down = credential.ensemble() == null ? headFault : null;
+    if (saved == null && down != null) {
+      throw down;
+    } else if (saved != null
+        && embedded == null
+        && !coordinator.awaitConnection(down != null ? Duration.ZERO : GREETING.multipliedBy(2))) {
+      return saved.config();
+    }
+    return VolumeConfig.read(coordinator);
+  }
+
+  List<Backend> backends(VolumeConfig config) throws IOException {
+    if (dialer == null) {
+      return List.copyOf(BackendUrls.open(config.backends(), home));
+    }
+    HeadClient head = closers.add(new HeadClient(dialer, OwnVolume.PATIENCE));
+    return IntStream.range(0, config.backends().size())
+        .mapToObj(i -> head.backend(i, config.backends().get(i)))
+        .toList();
+  }
+
+  /** The directories that this process reads and writes as backends. */
+  List<Path> directories(VolumeConfig config) throws IOException {
+    return dialer == null ? BackendUrls.directories(config.backends(), home) : List.of();
+  }
+
+  /** Asks the head why it cannot be used, if it cannot. */
+  Optional<String> diagnose() {
+    return Optional.ofNullable(dialer).map(Link::greet).map(Faults::describe);
+  }
+
+  @Override
+  public void close() throws IOException {
+    closers.close();
+  }
+
+  private static @Nullable IOException greet(Dialer dialer) {
+    try (HeadClient head = new HeadClient(dialer, GREETING)) {
+      head.hello();
+      return null;
+    } catch (IOException e) {
+      return e;
+    }
+  }
+}

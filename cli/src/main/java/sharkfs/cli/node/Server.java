@@ -1,0 +1,111 @@
+package sharkfs.cli.node;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import sharkfs.backends.head.Head;
+import sharkfs.backends.zk.Membership;
+import sharkfs.backends.zk.Role;
+import sharkfs.backends.zk.Roster;
+import sharkfs.cli.control.ControlClient;
+import sharkfs.cli.home.BackendUrls;
+import sharkfs.cli.home.Certificates;
+import sharkfs.cli.home.Credential;
+import sharkfs.cli.home.Home;
+import sharkfs.cli.home.NodeFiles;
+import sharkfs.cli.home.OwnVolume;
+import sharkfs.cli.home.Served;
+import sharkfs.net.Acceptor;
+import sharkfs.net.HostPort;
+import sharkfs.net.Identity;
+import sharkfs.net.VolumeName;
+import sharkfs.vfs.VolumeConfig;
+
+/** A home's volume, on offer to other nodes. */
+public final class Server implements Closeable {
+  private final Closers closers = new Closers();
+  private final VolumeName name;
+
+  /** If {@code open}, anybody who knows the name is given a read-only credential. */
+  public Server(Home home, HostPort listen, @Nullable HostPort advertise, boolean open)
+      throws IOException {
+    try {
+      Credential owner = OwnVolume.ensure(home);
+      NodeFiles node = home.node(owner.volumeId());
+      if (Served.isRunning(home)) {
+        throw new IOException(
+            "the volume is being served already, as " + Served.require(home).name());
+      } else if (owner.ensemble() == null
+          && OwnVolume.isInUse(home)
+          && ControlClient.isRunning(node)) {
+        throw new IOException(
+            "the volume is mounted on "
+                + node.lastMountPoint()
+                + " for this machine alone; unmount it, serve it, and then mount it again");
+      }
+      Link link = closers.add(new Link(home, owner, null));
+      VolumeConfig config = VolumeConfig.read(link.coordinator());
+      Identity identity = Certificates.authority(home).issueServer(List.of(listen.host()));
+      Acceptor acceptor = closers.add(new Acceptor(listen, identity));
+      String host =
+          listen.isWildcard()
+              ? Files.readString(Path.of("/proc/sys/kernel/hostname")).strip()
+              : listen.host();
+      name =
+          new VolumeName(
+              advertise != null ? advertise : new HostPort(host, acceptor.port()),
+              identity.fingerprint());
+      Served.record(
+          home, name, new HostPort(listen.isWildcard() ? "localhost" : host, acceptor.port()));
+      byte[] publicCredential = publicCredential(home, link, name, open);
+      closers.add(
+          new Head(
+              acceptor,
+              link.coordinator(),
+              link.embedded(),
+              BackendUrls.open(config.backends(), home),
+              publicCredential));
+      closers.add(Served.lock(home));
+    } catch (IOException | RuntimeException e) {
+      closers.abandon(e);
+      throw e;
+    }
+  }
+
+  public VolumeName name() {
+    return name;
+  }
+
+  @Override
+  public void close() throws IOException {
+    closers.close();
+  }
+
+  /** A volume that is no longer public revokes the one that it has been giving out. */
+  private static byte @Nullable [] publicCredential(
+      Home home, Link link, VolumeName name, boolean open) throws IOException {
+    Path file = home.volume().resolve("public.key");
+    Credential kept = Files.exists(file) ? Credential.read(file) : null;
+    Role role =
+        kept == null
+            ? null
+            : link.coordinator().roster(null).find(kept.id()).map(Roster.Member::role).orElse(null);
+    if (!open) {
+      if (kept != null && role != null) {
+        new Membership(link.coordinator()).revoke(kept.id());
+      }
+      Files.deleteIfExists(file);
+      return null;
+    }
+    if (kept == null || role != Role.READER) {
+      kept = link.invite(name, Role.READER);
+      kept.write(file);
+    }
+    return kept.at(name).toText().getBytes(UTF_8);
+  }
+}

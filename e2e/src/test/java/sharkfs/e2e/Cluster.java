@@ -1,0 +1,98 @@
+package sharkfs.e2e;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+
+/** A head that serves a volume, and nodes that join it with one credential. */
+final class Cluster {
+  /** Many JVMs share few cores here, and the optimizing compiler would take most of them. */
+  static final String LEAN = "-XX:TieredStopAtLevel=1";
+
+  final Node head;
+  final Path key;
+  final String name;
+
+  private final Bench bench;
+  private final String[] javaOptions;
+  private Service server;
+
+  Cluster(Bench bench, String... javaOptions) {
+    this(bench, bench.node(lean(javaOptions)), "127.0.0.1:0", javaOptions);
+  }
+
+  Cluster(Bench bench, Node head, String listen, String... javaOptions) {
+    this.bench = bench;
+    this.head = head;
+    this.javaOptions = lean(javaOptions);
+    server = bench.keep(head.start("serve", "--listen", listen));
+    name = server.awaitReady();
+    key = invite();
+  }
+
+  Path invite(Object... options) {
+    try {
+      Object[] arguments = Stream.concat(Stream.of("invite"), Stream.of(options)).toArray();
+      return Files.writeString(
+          Files.createTempFile(bench.root(), "lab", ".key"), head.shark(arguments).ok());
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  /** A node that has not mounted anything yet. */
+  Node node() {
+    return bench.node(javaOptions);
+  }
+
+  Node join(Object... options) {
+    return node().mount(Stream.concat(Stream.of(options), Stream.of(key)).toArray());
+  }
+
+  List<Node> joinMany(int count, Object... options) {
+    return IntStream.range(0, count).parallel().mapToObj(i -> join(options)).toList();
+  }
+
+  Service server() {
+    return server;
+  }
+
+  /** Starts the head again, at the same address. */
+  void restart(Object... options) {
+    String address = name.substring(1, name.indexOf(','));
+    server =
+        bench.keep(
+            head.start(
+                Stream.concat(Stream.of("serve", "--listen", address), Stream.of(options))
+                    .toArray()));
+    assertThat(server.awaitReady()).isEqualTo(name);
+  }
+
+  /** Runs a task for each node at once, and returns what they return. */
+  static <T> List<T> onAll(List<Node> nodes, java.util.function.BiFunction<Node, Integer, T> task) {
+    ExecutorService threads = Executors.newCachedThreadPool();
+    try {
+      List<CompletableFuture<T>> results =
+          IntStream.range(0, nodes.size())
+              .mapToObj(
+                  i -> CompletableFuture.supplyAsync(() -> task.apply(nodes.get(i), i), threads))
+              .toList();
+      return results.stream().map(CompletableFuture::join).toList();
+    } finally {
+      threads.shutdown();
+    }
+  }
+
+  private static String[] lean(String... javaOptions) {
+    return Stream.concat(Stream.of(LEAN), Stream.of(javaOptions)).toArray(String[]::new);
+  }
+}

@@ -1,0 +1,89 @@
+package sharkfs.e2e;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.regex.Pattern;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+
+/** Three ZooKeeper servers, set up as the manual says, in a network namespace of their own. */
+final class Ensemble {
+  static final String HOST = "10.77.0.1";
+  static final String HOSTS = HOST + ":2281," + HOST + ":2282," + HOST + ":2283";
+
+  private final List<String> network;
+  private final List<Service> members = new ArrayList<>();
+
+  /** Has the owner certify them. */
+  Ensemble(Bench bench, Node owner, List<String> network) throws IOException {
+    this.network = network;
+    String manual = Files.readString(Node.DIST.resolve("../../../docs/lab.md").normalize());
+    String settings = manual.substring(manual.indexOf("```properties") + "```properties".length());
+    for (int id = 1; id <= 3; id++) {
+      Path home = bench.root().resolve("zk" + id);
+      owner.shark("certify", HOST, "--out", home).ok();
+      Files.writeString(home.resolve("myid"), "" + id);
+      String config =
+          settings
+              .substring(0, settings.indexOf("```"))
+              .replaceAll("/(etc|var/lib)/zookeeper", home.toString())
+              .replaceAll("zk([123]):2888:3888", HOST + ":288$1:388$1")
+              .replace("2281", "228" + id);
+      // The port in the clear is for this test's own questions.
+      Files.writeString(
+          home.resolve("zoo.cfg"),
+          config + "clientPort=218" + id + "\n4lw.commands.whitelist=srvr,cons\n");
+      List<String> command = new ArrayList<>(network);
+      command.addAll(
+          List.of(
+              "java",
+              Cluster.LEAN,
+              "-Xmx256m",
+              "-cp",
+              Node.DIST + "/lib/*",
+              "org.apache.zookeeper.server.quorum.QuorumPeerMain",
+              home + "/zoo.cfg"));
+      members.add(bench.keep(new Service(Map.of(), command, home.resolve("output"))));
+    }
+    Shell.eventually("there is a leader", () -> leader().isPresent());
+  }
+
+  void killLeader() {
+    members.get(leader().orElseThrow()).kill();
+  }
+
+  /** For each session, the number of its last request. Heartbeats have none. */
+  List<String> lastRequests() {
+    return IntStream.range(0, 3)
+        .mapToObj(member -> ask(member, "cons"))
+        .flatMap(answer -> Pattern.compile("(sid=\\w+).*(lcxid=\\w+)").matcher(answer).results())
+        .map(found -> found.group(1) + " " + found.group(2))
+        .sorted()
+        .toList();
+  }
+
+  private Optional<Integer> leader() {
+    return Stream.of(0, 1, 2)
+        .filter(member -> ask(member, "srvr").contains("Mode: leader"))
+        .findFirst();
+  }
+
+  private String ask(int member, String word) {
+    List<String> command = new ArrayList<>(network);
+    command.addAll(
+        List.of(
+            "timeout",
+            "10",
+            "bash",
+            "-c",
+            "exec 3<>/dev/tcp/127.0.0.1/218$0; echo $1 >&3; cat <&3",
+            "" + (member + 1),
+            word));
+    return Shell.run(Map.of(), command).out();
+  }
+}

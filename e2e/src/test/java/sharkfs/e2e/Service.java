@@ -1,0 +1,59 @@
+package sharkfs.e2e;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+
+/** A server that a test has started, with its output in a file. */
+final class Service {
+  private final Process process;
+  private final Path output;
+
+  Service(Map<String, String> environment, List<String> command, Path output) {
+    this.output = output;
+    ProcessBuilder builder =
+        new ProcessBuilder(command).redirectErrorStream(true).redirectOutput(output.toFile());
+    builder.environment().putAll(environment);
+    try {
+      process = builder.start();
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  /** Waits for a line that starts with "ready", and returns the rest of it. */
+  String awaitReady() {
+    Pattern ready = Pattern.compile("^ready (.*)\n", Pattern.MULTILINE);
+    Shell.eventually(
+        "the server is ready", () -> !process.isAlive() || ready.matcher(output()).find());
+    Matcher line = ready.matcher(output());
+    assertThat(line.find()).as(output()).isTrue();
+    return line.group(1);
+  }
+
+  String output() {
+    try {
+      return Files.readString(output, ISO_8859_1);
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  /** Returns its exit status. */
+  int terminate() {
+    process.destroy();
+    return process.onExit().join().exitValue();
+  }
+
+  void kill() {
+    process.destroyForcibly().onExit().join();
+  }
+}

@@ -1,0 +1,76 @@
+package sharkfs.mount.kernel;
+
+import java.io.IOException;
+import java.util.LinkedHashSet;
+import java.util.Optional;
+import java.util.Set;
+import sharkfs.vfs.Locks;
+import sharkfs.vfs.cluster.RangeLock;
+
+/** Serves the requests about locks, which the kernel sends only if other nodes share the volume. */
+final class LockRequests {
+  private static final int F_RDLCK = 0;
+  private static final int F_WRLCK = 1;
+  private static final int F_UNLCK = 2;
+  private static final int IS_FLOCK = 1;
+  private static final int INTERRUPTS_KEPT = 4096;
+
+  private final Locks locks;
+
+  /** The latest requests that were interrupted. An interrupt can overtake its request. */
+  private final Set<Long> interrupted = new LinkedHashSet<>();
+
+  LockRequests(Locks locks) {
+    this.locks = locks;
+  }
+
+  synchronized void interrupt(Request request) {
+    if (interrupted.size() == INTERRUPTS_KEPT) {
+      interrupted.remove(interrupted.iterator().next());
+    }
+    interrupted.add(request.u64());
+  }
+
+  void flush(Request request) throws IOException {
+    request.skip(16);
+    locks.releaseOwner(request.node(), request.u64());
+  }
+
+  void serve(Request request, Reply reply) throws IOException {
+    long handle = request.u64();
+    long owner = request.u64();
+    long first = request.u64();
+    long last = request.u64();
+    int type = request.u32();
+    int pid = request.u32();
+    RangeLock lock =
+        new RangeLock(
+            (request.u32() & IS_FLOCK) != 0, type == F_WRLCK, first, last, owner, handle, pid);
+    if (request.opcode() == Opcode.GETLK) {
+      Optional<RangeLock> rival = locks.test(request.node(), lock);
+      RangeLock shown = rival.orElse(lock);
+      reply.out().putLong(shown.first()).putLong(shown.last());
+      reply
+          .out()
+          .putInt(rival.isEmpty() ? F_UNLCK : shown.exclusive() ? F_WRLCK : F_RDLCK)
+          .putInt(shown.pid());
+    } else if (type == F_UNLCK) {
+      locks.unlock(request.node(), lock);
+    } else {
+      locks.lock(
+          request.node(),
+          lock,
+          request.opcode() == Opcode.SETLKW ? () -> wasInterrupted(request) : null);
+    }
+  }
+
+  /** Whether the request may wait for as long as another process likes. */
+  static boolean mayWait(Request request) {
+    return request.opcode() == Opcode.SETLKW
+        && request.in().getInt(request.in().position() + 32) != F_UNLCK;
+  }
+
+  private synchronized boolean wasInterrupted(Request request) {
+    return interrupted.contains(request.unique());
+  }
+}

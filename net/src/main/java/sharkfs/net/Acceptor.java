@@ -1,0 +1,125 @@
+package sharkfs.net;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.net.ServerSocket;
+import java.net.Socket;
+import java.util.Set;
+import java.util.concurrent.Callable;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Future;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.ScheduledThreadPoolExecutor;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import javax.net.ssl.SSLContext;
+import javax.net.ssl.SSLSocket;
+
+/**
+ * Accepts TLS connections and serves each on a thread. Those that have not shown a certificate of
+ * the volume's have few places and little time, so strangers cannot crowd out its nodes' sessions.
+ */
+public final class Acceptor implements Closeable {
+  private static final int MAX_CONNECTIONS = 4096;
+  private static final int MAX_STRANGERS = 256;
+  private static final int STRANGER_SECONDS = 15;
+
+  /** Serves a connection, which is closed afterwards. */
+  public interface Handler {
+    void serve(Connection connection) throws IOException;
+  }
+
+  private final ServerSocket server = new ServerSocket();
+  private final SSLContext context;
+  private final Set<Socket> open = ConcurrentHashMap.newKeySet();
+  private final Semaphore strangers = new Semaphore(MAX_STRANGERS);
+  private final ScheduledThreadPoolExecutor deadlines =
+      new ScheduledThreadPoolExecutor(1, Acceptor::thread);
+
+  public Acceptor(HostPort address, Identity self) throws IOException {
+    context = PinnedTrust.context(self.fingerprint(), self);
+    deadlines.setRemoveOnCancelPolicy(true);
+    try {
+      InetAddress host = InetAddress.getByName(address.host());
+      server.setReuseAddress(true);
+      // Debian maps a machine's own name to 127.0.1.1, which is not what the other nodes will dial.
+      boolean everywhere = host.isLoopbackAddress() && !address.isLoopback();
+      server.bind(new InetSocketAddress(everywhere ? null : host, address.port()), 1024);
+    } catch (IOException e) {
+      server.close();
+      throw new IOException("cannot listen on " + address + ": " + e.getMessage(), e);
+    }
+  }
+
+  public int port() {
+    return server.getLocalPort();
+  }
+
+  public void start(Handler handler) {
+    thread(() -> accept(handler)).start();
+  }
+
+  @Override
+  public void close() throws IOException {
+    server.close();
+    for (Socket socket : open) {
+      socket.close();
+    }
+    deadlines.shutdownNow();
+  }
+
+  private void accept(Handler handler) {
+    while (!server.isClosed()) {
+      try {
+        Socket socket = server.accept();
+        if (open.size() < MAX_CONNECTIONS && strangers.tryAcquire()) {
+          open.add(socket);
+          thread(() -> serve(socket, handler)).start();
+        } else {
+          socket.close();
+        }
+      } catch (IOException e) {
+        LockSupport.parkNanos(100_000_000); // Closed, or out of descriptors for now.
+      }
+    }
+  }
+
+  private void serve(Socket socket, Handler handler) {
+    boolean stranger = true;
+    try (socket) {
+      Callable<Socket> hangUp =
+          () -> {
+            socket.close();
+            return socket;
+          };
+      Future<?> deadline = deadlines.schedule(hangUp, STRANGER_SECONDS, TimeUnit.SECONDS);
+      try {
+        SSLSocket secured = (SSLSocket) context.getSocketFactory().createSocket(socket, null, true);
+        secured.setWantClientAuth(true);
+        Connection connection = new Connection(socket, secured);
+        if (connection.peerName() != null) {
+          deadline.cancel(false);
+          stranger = false;
+          strangers.release();
+        }
+        handler.serve(connection);
+      } finally {
+        deadline.cancel(false);
+      }
+    } catch (IOException | RejectedExecutionException e) {
+      // Peers come and go, and a log line for each would let anybody fill the log.
+    } finally {
+      open.remove(socket);
+      strangers.release(stranger ? 1 : 0);
+    }
+  }
+
+  private static Thread thread(Runnable task) {
+    Thread thread = new Thread(null, task, "connection", 512 << 10);
+    thread.setDaemon(true);
+    return thread;
+  }
+}

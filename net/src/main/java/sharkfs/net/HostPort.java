@@ -1,0 +1,34 @@
+package sharkfs.net;
+
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+
+/** A TCP address, as people write it. */
+public record HostPort(String host, int port) {
+  private static final Pattern FORM =
+      Pattern.compile(
+          "(?:\\[([0-9a-fA-F:.]{2,45})]|([A-Za-z0-9][A-Za-z0-9._-]{0,159})):([0-9]{1,5})");
+
+  public static HostPort parse(String text) {
+    Matcher form = FORM.matcher(text);
+    if (!form.matches() || Integer.parseInt(form.group(3)) > 0xffff) {
+      throw new IllegalArgumentException("'" + text + "' is not HOST:PORT");
+    }
+    return new HostPort(
+        form.group(1) != null ? form.group(1) : form.group(2), Integer.parseInt(form.group(3)));
+  }
+
+  /** Whether the host is written as one that only this machine can reach. */
+  public boolean isLoopback() {
+    return host.matches("localhost|127(\\.[0-9]+){3}|::1");
+  }
+
+  public boolean isWildcard() {
+    return host.equals("0.0.0.0") || host.equals("::");
+  }
+
+  @Override
+  public String toString() {
+    return (host.contains(":") ? "[" + host + "]" : host) + ":" + port;
+  }
+}

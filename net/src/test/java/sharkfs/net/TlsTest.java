@@ -1,0 +1,80 @@
+package sharkfs.net;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.io.IOException;
+import java.time.Duration;
+import java.util.List;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+
+class TlsTest {
+  private static final Duration TIMEOUT = Duration.ofSeconds(20);
+
+  private Authority authority;
+  private Acceptor acceptor;
+
+  @BeforeEach
+  void makeAuthority() throws IOException {
+    authority = Authority.generate();
+  }
+
+  @AfterEach
+  void stop() throws IOException {
+    acceptor.close();
+  }
+
+  @Test
+  void theServerLearnsWhoHasCalled() throws IOException {
+    VolumeName name = serve(authority.issueServer(List.of("any.example")));
+    assertThat(call(name, Identity.fromPem(authority.issueClient("abc").toPem()))).isEqualTo("abc");
+    assertThat(call(VolumeName.parse(name.toString()), null)).isEqualTo("null");
+  }
+
+  @Test
+  void aWrongFingerprintIsNamed() throws IOException {
+    VolumeName name = serve(Authority.generate().issueServer(List.of("127.0.0.1")));
+    assertThatThrownBy(() -> call(name, null))
+        .isInstanceOf(Refusal.class)
+        .hasMessageContainingAll("wrong fingerprint", name.fingerprint());
+  }
+
+  @Test
+  void aNodeCannotPoseAsTheServer() throws IOException {
+    VolumeName name = serve(authority.issueClient("abc"));
+    assertThatThrownBy(() -> call(name, null)).hasMessageContaining("another purpose");
+  }
+
+  @Test
+  void showingTheVolumesCertificateIsNotEnough() throws IOException {
+    List<byte[]> own = Authority.generate().issueServer(List.of("127.0.0.1")).toDer();
+    Identity forged =
+        Identity.fromDer(List.of(own.get(0), own.get(1), authority.identity().toDer().get(2)));
+    VolumeName falseServer = serve(forged);
+    assertThatThrownBy(() -> call(falseServer, null)).hasMessageContaining("did not sign");
+    acceptor.close();
+
+    VolumeName trueServer = serve(authority.issueServer(List.of("127.0.0.1")));
+    assertThatThrownBy(() -> call(trueServer, forged)).isInstanceOf(IOException.class);
+  }
+
+  private VolumeName serve(Identity self) throws IOException {
+    acceptor = new Acceptor(HostPort.parse("127.0.0.1:0"), self);
+    acceptor.start(
+        connection -> {
+          connection.out().writeUTF(String.valueOf(connection.peerName()));
+          connection.out().flush();
+          connection.readFrame(0);
+        });
+    return new VolumeName(
+        new HostPort("127.0.0.1", acceptor.port()), authority.identity().fingerprint());
+  }
+
+  private static String call(VolumeName name, Identity self) throws IOException {
+    try (Connection connection = new Dialer(name, self).dial(TIMEOUT)) {
+      return connection.in().readUTF();
+    }
+  }
+}

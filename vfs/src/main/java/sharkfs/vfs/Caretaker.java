@@ -1,0 +1,123 @@
+package sharkfs.vfs;
+
+import java.io.IOException;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import sharkfs.backends.Threads;
+import sharkfs.vfs.journal.View;
+
+/** Takes a node from its saved state to a live one, and does the chores that nobody waits for. */
+final class Caretaker {
+  private static final Logger LOG = LoggerFactory.getLogger(Caretaker.class);
+  private static final long TICK_MILLIS = 100;
+  private static final long SAVE_MILLIS = 5000;
+
+  private interface Chore {
+    void run() throws IOException;
+  }
+
+  private final Parts parts;
+  private final VolumeConfig config;
+
+  /** A thread for each chore, since some of them wait out an outage. */
+  private final ScheduledExecutorService threads =
+      Executors.newScheduledThreadPool(4, Threads.named("caretaker"));
+
+  private boolean recovered;
+  private volatile boolean live;
+  private @Nullable View saved;
+
+  Caretaker(Parts parts, VolumeConfig config) {
+    this.parts = parts;
+    this.config = config;
+  }
+
+  /** A saved view may lack files that the spool has changes to, so this waits for a live one. */
+  synchronized void recover() throws IOException {
+    if (!recovered && parts.journal.view().isLive()) {
+      // Even a read-only mount shows what the spool holds, since that has been acknowledged.
+      Recovery.run(parts.spool, parts.journal.view(), parts.drafts, parts.settings.id());
+      recovered = true;
+      for (Drafts.Dirty file : parts.drafts.all()) {
+        parts.leases.adopt(file.inode, false);
+        parts.nodes.invalidate(file.inode, 0);
+      }
+      parts.gate.open();
+    }
+  }
+
+  void start() {
+    parts.journal.follow();
+    attempt(this::goLive);
+    every(TICK_MILLIS, this::tendKernel);
+    every(TICK_MILLIS, parts.nodes::settleGhosts);
+    every(TICK_MILLIS, this::tendCluster);
+    every(SAVE_MILLIS, this::save);
+  }
+
+  boolean isLive() {
+    return live;
+  }
+
+  void stop() throws InterruptedException {
+    threads.shutdown();
+    if (!threads.awaitTermination(1, TimeUnit.MINUTES)) {
+      LOG.warn("Closing while a chore is still under way");
+    }
+  }
+
+  void save() throws IOException {
+    View view = parts.journal.view();
+    if (parts.settings.sharing() != Sharing.ALONE && view.isLive() && !view.equals(saved)) {
+      new SavedState(config, view.toBytes()).write(parts.settings.state());
+      saved = view;
+    }
+  }
+
+  private synchronized void goLive() throws IOException {
+    recover();
+    if (live || !recovered) {
+      return;
+    }
+    if (parts.settings.tracksOpenFiles()) {
+      parts.presence.start();
+    }
+    live = true;
+    if (!parts.settings.readOnly()) {
+      attempt(parts.writeBack::flushAll);
+      parts.writeBack.start();
+    }
+  }
+
+  private void tendKernel() {
+    parts.invalidator.retry(parts.nodes::isReferenced);
+    parts.faces.forgetUnreferenced();
+  }
+
+  private void tendCluster() throws IOException {
+    goLive();
+    if (live && parts.settings.tracksOpenFiles()) {
+      parts.locks.tidy();
+      parts.leases.releaseIdle();
+    }
+  }
+
+  @SuppressWarnings("FutureReturnValueIgnored") // The chores end with the executor.
+  private void every(long millis, Chore chore) {
+    threads.scheduleWithFixedDelay(() -> attempt(chore), 0, millis, TimeUnit.MILLISECONDS);
+  }
+
+  private static void attempt(Chore chore) {
+    try {
+      chore.run();
+    } catch (IOException e) {
+      LOG.debug("A chore will have to wait", e);
+    } catch (RuntimeException e) {
+      LOG.error("A chore failed", e);
+    }
+  }
+}

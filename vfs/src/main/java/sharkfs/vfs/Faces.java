@@ -1,0 +1,85 @@
+package sharkfs.vfs;
+
+import static java.util.Objects.requireNonNull;
+
+import java.io.IOException;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import sharkfs.vfs.journal.Journal;
+import sharkfs.vfs.journal.View;
+import sharkfs.vfs.spool.Draft;
+
+/** What a node shows of its inode: the committed state, a draft over it, or a frozen one. */
+final class Faces {
+  private final Journal journal;
+  private final Inodes inodes;
+  private final Nodes nodes;
+  private final Drafts drafts;
+  private final Leases leases;
+  private final boolean strict;
+
+  /** The nodes whose last attributes came from a file that was still open for writing elsewhere. */
+  private final Set<Long> unfinished = ConcurrentHashMap.newKeySet();
+
+  Faces(Parts parts) {
+    journal = parts.journal;
+    inodes = parts.inodes;
+    nodes = parts.nodes;
+    drafts = parts.drafts;
+    leases = parts.leases;
+    strict = parts.settings.sharing() == Sharing.STRICT;
+  }
+
+  Draft content(long node) throws IOException {
+    long number = Family.inodeOf(node);
+    Draft draft = drafts.find(number);
+    Inode inode = draft == null ? inodes.load(number) : null;
+    Ghost frozen = nodes.frozen(node);
+    inode = frozen == null ? inode : Inode.load(frozen.records(), number);
+    if (inode == null) {
+      return requireNonNull(draft);
+    } else if (!inode.isRegular()) {
+      throw (inode.isDirectory() ? Errno.EISDIR : Errno.EINVAL).exception();
+    }
+    return Draft.of(inode.content, inode.version);
+  }
+
+  /**
+   * For a reply to the kernel. {@code lapsed} says that the holder of a foreign lease, if there is
+   * one, is dead.
+   */
+  Attributes attributes(long node, boolean lapsed) throws IOException {
+    long number = Family.inodeOf(node);
+    View view = journal.view();
+    Draft draft = drafts.find(number);
+    Inode inode = inodes.load(number);
+    Ghost frozen = nodes.frozen(node);
+    if (frozen != null) {
+      Inode then = Inode.load(frozen.records(), number);
+      inode.content = then.content;
+      inode.mtime = then.mtime;
+      draft = null;
+    }
+    boolean inFlux = frozen == null && !lapsed && inode.links > 0 && leases.isForeign(inode);
+    if (inFlux) {
+      unfinished.add(node);
+    } else {
+      unfinished.remove(node);
+    }
+    long size = draft == null ? inode.content.length() : draft.size();
+    boolean cacheable =
+        inode.isRegular()
+            ? nodes.uncached.reply(
+                node, size, !strict && !inFlux, () -> view.equals(journal.view()))
+            : !strict;
+    return inode.attributes(node, draft, cacheable);
+  }
+
+  boolean isUnfinished(long node) {
+    return unfinished.contains(node);
+  }
+
+  void forgetUnreferenced() {
+    unfinished.removeIf(node -> !nodes.isReferenced(node));
+  }
+}

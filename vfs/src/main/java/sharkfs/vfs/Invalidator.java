@@ -1,0 +1,125 @@
+package sharkfs.vfs;
+
+import java.io.IOException;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.LongPredicate;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import sharkfs.vfs.catalog.Records;
+
+/**
+ * Tells the kernel what has changed behind its back, from threads that hold no lock. Only things
+ * that the kernel may have are queued, and each once, so the queues are no larger than its caches.
+ */
+final class Invalidator {
+  private static final Logger LOG = LoggerFactory.getLogger(Invalidator.class);
+
+  /** How long a reply may take to become an inode in the kernel, in calls of {@link #retry}. */
+  private static final int RETRIES = 100;
+
+  private record NodeDrop(long node, boolean data) {}
+
+  /** One name or, if that is null, all the names of the inode. */
+  private record NameDrop(long inode, @Nullable Name name) {}
+
+  private final Lane<NodeDrop> nodes = new Lane<>("invalidate-nodes", this::drop);
+
+  /** Apart, since a name waits for its directory's lock, which a slow lookup may hold. */
+  private final Lane<NameDrop> names = new Lane<>("invalidate-names", this::drop);
+
+  private final Map<NodeDrop, Integer> missed = new ConcurrentHashMap<>();
+  private final Set<NameDrop> failed = ConcurrentHashMap.newKeySet();
+  private volatile KernelCaches kernel = KernelCaches.NONE;
+  private volatile Supplier<Records> catalog = () -> Records.NONE;
+
+  void attach(KernelCaches kernel, Supplier<Records> catalog) {
+    this.kernel = kernel;
+    this.catalog = catalog;
+  }
+
+  void node(long node, boolean data) {
+    nodes.add(new NodeDrop(node, data));
+  }
+
+  void name(long parent, Name name) {
+    names.add(new NameDrop(parent, name));
+  }
+
+  void namesOf(long inode) {
+    names.add(new NameDrop(inode, null));
+  }
+
+  /** Follows a stale name that the kernel is moving before it could be told to drop it. */
+  void moved(DirectoryEntry entry, long fromParent, long toParent, Name toName) {
+    if (names.isPending(new NameDrop(fromParent, entry.name()))
+        || names.isPending(new NameDrop(entry.inode(), null))) {
+      name(toParent, toName);
+    }
+  }
+
+  void dropAttributesNow(long node) {
+    kernel.dropNode(node, false);
+  }
+
+  /**
+   * Tries again for nodes that the kernel did not have. It may have been about to forget them, or
+   * about to make them from a reply that was already out of date.
+   */
+  void retry(LongPredicate isReferenced) {
+    missed
+        .entrySet()
+        .removeIf(drop -> drop.getValue() > RETRIES || !isReferenced.test(drop.getKey().node()));
+    missed.keySet().forEach(nodes::add);
+    for (NameDrop drop : List.copyOf(failed)) {
+      failed.remove(drop);
+      names.add(drop);
+    }
+  }
+
+  /** Waits until the kernel has been told of everything so far. Never call it for a request. */
+  void settle() throws IOException {
+    nodes.settle();
+    names.settle();
+  }
+
+  /** Likewise for one node, for a request that holds no page of it locked. */
+  void settle(long node) throws IOException {
+    nodes.finish(new NodeDrop(node, true));
+    nodes.finish(new NodeDrop(node, false));
+  }
+
+  void stop() {
+    nodes.stop();
+    names.stop();
+  }
+
+  private void drop(NodeDrop drop) {
+    if (kernel.dropNode(drop.node(), drop.data())) {
+      missed.remove(drop);
+    } else {
+      missed.merge(drop, 1, Integer::sum);
+    }
+  }
+
+  private void drop(NameDrop drop) {
+    Name name = drop.name();
+    if (name != null) {
+      kernel.dropName(drop.inode(), name);
+      return;
+    }
+    try {
+      for (Directories.Link link :
+          Directories.linksOf(catalog.get(), drop.inode(), Integer.MAX_VALUE)) {
+        kernel.dropName(link.directory(), link.entry().name());
+      }
+    } catch (IOException e) {
+      LOG.debug("Cannot find the names of inode {} yet", drop.inode(), e);
+      failed.add(drop);
+    }
+  }
+}

@@ -1,0 +1,131 @@
+package sharkfs.vfs.cluster;
+
+import static sharkfs.backends.zk.Batch.NO_DATA;
+
+import java.io.IOException;
+import java.time.Duration;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Executors;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
+import org.apache.zookeeper.CreateMode;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import sharkfs.backends.Threads;
+import sharkfs.backends.zk.Coordinator;
+import sharkfs.backends.zk.Signal;
+
+/** Shows other nodes that this one is alive, and answers their recalls. */
+public final class Presence {
+  private static final Logger LOG = LoggerFactory.getLogger(Presence.class);
+  private static final int THREADS = 8;
+  private static final long DEFER_MILLIS = 5;
+  private static final long RETRY_MILLIS = 500;
+
+  /** What the node does about its leases. */
+  public interface Holder {
+    /** Returns false to be asked again in a moment. */
+    boolean answer(Recall recall) throws IOException;
+
+    /** Other nodes have been free to take this one's leases and locks. */
+    void sessionLost();
+  }
+
+  private final Coordinator coordinator;
+  private final long self;
+  private final Holder holder;
+  private final Signal signal = new Signal();
+  private final ScheduledExecutorService workers =
+      Executors.newScheduledThreadPool(THREADS, Threads.named("recall"));
+
+  /** The recalls in the mailbox that have been taken up. Each has a program waiting behind it. */
+  private final Set<String> taken = ConcurrentHashMap.newKeySet();
+
+  private long session;
+
+  public Presence(Coordinator coordinator, long self, Holder holder) {
+    this.coordinator = coordinator;
+    this.self = self;
+    this.holder = holder;
+  }
+
+  public void start() throws IOException {
+    confirm();
+    coordinator.onConnectionChange(signal::raise);
+    signal.raise();
+    Threads.start("mailbox", this::run);
+  }
+
+  /** Makes sure that the node is present in its current session, as it must be to take a lease. */
+  public synchronized void confirm() throws IOException {
+    long current = coordinator.sessionId();
+    if (current == session) {
+      return;
+    }
+    if (session != 0) {
+      LOG.warn("This node's ZooKeeper session expired; its locks are lost");
+      holder.sessionLost();
+      session = 0;
+    }
+    String znode = Recalls.presenceOf(self);
+    coordinator.attempt(batch -> batch.create(Recalls.mailboxOf(self), NO_DATA));
+    // A daemon that was killed leaves its znode for a while. Replacing it leaves no gap.
+    for (boolean present = false; !present; ) {
+      present =
+          coordinator.attempt(batch -> batch.create(znode, NO_DATA, CreateMode.EPHEMERAL))
+              || coordinator.attempt(
+                  batch -> batch.delete(znode).create(znode, NO_DATA, CreateMode.EPHEMERAL));
+    }
+    session = current;
+  }
+
+  public void stop() {
+    signal.stop();
+    workers.shutdown();
+  }
+
+  private void run() {
+    for (Duration wait = Signal.FOREVER; signal.await(wait); ) {
+      try {
+        confirm();
+        List<String> names = coordinator.children(Recalls.mailboxOf(self), signal);
+        taken.retainAll(new HashSet<>(names));
+        names.stream().filter(taken::add).forEach(name -> answerIn(0, name));
+        wait = Signal.FOREVER;
+      } catch (IOException e) {
+        wait = Duration.ofMillis(RETRY_MILLIS);
+      }
+    }
+  }
+
+  @SuppressWarnings("FutureReturnValueIgnored") // The task deals with its own failures.
+  private void answerIn(long millis, String name) {
+    try {
+      workers.schedule(() -> answer(name), millis, TimeUnit.MILLISECONDS);
+    } catch (RejectedExecutionException stopped) {
+      // The end of the session is the answer.
+    }
+  }
+
+  private void answer(String name) {
+    if (!taken.contains(name)) {
+      return;
+    }
+    try {
+      Optional<Recall> recall = Recall.ofName(name);
+      if (recall.isEmpty() || holder.answer(recall.get())) {
+        coordinator.attempt(batch -> batch.delete(Recalls.mailboxOf(self) + "/" + name));
+      } else {
+        answerIn(DEFER_MILLIS, name);
+      }
+    } catch (IOException | RuntimeException e) {
+      LOG.debug("Cannot answer a recall yet", e);
+      answerIn(RETRY_MILLIS, name);
+    }
+  }
+}

@@ -1,0 +1,71 @@
+package sharkfs.vfs.cluster;
+
+import static sharkfs.backends.zk.Batch.NO_DATA;
+
+import java.io.IOException;
+import java.time.Duration;
+import org.apache.zookeeper.CreateMode;
+import sharkfs.backends.zk.Coordinator;
+import sharkfs.backends.zk.Roster;
+import sharkfs.backends.zk.Signal;
+
+/** Asks other nodes for their leases. A recall is a znode, and deleting it is the answer. */
+public final class Recalls {
+  static final String NODES = "nodes";
+
+  private static final Duration LIVENESS_CHECK = Duration.ofMillis(250);
+
+  private final Coordinator coordinator;
+
+  public Recalls(Coordinator coordinator) {
+    this.coordinator = coordinator;
+  }
+
+  public static void format(Coordinator coordinator) throws IOException {
+    coordinator.attempt(batch -> batch.create(NODES, NO_DATA).create(Roster.MAILBOXES, NO_DATA));
+  }
+
+  static String presenceOf(long node) {
+    return NODES + "/" + Long.toHexString(node);
+  }
+
+  static String mailboxOf(long node) {
+    return Roster.MAILBOXES + "/" + Long.toHexString(node);
+  }
+
+  /** Returns true when the holder has done as asked, and false if its session is over. */
+  public boolean ask(long holder, Recall recall) throws IOException {
+    long deadline = System.nanoTime() + coordinator.patience().plusSeconds(5).toNanos();
+    String znode = mailboxOf(holder) + "/" + recall.toName();
+    Signal changed = new Signal();
+    long postedIn = 0;
+    boolean answered = false;
+    try {
+      while (!answered && coordinator.read(presenceOf(holder), null, null) != null) {
+        if (System.nanoTime() - deadline > 0) {
+          throw new IOException(
+              "node "
+                  + Long.toHexString(holder)
+                  + " has uncommitted writes to the file, and does not commit them");
+        }
+        // The znode also vanishes with this node's session, which must not pass for an answer.
+        long session = coordinator.sessionId();
+        if (session != postedIn) {
+          coordinator.attempt(batch -> batch.create(znode, NO_DATA, CreateMode.EPHEMERAL));
+          postedIn = session;
+        }
+        boolean gone = coordinator.read(znode, changed, null) == null;
+        if (!gone) {
+          changed.await(LIVENESS_CHECK);
+          gone = coordinator.read(znode, changed, null) == null;
+        }
+        answered = gone && coordinator.sessionId() == postedIn;
+      }
+      return answered;
+    } finally {
+      if (postedIn != 0 && !answered && coordinator.isConnected()) {
+        coordinator.attempt(batch -> batch.delete(znode));
+      }
+    }
+  }
+}
