@@ -38,6 +38,8 @@
       <plugin>
         <artifactId>maven-surefire-plugin</artifactId>
         <configuration>
+          <!-- Much of these tests' time is spent waiting for a process to start or a session to end. -->
+          <forkCount>2</forkCount>
           <systemPropertyVariables>
             <shark.dist>${project.basedir}/../cli/target/dist</shark.dist>
           </systemPropertyVariables>

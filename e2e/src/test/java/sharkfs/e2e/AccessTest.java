@@ -63,6 +63,9 @@ class AccessTest {
 
     open.server().kill();
     open.restart("--public");
+    Shell.eventually(
+        "the failure has been forgotten",
+        () -> node.attempt("ls \"$1/\"", open.name).status() == 0);
     assertThat(node.script("setpriv --reuid 60001 cat \"$1/file\"; ls", open.name))
         .isEqualTo("published\n");
     node.attempt("touch \"$1/new\"", open.name).failsWith(1, "Read-only file system");

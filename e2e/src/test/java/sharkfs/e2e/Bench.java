@@ -45,7 +45,7 @@ final class Bench implements AfterEachCallback, AfterAllCallback {
           new java.util.TimerTask() {
             @Override
             public void run() {
-              nodes.forEach(Node::kill);
+              nodes.forEach(Node::strike);
             }
           },
           DEADLINE_MILLIS);

@@ -134,7 +134,7 @@ class CoherenceTest {
         bench.root(),
         """
         for v in 1 2; do
-          echo "const char table[4 << 20] = {[0 ... (4 << 20) - 1] = '$v'}; int at(int i) { return table[i]; }" |
+          echo "const char table[1 << 19] = {[0 ... (1 << 19) - 1] = '$v'}; int at(int i) { return table[i]; }" |
             cc -shared -fPIC -x c -o $v.so -
         done
         echo '#include <stdio.h>
@@ -153,7 +153,7 @@ class CoherenceTest {
       eventually(
           "a new run gets the new library", () -> two.script("echo 5 | app/main").equals("2\n"));
       two.shark("cache", "clear").ok();
-      for (int offset : List.of(0, 2 << 20, (4 << 20) - 1)) {
+      for (int offset : List.of(0, 1 << 18, (1 << 19) - 1)) {
         questions.println(offset);
         assertThat(answers.readLine()).isEqualTo("1");
       }

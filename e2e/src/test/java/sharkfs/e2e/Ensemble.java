@@ -17,11 +17,13 @@ final class Ensemble {
   static final String HOSTS = HOST + ":2281," + HOST + ":2282," + HOST + ":2283";
 
   private final List<String> network;
+  private final Path certificates;
   private final List<Service> members = new ArrayList<>();
 
   /** Has the owner certify them. */
   Ensemble(Bench bench, Node owner, List<String> network) throws IOException {
     this.network = network;
+    certificates = bench.root().resolve("zk1");
     String manual = Files.readString(Node.DIST.resolve("../../../docs/lab.md").normalize());
     String settings = manual.substring(manual.indexOf("```properties") + "```properties".length());
     for (int id = 1; id <= 3; id++) {
@@ -34,10 +36,8 @@ final class Ensemble {
               .replaceAll("/(etc|var/lib)/zookeeper", home.toString())
               .replaceAll("zk([123]):2888:3888", HOST + ":288$1:388$1")
               .replace("2281", "228" + id);
-      // The port in the clear is for this test's own questions.
-      Files.writeString(
-          home.resolve("zoo.cfg"),
-          config + "clientPort=218" + id + "\n4lw.commands.whitelist=srvr,cons\n");
+
+      Files.writeString(home.resolve("zoo.cfg"), config + "4lw.commands.whitelist=srvr,cons\n");
       List<String> command = new ArrayList<>(network);
       command.addAll(
           List.of(
@@ -75,14 +75,25 @@ final class Ensemble {
 
   private String ask(int member, String word) {
     List<String> command = new ArrayList<>(network);
+    String question =
+        """
+        import socket, ssl, sys
+        tls = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        tls.load_cert_chain(sys.argv[1] + "/identity.pem")
+        tls.load_verify_locations(sys.argv[1] + "/authority.pem")
+        address = sys.argv[2], int(sys.argv[3])
+        with tls.wrap_socket(socket.create_connection(address, 10), server_hostname=address[0]) as server:
+            server.sendall(sys.argv[4].encode())
+            print(server.makefile().read())
+        """;
     command.addAll(
         List.of(
-            "timeout",
-            "10",
-            "bash",
+            "/usr/bin/python3",
             "-c",
-            "exec 3<>/dev/tcp/127.0.0.1/218$0; echo $1 >&3; cat <&3",
-            "" + (member + 1),
+            question,
+            certificates.toString(),
+            HOST,
+            "228" + (member + 1),
             word));
     return Shell.run(Map.of(), command).out();
   }

@@ -142,8 +142,9 @@ final class Node {
   /** As {@code kill -9} does. It also frees whatever is stuck on the mount. */
   void kill() {
     if (daemon != null) {
-      daemon.descendants().forEach(ProcessHandle::destroy);
-      daemon.destroyForcibly();
+      List<ProcessHandle> otherVolumes = daemon.children().toList();
+      strike();
+      otherVolumes.forEach(ProcessHandle::destroy);
       Shell.eventually(
           "the daemon is dead", () -> !daemon.isAlive() || Liveness.of(pid()) != Liveness.RUNNING);
       if (isRunning()) {
@@ -153,6 +154,13 @@ final class Node {
         Shell.attempt(home, "umount -c -f \"$1\"", dir);
       }
       awaitExit();
+    }
+  }
+
+  /** Kills it without starting or reading about a process, which a hung mount could hold up. */
+  void strike() {
+    if (daemon != null) {
+      daemon.destroyForcibly();
     }
   }
 

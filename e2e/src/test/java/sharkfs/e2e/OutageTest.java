@@ -7,6 +7,7 @@ import static sharkfs.e2e.posix.Posix.RDWR;
 import static sharkfs.e2e.posix.Posix.errno;
 
 import java.util.List;
+import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import sharkfs.e2e.posix.Descriptor;
@@ -83,27 +84,37 @@ class OutageTest {
     paused.sync();
     assertThat(paused.script(describe + "; ! test -e d/new7")).isEqualTo(active.script(describe));
 
-    try (Descriptor locked = new Posix(paused.dir).open("d/1", RDWR);
-        Descriptor reading = new Posix(paused.dir).open("d/20", Posix.RDONLY)) {
-      locked.flock(Descriptor.LOCK_EX);
-      paused.signal("STOP");
-      active.script(
-          """
-          flock d/1 true
-          rm d/1?; chmod 600 d/3?; ln -sfn new link
-          for i in d/2?; do echo rewritten >$i; done
-          for i in $(seq 150); do echo $i >d/new$i; done
-          """);
-      active.sync();
-      paused.signal("CONT");
+    // Not this process's descriptors: it could then start no other, since closing them would wait.
+    String holder =
+        """
+        cd "$0"; exec 3<>d/1 4<d/20; flock 3; echo ready to be paused
+        read -r
+        head -n 2 <&4; echo unguarded >&3; echo done
+        """;
+    Service program =
+        bench.keep(
+            new Service(
+                Map.of(),
+                List.of("bash", "-c", holder, paused.dir.toString()),
+                bench.root().resolve("program")));
+    program.awaitReady();
+    paused.signal("STOP");
+    active.script(
+        """
+        flock d/1 true
+        rm d/1?; chmod 600 d/3?; ln -sfn new link
+        for i in d/2?; do echo rewritten >$i; done
+        for i in $(seq 150); do echo $i >d/new$i; done
+        """);
+    active.sync();
+    paused.signal("CONT");
 
-      String expected = active.script(describe);
-      eventually(
-          "it has caught up by itself", () -> paused.attempt(describe).out().equals(expected));
-      assertThat(reading.read(0, 6)).isEqualTo("20\n21\n");
-      eventually("it knows that its lock is lost", () -> paused.log().contains("session expired"));
-      assertThat(errno(() -> locked.write(0, "unguarded"))).isEqualTo("EIO");
-    }
+    String expected = active.script(describe);
+    eventually("it has caught up by itself", () -> paused.attempt(describe).out().equals(expected));
+    eventually("it knows that its lock is lost", () -> paused.log().contains("session expired"));
+    program.tell();
+    eventually("the program has ended", () -> program.output().contains("done"));
+    assertThat(program.output()).contains("\n20\n21\n", "write error: Input/output error");
     paused.script("echo again >d/1");
   }
 

@@ -1,9 +1,11 @@
 package sharkfs.e2e;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
+import java.io.PrintStream;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -37,6 +39,11 @@ final class Service {
     Matcher line = ready.matcher(output());
     assertThat(line.find()).as(output()).isTrue();
     return line.group(1);
+  }
+
+  /** Sends a line to its standard input. */
+  void tell() {
+    new PrintStream(process.getOutputStream(), true, UTF_8).println();
   }
 
   String output() {

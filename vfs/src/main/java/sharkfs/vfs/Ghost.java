@@ -39,6 +39,7 @@ final class Ghost {
       }
       Inode unlinked = Inode.load(lastSeenIn, inode);
       unlinked.links = 0;
+      unlinked.lease = 0;
       unlinked.save(copy);
       rows = copy.edits();
       lastSeenIn = null;

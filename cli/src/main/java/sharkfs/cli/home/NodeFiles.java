@@ -97,7 +97,12 @@ public record NodeFiles(Home home, String volumeId) {
     String place = place();
     // A home that was copied, as with a machine's image, must not act as the node that it came
     // from.
-    long id = before.place().equals(place) ? before.id() : newId();
+    // One with spooled writes was more likely moved, and needs the leases of its old id.
+    String[] spooled = state().resolve("spool").toFile().list();
+    long id =
+        (before.place().equals(place) || (spooled != null && spooled.length > 0))
+            ? before.id()
+            : newId();
     Memo now =
         new Memo(
             FORMAT,

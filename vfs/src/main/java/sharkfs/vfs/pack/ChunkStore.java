@@ -2,12 +2,16 @@ package sharkfs.vfs.pack;
 
 import java.io.Closeable;
 import java.io.IOException;
+import java.io.InterruptedIOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.LongAdder;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -22,6 +26,7 @@ import sharkfs.swarm.Swarm;
 /** A volume's chunks: read through the swarm, written through packs. */
 public final class ChunkStore implements ChunkSource, Closeable {
   private static final Logger LOG = LoggerFactory.getLogger(ChunkStore.class);
+  private static final int INDEX_WAIT_SECONDS = 5;
   private static final String INDEX_FILE = "dedup-1";
 
   private final ValueStore values;
@@ -34,7 +39,8 @@ public final class ChunkStore implements ChunkSource, Closeable {
   private final ExecutorService uploaders =
       Executors.newFixedThreadPool(6, Threads.named("upload"));
   private final LongAdder bytesUploaded = new LongAdder();
-  private boolean indexNeedsFilling;
+  private final AtomicBoolean indexNeedsFilling;
+  private final CountDownLatch indexFilled;
 
   public ChunkStore(
       ValueStore values,
@@ -50,7 +56,8 @@ public final class ChunkStore implements ChunkSource, Closeable {
     this.packBytes = packBytes;
     sealer = new Sealer(sealKey);
     index = new DedupIndex(stateDirectory.resolve(INDEX_FILE));
-    indexNeedsFilling = index.wasEmpty();
+    indexNeedsFilling = new AtomicBoolean(index.wasEmpty());
+    indexFilled = new CountDownLatch(index.wasEmpty() ? 1 : 0);
     // Forgetting an unreadable chunk lets the user mend a file by writing it again.
     swarm =
         new Swarm<>(cache, new PackReader(values, sealer, tokenizer, r -> index.remove(r.token())));
@@ -116,7 +123,7 @@ public final class ChunkStore implements ChunkSource, Closeable {
   }
 
   @Nullable ChunkRef findStored(Token token) throws IOException {
-    fillIndex();
+    startFillingIndex();
     ChunkRef ref = index.find(token);
     return ref != null && values.contains(ref.pack().key()) ? ref : null;
   }
@@ -132,18 +139,38 @@ public final class ChunkStore implements ChunkSource, Closeable {
         });
   }
 
-  /** Rebuilds a lost index from the packs' tables of contents. */
-  private synchronized void fillIndex() throws IOException {
-    if (indexNeedsFilling) {
+  /** A large volume takes long to index, so the first write waits only a little for that. */
+  private void startFillingIndex() throws IOException {
+    if (indexNeedsFilling.getAndSet(false)) {
+      Threads.start("index", this::fillIndex);
+      try {
+        if (!indexFilled.await(INDEX_WAIT_SECONDS, TimeUnit.SECONDS)) {
+          LOG.info("Still learning which chunks the volume has; some may be stored again");
+        }
+      } catch (InterruptedException e) {
+        throw new InterruptedIOException("interrupted while the index was being built");
+      }
+    }
+  }
+
+  /** Builds a new or lost index from the packs' tables of contents. */
+  private void fillIndex() {
+    try {
       values.forEachKey(
           key -> {
+            if (uploaders.isShutdown()) {
+              throw new InterruptedIOException("the volume has been closed");
+            }
             try {
               PackFormat.readTable(sealer, values, PackId.ofKey(key)).forEach(index::add);
             } catch (IOException e) {
               LOG.debug("Pack {} is left out of the deduplication index", key, e);
             }
           });
-      indexNeedsFilling = false;
+    } catch (IOException e) {
+      LOG.debug("The deduplication index stays incomplete", e);
+    } finally {
+      indexFilled.countDown();
     }
   }
 }

@@ -1,0 +1,47 @@
+package sharkfs.e2e;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+
+/** Homes that earlier builds wrote must open whole. {@code scripts/make-fixture} adds one. */
+class StoredFormatTest {
+  private static final Path FIXTURES = Path.of("src/test/fixture").toAbsolutePath();
+
+  @RegisterExtension final Bench bench = Bench.perTest();
+
+  static List<Path> homes() throws IOException {
+    try (Stream<Path> files = Files.list(FIXTURES)) {
+      return files.filter(file -> file.toString().endsWith(".tar.gz")).toList();
+    }
+  }
+
+  @ParameterizedTest
+  @org.junit.jupiter.params.provider.MethodSource("homes")
+  void aStoredHomeOpensWhole(Path archive) {
+    Node node = bench.node();
+    Shell.script(
+        bench.root(),
+        """
+        mkdir "$1" expected && tar -C "$1" -xzf "$2" && test -n "$(ls "$1"/nodes/*/spool)"
+        cd expected && for part in checkpoint journal spool; do "$3/populate.sh" $part; done
+        """,
+        node.home,
+        archive,
+        FIXTURES);
+    String compare = "rsync -aHXcni --delete --modify-window=-1 \"$1/expected/\" .";
+    assertThat(node.shark("cache", "verify", "--json").json().get("chunks").getAsLong())
+        .isGreaterThan(30);
+    assertThat(node.mount().script(compare, bench.root())).isEmpty();
+    assertThat(node.counter("bytes_from_origin")).isZero();
+    assertThat(node.shark("cache", "ls").ok()).contains("directory/large  (pinned)");
+    node.remountCold();
+    assertThat(node.script(compare, bench.root())).isEmpty();
+  }
+}
