@@ -231,9 +231,8 @@ final class Nodes implements Journal.Listener {
       }
       boolean regular = inode != null && inode.isRegular();
       boolean data =
-          regular
-              ? (follows && member.show(inode.version))
-              : (inode != null && inode.isDirectory());
+          inode != null
+              && (inode.isDirectory() || (regular && follows && member.show(inode.version)));
       if (!regular || uncached.change(each.getKey()) || data) {
         later.add(() -> invalidator.node(each.getKey(), data));
       }
