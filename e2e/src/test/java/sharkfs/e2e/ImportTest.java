@@ -102,7 +102,7 @@ class ImportTest {
                 Shell.script(importer.home, "du -sk volume/zookeeper | cut -f1").strip()))
         .isLessThan(2048);
 
-    Node lister = bench.node(importer.home, importer.dir, "-Xmx128m").mount();
+    Node lister = bench.node(importer.home, importer.dir, "-Xms64m", "-Xmn16m", "-Xmx128m").mount();
     assertThat(lister.script("ls -f million | grep entry | sort | cksum"))
         .isEqualTo(Shell.script(source, "seq -f entry-%07.0f 1000000 | cksum"));
   }

@@ -39,7 +39,7 @@ class StoringTest {
   @Test
   void aFileLargerThanTheCacheTheSpoolAndTheHeapRoundTrips() {
     Object[] small = {"--cache-size=16M", "--spool-size=16M"};
-    Node node = bench.node("-Xmx160m").mount(small);
+    Node node = bench.node("-Xmn32m", "-Xmx160m").mount(small);
     String sum = node.script("head -c 400M /dev/urandom | tee huge | cksum");
     node.remountCold(small);
     assertThat(node.script("cksum <huge")).isEqualTo(sum);
