@@ -44,7 +44,7 @@ class CacheTest {
     Node node = bench.node();
     Shell.attempt(bench.smallDisk(node.home.resolve("cache"), "4M"), "cat /dev/zero >filler")
         .failsWith(1, "No space");
-    String sum = node.mount().script("head -c 50M /dev/urandom | tee file | cksum");
+    String sum = node.mount().script("head -c 40M /dev/urandom | tee file | cksum");
     node.umount();
     assertThat(node.mount().script("cksum <file")).isEqualTo(sum);
     assertThat(node.status().get("problems").toString()).contains("cannot add to the cache");
@@ -52,9 +52,9 @@ class CacheTest {
 
   @Test
   void readingAFileFetchesTheRestOnlyIfItIsOfOrdinarySize() {
-    Node node = bench.node().mount();
+    Node node = bench.node(Node.OPTIMIZED).mount();
     node.script(
-        "head -c 10M /dev/urandom >ordinary; head -c 100M /dev/urandom >large; seq 9999"
+        "head -c 10M /dev/urandom >ordinary; head -c 70M /dev/urandom >large; seq 9999"
             + " >untouched");
     node.remountCold();
     node.script("dd if=large bs=1 count=1 skip=50000000 status=none; head -c 1 ordinary");

@@ -15,8 +15,6 @@ import java.util.stream.Stream;
 
 /** A head that serves a volume, and nodes that join it with one credential. */
 final class Cluster {
-  /** Many JVMs share few cores here, and the optimizing compiler would take most of them. */
-  static final String LEAN = "-XX:TieredStopAtLevel=1";
 
   final Node head;
   final Path key;
@@ -27,13 +25,13 @@ final class Cluster {
   private Service server;
 
   Cluster(Bench bench, String... javaOptions) {
-    this(bench, bench.node(lean(javaOptions)), "127.0.0.1:0", javaOptions);
+    this(bench, bench.node(javaOptions), "127.0.0.1:0", javaOptions);
   }
 
   Cluster(Bench bench, Node head, String listen, String... javaOptions) {
     this.bench = bench;
     this.head = head;
-    this.javaOptions = lean(javaOptions);
+    this.javaOptions = javaOptions;
     server = bench.keep(head.start("serve", "--listen", listen));
     name = server.awaitReady();
     key = invite();
@@ -90,9 +88,5 @@ final class Cluster {
     } finally {
       threads.shutdown();
     }
-  }
-
-  private static String[] lean(String... javaOptions) {
-    return Stream.concat(Stream.of(LEAN), Stream.of(javaOptions)).toArray(String[]::new);
   }
 }

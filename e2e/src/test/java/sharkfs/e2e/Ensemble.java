@@ -42,7 +42,7 @@ final class Ensemble {
       command.addAll(
           List.of(
               "java",
-              Cluster.LEAN,
+              "-XX:TieredStopAtLevel=1",
               "-Xmx256m",
               "-cp",
               Node.DIST + "/lib/*",

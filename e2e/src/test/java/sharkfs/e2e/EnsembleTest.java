@@ -22,9 +22,7 @@ import sharkfs.e2e.posix.Posix;
 /** A volume on three ZooKeeper servers, with one node behind a cable that can be pulled. */
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
 class EnsembleTest {
-  private static final String[] OPTIONS = {
-    "-Dshark.patience=16", "-Dshark.epochEntries=200", Cluster.LEAN
-  };
+  private static final String[] OPTIONS = {"-Dshark.patience=16", "-Dshark.epochEntries=200"};
 
   @RegisterExtension final Bench bench = Bench.perClass();
 

@@ -93,7 +93,7 @@ class ImportTest {
   void aDirectoryOfAMillionEntriesListsInASmallHeapAndLeavesZooKeeperSmall() {
     Path source = bench.smallDisk(bench.root().resolve("source"), "1G,nr_inodes=0");
     Shell.script(source, "seq -f entry-%07.0f 1000000 | xargs touch");
-    Node importer = bench.node().mount();
+    Node importer = bench.node(Node.OPTIMIZED).mount();
     assertThat(run(importer, source, importer.dir.resolve("million")).get("copied").getAsLong())
         .isEqualTo(1_000_000);
     importer.umount();

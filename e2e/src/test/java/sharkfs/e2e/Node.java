@@ -32,6 +32,9 @@ final class Node {
   /** Shortens the waits for something that is down. */
   static final String IMPATIENT = "-Dshark.patience=3";
 
+  /** Brings the optimizing compiler back, for tests that move much data. */
+  static final String OPTIMIZED = "-XX:TieredStopAtLevel=4";
+
   final Path home;
   final Path dir;
 
@@ -43,7 +46,7 @@ final class Node {
     this.home = home;
     this.dir = dir;
     environment.put("SHARK_HOME", home.toString());
-    environment.put("SHARK_JAVA_OPTS", String.join(" ", javaOptions));
+    environment.put("SHARK_JAVA_OPTS", QuickStart.OPTIONS + " " + String.join(" ", javaOptions));
     environment.put("LC_ALL", "C");
   }
 

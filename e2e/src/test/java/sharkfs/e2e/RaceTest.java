@@ -170,8 +170,9 @@ class RaceTest {
     return nodes;
   }
 
-  /** Long enough, at times, to straddle pages. */
+  /** Some straddle pages, and one is as long as the manual says that an append may be. */
   private static String line(int node, int number) {
-    return node + " " + number + " " + ("" + node).repeat(number * 331 % 6000) + "\n";
+    int length = number == 7 ? (1020 << 10) - "0 7 \n".length() : number * 331 % 6000;
+    return node + " " + number + " " + ("" + node).repeat(length) + "\n";
   }
 }

@@ -20,7 +20,7 @@ class StoringTest {
     node.sync();
     assertThat(onBackend(node, "find . -type f | wc -l")).isLessThan(50);
 
-    node.script("head -c 40M /dev/urandom >big");
+    node.script("head -c 24M /dev/urandom >big");
     long withBig = stored(node);
     node.script("cp big copy");
     assertThat(stored(node) - withBig).isLessThan(1 << 20);
@@ -39,8 +39,8 @@ class StoringTest {
   @Test
   void aFileLargerThanTheCacheTheSpoolAndTheHeapRoundTrips() {
     Object[] small = {"--cache-size=16M", "--spool-size=16M"};
-    Node node = bench.node("-Xmn32m", "-Xmx160m").mount(small);
-    String sum = node.script("head -c 400M /dev/urandom | tee huge | cksum");
+    Node node = bench.node(Node.OPTIMIZED, "-Xmn32m", "-Xmx160m").mount(small);
+    String sum = node.script("head -c 250M /dev/urandom | tee huge | cksum");
     node.remountCold(small);
     assertThat(node.script("cksum <huge")).isEqualTo(sum);
     assertThat(Long.parseLong(Shell.script(node.home, "du -sb cache | cut -f1").strip()))

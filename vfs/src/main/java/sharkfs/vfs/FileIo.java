@@ -1,5 +1,7 @@
 package sharkfs.vfs;
 
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -14,6 +16,7 @@ public final class FileIo {
   /** The offset of a write that is to go at the end of the file, wherever that is. */
   public static final long APPEND = -1;
 
+  private static final byte[] CAPABILITIES = "security.capability".getBytes(US_ASCII);
   private static final long MAX_SIZE = Long.MAX_VALUE;
 
   /** What {@code fallocate} is to do with a range. */
@@ -62,6 +65,9 @@ public final class FileIo {
       throw Errno.EINVAL.exception();
     } else if (!data.hasRemaining()) {
       return;
+    }
+    if (parts.handles.isDirect(node, handle)) {
+      dropCapabilities(node);
     }
     Drafts.Step step =
         change(
@@ -191,6 +197,14 @@ public final class FileIo {
   @CanIgnoreReturnValue
   private <T> T exclusively(long inode, InodeLocks.Work<T> work) throws IOException {
     return parts.gate.pass(() -> parts.drafts.writing.with(inode, work));
+  }
+
+  /** The kernel does this before every other kind of write. */
+  private void dropCapabilities(long node) throws IOException {
+    long inode = Family.inodeOf(node);
+    if (Xattrs.find(parts.inodes.recordsOf(inode), inode, CAPABILITIES) != null) {
+      new XattrCalls(parts).remove(node, CAPABILITIES);
+    }
   }
 
   private int modeOf(long node) throws IOException {

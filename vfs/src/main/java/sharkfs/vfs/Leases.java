@@ -119,7 +119,12 @@ final class Leases {
   /** See {@link Presence.Holder#answer}. */
   boolean answer(Recall recall) throws IOException {
     long inode = recall.inode();
-    if (recall.successor() != 0) {
+    Inode row = inodes.find(inode);
+    if (row == null || (row.lease != self && drafts.find(inode) == null)) {
+      // It has moved on. Waiting for the file here could mean waiting behind one of our own
+      // recalls.
+      return true;
+    } else if (recall.successor() != 0) {
       surrender(inode, recall.successor());
     } else if (isBeingFilled(inode)) {
       return false;

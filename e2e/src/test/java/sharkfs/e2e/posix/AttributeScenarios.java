@@ -13,6 +13,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Modes, owners, times and extended attributes. */
 public interface AttributeScenarios extends Scenarios {
@@ -108,6 +110,17 @@ public interface AttributeScenarios extends Scenarios {
       fs().chown("write", owner, -1);
       assertThat(fs().stat("write").permissions()).isEqualTo(0777);
     }
+  }
+
+  @ParameterizedTest
+  @ValueSource(ints = {WRONLY, WRONLY | Posix.APPEND})
+  default void writingToAProgramDropsItsCapabilities(int flags) {
+    fs().write("program", "code");
+    fs().setxattr("program", "security.capability", "\0\0\0\2\1" + "\0".repeat(15), 0);
+    try (Descriptor file = fs().open("program", flags)) {
+      file.write(0, "more");
+    }
+    assertThat(fs().listxattr("program")).isEmpty();
   }
 
   @Test
