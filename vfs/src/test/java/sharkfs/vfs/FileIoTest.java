@@ -8,6 +8,10 @@ import java.io.IOException;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
+import java.util.concurrent.Callable;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
 import java.util.concurrent.FutureTask;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -100,6 +104,33 @@ class FileIoTest extends InLab {
     assertThatThrownBy(() -> node.files.attributes(file)).hasMessage("Stale file handle");
     node.close();
     assertThat(lab.home(1).resolve("spool")).isEmptyDirectory();
+  }
+
+  @Test
+  void aFileThatIsDeletedWhileItIsBeingCommittedKeepsItsBytes() throws Exception {
+    LabNode node = lab.open(1, Tuning.DEFAULT);
+    ExecutorService threads = Executors.newCachedThreadPool();
+    for (int round = 0; round < 100; round++) {
+      String name = "file" + round;
+      long file = node.put(name, random(round, 100));
+      // The first keeps the journal busy, so that the other two tend to share an entry.
+      Callable<Long> busy = () -> node.make(Vfs.ROOT, name + ".d", Mode.DIRECTORY);
+      Callable<Long> commit =
+          () -> {
+            node.fsync(file);
+            return file;
+          };
+      Callable<Long> delete =
+          () -> {
+            node.vfs.unlink(Vfs.ROOT, Name.of(name));
+            return file;
+          };
+      for (Future<Long> done : threads.invokeAll(List.of(busy, commit, delete))) {
+        done.get();
+      }
+      assertThat(node.read(file)).as("round %d", round).isEqualTo(random(round, 100));
+    }
+    threads.shutdown();
   }
 
   @Test

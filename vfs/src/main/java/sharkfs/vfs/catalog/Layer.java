@@ -34,6 +34,10 @@ public final class Layer {
     return List.copyOf(edits.values());
   }
 
+  boolean has(Key key) {
+    return edits.containsKey(key);
+  }
+
   public int size() {
     return edits.size();
   }

@@ -12,7 +12,14 @@ public final class Transaction implements Records {
     T run(Transaction transaction) throws IOException;
   }
 
+  /**
+   * A body would remove a row that an earlier one edited, and must go in a later transaction. The
+   * edit would otherwise be in no state at all, and a deleted file that is still open needs it.
+   */
+  public static final class TooSoon extends RuntimeException {}
+
   private final Records base;
+  private Layer ofEarlierBodies = Layer.EMPTY;
   private final Set<Long> groups = new HashSet<>();
   private Layer edits = Layer.EMPTY;
   private int bytes;
@@ -38,12 +45,16 @@ public final class Transaction implements Records {
   }
 
   public void remove(Key key) {
+    if (ofEarlierBodies.has(key)) {
+      throw new TooSoon();
+    }
     edit(new Edit(key, null));
   }
 
   /** Runs a body within this transaction. If it throws, its edits are undone. */
   public <T extends @Nullable Object> T attempt(Body<T> body) throws IOException {
     Layer before = edits;
+    ofEarlierBodies = before;
     try {
       return body.run(this);
     } catch (IOException | RuntimeException e) {

@@ -116,6 +116,10 @@ final class Committer {
       batch.add(job);
       job.run(transaction);
     }
+    List<Job<?>> later =
+        batch.stream().filter(job -> job.failure instanceof Transaction.TooSoon).toList();
+    batch.removeAll(later);
+    waiting.addAll(later);
     return transaction.edits().isEmpty()
         || send(base.current(), transaction, batch.stream().anyMatch(job -> job.news));
   }
