@@ -22,7 +22,9 @@
     <module>chunker</module>
     <module>block-cache</module>
     <module>backends</module>
+    <module>coral-index</module>
     <module>swarm</module>
+    <module>bench</module>
     <module>vfs</module>
     <module>fs-mount</module>
     <module>cli</module>

@@ -11,7 +11,7 @@
   </parent>
 
   <artifactId>shark-swarm</artifactId>
-  <description>Gets a chunk from the best place</description>
+  <description>Gets a chunk from the best place, and serves chunks to peers</description>
 
   <dependencies>
     <dependency>
@@ -22,6 +22,16 @@
     <dependency>
       <groupId>sharkfs</groupId>
       <artifactId>shark-chunker</artifactId>
+      <version>${project.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>sharkfs</groupId>
+      <artifactId>shark-coral-index</artifactId>
+      <version>${project.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>sharkfs</groupId>
+      <artifactId>shark-net</artifactId>
       <version>${project.version}</version>
     </dependency>
     <dependency>

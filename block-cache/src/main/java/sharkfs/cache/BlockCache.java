@@ -12,6 +12,7 @@ import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import sharkfs.chunker.Handle;
 import sharkfs.chunker.Token;
 import sharkfs.chunker.Tokenizer;
 
@@ -74,6 +75,22 @@ public final class BlockCache implements Closeable {
   /** Whether the chunk is on disk, going by the index alone. */
   public boolean contains(Token token) {
     return disk().find(token) != null;
+  }
+
+  /** The same for a chunk that a peer has named. Never waits for the index to load. */
+  public boolean contains(Handle handle) {
+    return disk.isDone() && disk().contains(handle);
+  }
+
+  /** The token behind a handle, if its chunk is on disk. */
+  public @Nullable Token tokenOf(Handle handle) {
+    return disk().tokenOf(handle);
+  }
+
+  /** Like {@link #put}, for a chunk that is about to be read. */
+  public void putHot(Token token, byte[] chunk) {
+    hot.put(token, chunk);
+    disk().add(token, chunk);
   }
 
   /** Adds a chunk that the caller has checked against its token. */

@@ -15,6 +15,7 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import sharkfs.chunker.Handle;
 import sharkfs.chunker.Token;
 
 /**
@@ -76,6 +77,21 @@ final class DiskStore implements AutoCloseable {
 
   @Nullable Slot find(Token token) {
     return index.get(token);
+  }
+
+  boolean contains(Handle handle) {
+    return index.get(handle) != null;
+  }
+
+  @Nullable Token tokenOf(Handle handle) {
+    Slot slot = index.get(handle);
+    Slab slab = slot == null ? null : slabs.get(slot.slab());
+    try {
+      Token token = slot == null || slab == null ? null : slab.tokenAt(slot);
+      return token != null && Handle.of(token).equals(handle) ? token : null;
+    } catch (IOException evictedOrDamaged) {
+      return null;
+    }
   }
 
   /** Returns the unverified bytes in a slot, or null if they have just been evicted. */

@@ -108,6 +108,13 @@ final class Slab {
     return chunk.array();
   }
 
+  /** The token that the list gives for a slot, which may be damaged. */
+  Token tokenAt(Slot slot) throws IOException {
+    ByteBuffer token = ByteBuffer.allocate(Token.BYTES);
+    fill(list, token, (long) slot.ordinal() * ENTRY_BYTES);
+    return Token.read(token.clear());
+  }
+
   /** The list's intact entries. */
   List<Entry> entries() throws IOException {
     ByteBuffer in = ByteBuffer.allocate(entries * ENTRY_BYTES);

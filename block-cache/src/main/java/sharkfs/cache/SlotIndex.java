@@ -1,17 +1,16 @@
 package sharkfs.cache;
 
-import java.nio.ByteBuffer;
 import net.openhft.chronicle.map.ChronicleMap;
 import org.jspecify.annotations.Nullable;
+import sharkfs.chunker.Handle;
 import sharkfs.chunker.Token;
 
 /**
- * Maps tokens to slots, off the heap. It is rebuilt from the slabs' lists at every start and never
- * persisted: a mapped index could be damaged, or need recovery, or fault on a full disk.
+ * Maps the handles of tokens to slots, off the heap. It is rebuilt from the slabs' lists at every
+ * start and never persisted: a mapped index could be damaged, or need recovery, or fault on a full
+ * disk.
  */
 final class SlotIndex implements AutoCloseable {
-  /** Half a token is enough, since a wrong slot fails verification. */
-  private static final int KEY_BYTES = 16;
 
   private final ChronicleMap<byte[], byte[]> map;
   private long chunks;
@@ -21,7 +20,7 @@ final class SlotIndex implements AutoCloseable {
   SlotIndex(long capacity) {
     map =
         ChronicleMap.of(byte[].class, byte[].class)
-            .constantKeySizeBySample(new byte[KEY_BYTES])
+            .constantKeySizeBySample(new byte[Handle.BYTES])
             .constantValueSizeBySample(new byte[Slot.BYTES])
             .entries(capacity)
             .maxBloatFactor(2)
@@ -29,10 +28,14 @@ final class SlotIndex implements AutoCloseable {
             .create();
   }
 
-  /** The one method that may run beside the others. */
-  @Nullable Slot get(Token token) {
-    byte[] value = map.get(key(token));
+  /** Lookups alone may run beside the other methods. */
+  @Nullable Slot get(Handle handle) {
+    byte[] value = map.get(handle.toBytes());
     return value == null ? null : Slot.fromBytes(value);
+  }
+
+  @Nullable Slot get(Token token) {
+    return get(Handle.of(token));
   }
 
   void put(Token token, Slot slot) {
@@ -81,6 +84,6 @@ final class SlotIndex implements AutoCloseable {
   }
 
   private static byte[] key(Token token) {
-    return ByteBuffer.allocate(KEY_BYTES).putLong(token.word0()).putLong(token.word1()).array();
+    return Handle.of(token).toBytes();
   }
 }

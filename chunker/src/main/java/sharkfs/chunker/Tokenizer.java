@@ -15,6 +15,9 @@ public final class Tokenizer {
   private final Hmac secret;
   private final boolean sharePublic;
 
+  /** Chunks come in long runs of one audience, and a wrong guess costs a second pass. */
+  private volatile Audience likely = Audience.VOLUME;
+
   /** Unless {@code sharePublic} is set, all tokens use the secret whatever their audience. */
   public Tokenizer(byte[] secret, boolean sharePublic) {
     this.secret = new Hmac(secret);
@@ -32,7 +35,15 @@ public final class Tokenizer {
 
   /** Whether {@code chunk} is what {@code token} names, for either audience. */
   public boolean matches(Token token, byte[] chunk) {
-    return token.equals(tokenOf(chunk, Audience.EVERYONE))
-        || (sharePublic && token.equals(tokenOf(chunk, Audience.VOLUME)));
+    Audience first = likely;
+    if (token.equals(tokenOf(chunk, first))) {
+      return true;
+    }
+    Audience other = first == Audience.VOLUME ? Audience.EVERYONE : Audience.VOLUME;
+    if (!sharePublic || !token.equals(tokenOf(chunk, other))) {
+      return false;
+    }
+    likely = other;
+    return true;
   }
 }

@@ -2,8 +2,6 @@ package sharkfs.net;
 
 import java.io.Closeable;
 import java.io.IOException;
-import java.net.InetAddress;
-import java.net.InetSocketAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
 import java.util.Set;
@@ -37,17 +35,14 @@ public final class Acceptor implements Closeable {
   private final Set<Socket> open = ConcurrentHashMap.newKeySet();
   private final Semaphore strangers = new Semaphore(MAX_STRANGERS);
   private final ScheduledThreadPoolExecutor deadlines =
-      new ScheduledThreadPoolExecutor(1, Acceptor::thread);
+      new ScheduledThreadPoolExecutor(1, task -> Daemons.thread("connection-deadlines", task));
 
   public Acceptor(HostPort address, Identity self) throws IOException {
     context = PinnedTrust.context(self.fingerprint(), self);
     deadlines.setRemoveOnCancelPolicy(true);
     try {
-      InetAddress host = InetAddress.getByName(address.host());
       server.setReuseAddress(true);
-      // Debian maps a machine's own name to 127.0.1.1, which is not what the other nodes will dial.
-      boolean everywhere = host.isLoopbackAddress() && !address.isLoopback();
-      server.bind(new InetSocketAddress(everywhere ? null : host, address.port()), 1024);
+      server.bind(address.toListenOn(), 1024);
     } catch (IOException e) {
       server.close();
       throw new IOException("cannot listen on " + address + ": " + e.getMessage(), e);
@@ -59,7 +54,7 @@ public final class Acceptor implements Closeable {
   }
 
   public void start(Handler handler) {
-    thread(() -> accept(handler)).start();
+    Daemons.start("accept", () -> accept(handler));
   }
 
   @Override
@@ -77,7 +72,7 @@ public final class Acceptor implements Closeable {
         Socket socket = server.accept();
         if (open.size() < MAX_CONNECTIONS && strangers.tryAcquire()) {
           open.add(socket);
-          thread(() -> serve(socket, handler)).start();
+          Daemons.start("connection", () -> serve(socket, handler));
         } else {
           socket.close();
         }
@@ -115,11 +110,5 @@ public final class Acceptor implements Closeable {
       open.remove(socket);
       strangers.release(stranger ? 1 : 0);
     }
-  }
-
-  private static Thread thread(Runnable task) {
-    Thread thread = new Thread(null, task, "connection", 512 << 10);
-    thread.setDaemon(true);
-    return thread;
   }
 }

@@ -1,5 +1,8 @@
 package sharkfs.net;
 
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.net.UnknownHostException;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
@@ -21,6 +24,13 @@ public record HostPort(String host, int port) {
   /** Whether the host is written as one that only this machine can reach. */
   public boolean isLoopback() {
     return host.matches("localhost|127(\\.[0-9]+){3}|::1");
+  }
+
+  /** Looks the host up, for a socket that is to be reached under this name. */
+  public InetSocketAddress toListenOn() throws UnknownHostException {
+    InetAddress found = InetAddress.getByName(host);
+    // Debian maps a machine's own name to 127.0.1.1, which is not what the other nodes will dial.
+    return new InetSocketAddress(found.isLoopbackAddress() && !isLoopback() ? null : found, port);
   }
 
   public boolean isWildcard() {

@@ -1,0 +1,42 @@
+package sharkfs.chunker;
+
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
+import java.nio.ByteBuffer;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** The public name of a chunk. It is derived from the token, and does not give it away. */
+public record Handle(long high, long low) {
+  public static final int BYTES = 16;
+  private static final byte[] LABEL = "shark handle 1".getBytes(US_ASCII);
+
+  public static Handle of(Token token) {
+    return of(List.of(token));
+  }
+
+  /** The name of a run of chunks. That of a single chunk is the chunk's own. */
+  public static Handle of(List<Token> tokens) {
+    ByteBuffer message = ByteBuffer.allocate(LABEL.length + tokens.size() * Token.BYTES).put(LABEL);
+    for (Token token : tokens) {
+      token.write(message);
+    }
+    ByteBuffer hash = ByteBuffer.wrap(Sha256.of(message.array()));
+    return new Handle(hash.getLong(), hash.getLong());
+  }
+
+  public byte[] toBytes() {
+    return ByteBuffer.allocate(BYTES).putLong(high).putLong(low).array();
+  }
+
+  // Written out, since the generated ones are slow until they have been compiled.
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other instanceof Handle that && high == that.high && low == that.low;
+  }
+
+  @Override
+  public int hashCode() {
+    return (int) (high ^ low);
+  }
+}

@@ -1,0 +1,93 @@
+package sharkfs.coral;
+
+import java.util.Map;
+import java.util.Random;
+import java.util.function.LongSupplier;
+import sharkfs.net.Loop;
+import sharkfs.net.Recent;
+
+/**
+ * Chooses this node's clusters. It starts in clusters of its own, moves to an older one if nearly
+ * all the members that it has measured are near, and leaves one in which most are not. Age decides
+ * because, unlike size, every node sees it alike, so clusters merge one way and never swap members.
+ */
+final class Clusters {
+  /** The longest round trip within a cluster, by level. */
+  private static final long[] DIAMETERS = {
+    Long.MAX_VALUE, 60 * Loop.MILLISECOND, 20 * Loop.MILLISECOND
+  };
+
+  private static final double SHARE_TO_JOIN = 0.8;
+  private static final double SHARE_TO_STAY = 0.5;
+  private static final long SHUN = 10 * Loop.MINUTE;
+
+  private final Loop loop;
+  private final Random random;
+  private final LongSupplier wallSeconds;
+  private final RoutingTable table;
+  private final Map<Long, Long> shunnedUntil = new Recent<>(16);
+  private Badge badge;
+
+  Clusters(
+      Loop loop,
+      Random random,
+      LongSupplier wallSeconds,
+      RoutingTable table,
+      long id,
+      boolean introducer) {
+    this.loop = loop;
+    this.random = random;
+    this.wallSeconds = wallSeconds;
+    this.table = table;
+    badge =
+        new Badge(id, newCluster(wallSeconds, random), newCluster(wallSeconds, random), introducer);
+  }
+
+  Badge badge() {
+    return badge;
+  }
+
+  /** Returns whether this node moved to a cluster of the other's. */
+  boolean consider(Acquaintance other) {
+    Badge before = badge;
+    for (int level = 1; level <= Badge.NEAREST; level++) {
+      long theirs = other.badge.cluster(level);
+      if (theirs < badge.cluster(level)
+          && other.rtt() <= DIAMETERS[level]
+          && shunnedUntil.getOrDefault(theirs, 0L) <= loop.now()
+          && nearShare(other.badge, level, 1) >= SHARE_TO_JOIN) {
+        badge = badge.in(level, theirs);
+      }
+    }
+    return !badge.equals(before);
+  }
+
+  /** Returns whether this node left a cluster that is too wide for it. */
+  boolean review() {
+    Badge before = badge;
+    for (int level = 1; level <= Badge.NEAREST; level++) {
+      if (nearShare(badge, level, 3) < SHARE_TO_STAY) {
+        shunnedUntil.put(badge.cluster(level), loop.now() + SHUN);
+        badge = badge.in(level, newCluster(wallSeconds, random));
+      }
+    }
+    return !badge.equals(before);
+  }
+
+  /** Of the members of a cluster that have been measured often enough; 1 if there are none. */
+  private double nearShare(Badge member, int level, int samples) {
+    int near = 0;
+    int all = 0;
+    for (Acquaintance known : table.all()) {
+      if (known.samples >= samples && known.isLive() && known.badge.isWith(member, level)) {
+        all++;
+        near += known.rtt() <= DIAMETERS[level] ? 1 : 0;
+      }
+    }
+    return all == 0 ? 1 : (double) near / all;
+  }
+
+  private static long newCluster(LongSupplier wallSeconds, Random random) {
+    return wallSeconds.getAsLong() << 28 | random.nextInt(1 << 28);
+  }
+}

@@ -1,0 +1,265 @@
+package sharkfs.coral;
+
+import java.net.InetSocketAddress;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.Random;
+import java.util.function.Consumer;
+import java.util.function.LongConsumer;
+import java.util.function.LongSupplier;
+import org.jspecify.annotations.Nullable;
+import sharkfs.net.Loop;
+
+/** One node of the index. */
+public final class Index {
+  /** How long a download in progress is remembered. */
+  public static final int CLAIM_SECONDS = 20;
+
+  /** How long a complete one is. */
+  public static final int HOLD_SECONDS = 3600;
+
+  /** Stands for the id of a seed, when an introducer names its own. */
+  static final long SEED_ID = 0;
+
+  private static final int MAX_MISSES = 5;
+  private static final int MAX_TOLD_OF_MOVE = 16;
+
+  /**
+   * What a node runs on.
+   *
+   * @param random must be unpredictable outside a simulation
+   * @param wallSeconds only orders clusters by age, and may be wrong
+   */
+  public record World(Loop loop, Random random, LongSupplier wallSeconds, Datagrams network) {}
+
+  /** Hears of changes in the routing table, after which values may belong elsewhere. */
+  public interface Listener {
+    void changed(long id, boolean present);
+  }
+
+  /** Counts since the start. {@code steps} are those of this node's lookups at other nodes. */
+  public record Counts(long lookups, long steps, long answered) {}
+
+  private final Loop loop;
+  private final Contact self;
+  private final RoutingTable table;
+  private final Clusters clusters;
+  private final Responder responder;
+  private final Silences silences;
+  private final Calls calls;
+  private final Upkeep upkeep;
+  private final Walk.Ground ground = new Ground();
+  private Listener listener = (id, present) -> {};
+  private boolean left;
+  private long lookups;
+  private long steps;
+  private long answered;
+
+  /** An introducer answers only those who are looking for members, and holds no values. */
+  public Index(World world, long id, int port, boolean introducer) {
+    loop = world.loop();
+    self = new Contact(id, new InetSocketAddress(port));
+    table = new RoutingTable(id);
+    clusters = new Clusters(loop, world.random(), world.wallSeconds(), table, id, introducer);
+    responder = new Responder(table, new Values(loop), clusters);
+    silences = new Silences(loop);
+    calls = new Calls(loop, world.random(), world.network(), new Party());
+    upkeep = new Upkeep(loop, calls, table, clusters, silences);
+  }
+
+  /** Joins through an introducer, and keeps in touch with it. */
+  public void addSeed(InetSocketAddress seed) {
+    upkeep.addSeed(seed);
+  }
+
+  /** Tries once to join through a node that was a member earlier. */
+  public void meet(InetSocketAddress address) {
+    upkeep.probe(address);
+  }
+
+  public void receive(InetSocketAddress from, byte[] datagram) {
+    if (!left) {
+      calls.receive(from, datagram);
+    }
+  }
+
+  /** Finds some of a key's holders, from the tightest cluster that has any. */
+  public void get(long key, Consumer<List<Holder>> then) {
+    look(new Request(Request.Op.GET, key, Badge.NEAREST, 0), then);
+  }
+
+  /**
+   * Like {@link #get}, and in the same step notes this node as getting what the key names. Of nodes
+   * that claim a key together, one finds no holder. Each of the others finds only such as stopped
+   * nearer to the key or came earlier, so that waiting for them cannot form a cycle.
+   */
+  public void claim(long key, Consumer<List<Holder>> then) {
+    look(new Request(Request.Op.CLAIM, key, Badge.NEAREST, CLAIM_SECONDS), then);
+  }
+
+  /** Notes this node as a complete holder. Passes on the id of the last node on the way. */
+  public void put(long key, LongConsumer then) {
+    Request request = new Request(Request.Op.PUT, key, Badge.NEAREST, HOLD_SECONDS);
+    new Walk(ground, request, end -> loop.execute(() -> then.accept(end.last()))).start(self);
+  }
+
+  public void listen(Listener newListener) {
+    listener = newListener;
+  }
+
+  /** Spares the others a wait for this node. */
+  public void leave() {
+    left = true;
+    for (Acquaintance known : table.all()) {
+      calls.tell(known.contact.address(), new Request(Request.Op.BYE, 0, 0, 0));
+    }
+  }
+
+  public Badge badge() {
+    return clusters.badge();
+  }
+
+  public List<Acquaintance> acquaintances() {
+    return table.all();
+  }
+
+  public Counts counts() {
+    return new Counts(lookups, steps, answered);
+  }
+
+  private void look(Request request, Consumer<List<Holder>> then) {
+    Consumer<Walk.End> finish =
+        end -> {
+          lookups++;
+          steps += end.steps();
+          loop.execute(() -> then.accept(end.holders()));
+        };
+    new Walk(ground, request, finish).start(self);
+  }
+
+  private void heard(Badge badge, InetSocketAddress address, long rtt, boolean asAnswer) {
+    Acquaintance known = table.find(address);
+    if (known != null && (known.contact.id() != badge.id() || badge.introducer())) {
+      drop(known);
+      known = null;
+    }
+    if (asAnswer) {
+      silences.remove(address);
+    } else if (silences.contains(address)) {
+      // That it reaches this node does not show that this node reaches it.
+      if (known == null || silences.takeRetry(address)) {
+        upkeep.probe(address);
+      }
+      return;
+    }
+    if (badge.introducer() || badge.id() == self.id() || badge.id() == SEED_ID) {
+      return;
+    }
+    boolean isNew = known == null || !known.isLive();
+    boolean wasAlone = isNew && table.all().stream().noneMatch(Acquaintance::isLive);
+    Acquaintance other = known != null ? known : new Acquaintance(badge, address);
+    other.badge = badge;
+    other.heardAt = loop.now();
+    other.misses = 0;
+    if (rtt != Calls.UNKNOWN_RTT) {
+      other.measure(rtt, loop.now());
+    }
+    Badge before = badge();
+    boolean moved = !before.introducer() && clusters.consider(other);
+    if (moved) {
+      tellOfMove(before);
+    }
+    if (isNew && (known != null || table.add(other, badge()))) {
+      listener.changed(badge.id(), true);
+      if (!other.isMeasured()) {
+        upkeep.probe(address);
+      }
+    }
+    if (moved || wasAlone) {
+      upkeep.hurry();
+    }
+  }
+
+  /** The members of the cluster that this node has left will want to follow. */
+  private void tellOfMove(Badge before) {
+    table.all().stream()
+        .filter(known -> known.badge.levelWith(before) > known.badge.levelWith(badge()))
+        .limit(MAX_TOLD_OF_MOVE)
+        .forEach(known -> upkeep.probe(known.contact.address()));
+  }
+
+  private void drop(Acquaintance known) {
+    table.remove(known);
+    listener.changed(known.contact.id(), false);
+  }
+
+  private final class Party implements Calls.Party {
+    @Override
+    public Badge badge() {
+      return clusters.badge();
+    }
+
+    @Override
+    public long rttTo(InetSocketAddress address) {
+      Acquaintance known = table.find(address);
+      return known == null ? Calls.UNKNOWN_RTT : known.rtt();
+    }
+
+    @Override
+    public @Nullable Reply answer(Badge from, InetSocketAddress address, Request request) {
+      if (request.op() == Request.Op.BYE) {
+        Optional.ofNullable(table.find(address)).ifPresent(Index.this::drop);
+        silences.add(address);
+        return null;
+      }
+      heard(from, address, Calls.UNKNOWN_RTT, false);
+      if (!badge().introducer()) {
+        answered += request.op() == Request.Op.FIND ? 0 : 1;
+        return responder.answer(from, address, request);
+      }
+      List<Contact> named =
+          new ArrayList<>(
+              responder.answer(from, address, Request.find(request.key(), 0)).contacts());
+      upkeep.seeds().forEach(seed -> named.add(new Contact(SEED_ID, seed)));
+      return Reply.onward(0, named);
+    }
+
+    @Override
+    public void answered(Badge by, InetSocketAddress address, long rtt) {
+      heard(by, address, rtt, true);
+    }
+
+    @Override
+    public void unanswered(InetSocketAddress address) {
+      silences.add(address);
+      Acquaintance known = table.find(address);
+      if (known != null && ++known.misses >= MAX_MISSES) {
+        table.remove(known);
+      } else if (known != null && known.misses == 1) {
+        listener.changed(known.contact.id(), false);
+      }
+    }
+  }
+
+  private final class Ground implements Walk.Ground {
+    @Override
+    public void visit(Contact node, Request request, Consumer<@Nullable Reply> then) {
+      if (node.equals(self)) {
+        then.accept(responder.answer(badge(), self.address(), request));
+      } else {
+        calls.call(
+            node.address(),
+            request,
+            answer ->
+                then.accept(
+                    answer == null || answer.from().id() != node.id() ? null : answer.reply()));
+      }
+    }
+
+    @Override
+    public boolean isWorthTrying(Contact node) {
+      return upkeep.isWorthTrying(node);
+    }
+  }
+}

@@ -1,0 +1,81 @@
+package sharkfs.coral;
+
+import java.net.InetSocketAddress;
+import java.util.List;
+import sharkfs.net.Loop;
+
+/** Answers one step of a walk, all at once: no other request comes between its read and write. */
+final class Responder {
+  private static final int ONWARD = 4;
+  private static final int FOUND = 8;
+
+  private final RoutingTable table;
+  private final Values values;
+  private final Clusters clusters;
+
+  Responder(RoutingTable table, Values values, Clusters clusters) {
+    this.table = table;
+    this.values = values;
+    this.clusters = clusters;
+  }
+
+  Reply answer(Badge asker, InetSocketAddress address, Request request) {
+    Contact contact = new Contact(asker.id(), address);
+    return switch (request.op()) {
+      case GET, CLAIM -> look(asker, contact, request);
+      case PUT, STORE -> insert(asker, contact, request);
+      default ->
+          Reply.onward(
+              request.level(), table.nearest(request.key(), asker, request.level(), FOUND));
+    };
+  }
+
+  /**
+   * A claim is noted at every node that it passes, so the next to come this way stops here. The
+   * claims of a crowd thus meet in a tree, and only the first of them reaches its root.
+   */
+  private Reply look(Badge asker, Contact contact, Request request) {
+    for (int level = request.level(); ; level--) {
+      List<Holder> holders = values.get(request.key(), level, contact);
+      List<Contact> closer = holders.isEmpty() ? closer(asker, request.key(), level) : List.of();
+      if (!holders.isEmpty() || !closer.isEmpty() || level == 0) {
+        if (request.op() == Request.Op.CLAIM) {
+          store(asker, new Holder(contact, false), request);
+        }
+        return new Reply(level, false, holders, closer);
+      }
+    }
+  }
+
+  /** The value stays at the node nearest to the key in each of the sender's clusters. */
+  private Reply insert(Badge asker, Contact contact, Request request) {
+    if (!values.admitsInsert(request.key(), request.level(), lifetime(request))) {
+      return new Reply(request.level(), true, List.of(), List.of());
+    }
+    int level = request.level();
+    List<Contact> closer = closer(asker, request.key(), level);
+    // A loaded node fills itself, or a burst would all be past it before any came back to do so.
+    if (closer.isEmpty() || request.op() == Request.Op.STORE || values.isLoaded(request.key())) {
+      store(asker, new Holder(contact, true), request);
+    }
+    while (closer.isEmpty() && level > 0) {
+      closer = closer(asker, request.key(), --level);
+    }
+    return Reply.onward(level, closer);
+  }
+
+  private void store(Badge asker, Holder holder, Request request) {
+    values.put(request.key(), asker.levelWith(clusters.badge()), holder, lifetime(request));
+  }
+
+  private List<Contact> closer(Badge asker, long key, int level) {
+    List<Contact> nearest = table.nearest(key, asker, level, ONWARD);
+    nearest.removeIf(contact -> !Contact.isCloser(contact.id(), clusters.badge().id(), key));
+    return nearest;
+  }
+
+  private static long lifetime(Request request) {
+    long most = request.op() == Request.Op.CLAIM ? Index.CLAIM_SECONDS : Index.HOLD_SECONDS;
+    return Math.min(most, request.seconds()) * Loop.SECOND;
+  }
+}

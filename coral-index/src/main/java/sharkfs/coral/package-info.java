@@ -1,0 +1,15 @@
+/**
+ * A sloppy hash table that tells which nearby nodes have something.
+ *
+ * <p>Nodes and keys share a space of 64-bit numbers, in which distance is XOR. Each node is in one
+ * cluster at each of three levels, and a walk towards a key exhausts the nearest level before it
+ * turns to a wider one. Every step of a walk is strictly closer to the key than the last.
+ *
+ * <p>Nothing here is trusted: an answer can only make its asker try a useless peer. All state
+ * belongs to one {@link sharkfs.net.Loop}, and every method but those of {@link
+ * sharkfs.coral.IndexPort} must be called on it.
+ */
+@NullMarked
+package sharkfs.coral;
+
+import org.jspecify.annotations.NullMarked;
