@@ -19,11 +19,14 @@ public final class DurableFiles {
   /** The JDK copies each write through a native buffer of its size, and keeps that buffer. */
   private static final int STRIDE = 512 << 10;
 
+  /** Ends the name of a file that is still being written. */
+  static final String PARTIAL = ".partial";
+
   private DurableFiles() {}
 
   /** Replaces a file all at once. Two callers must not write the same file at the same time. */
   public static void write(Path file, ByteBuffer content) throws IOException {
-    Path partial = file.resolveSibling(file.getFileName() + ".partial");
+    Path partial = file.resolveSibling(file.getFileName() + PARTIAL);
     try {
       try (FileChannel out =
           FileChannel.open(

@@ -4,23 +4,64 @@ import java.io.IOException;
 import java.nio.BufferUnderflowException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
-import java.util.HexFormat;
+import java.util.Arrays;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /**
  * What ZooKeeper knows of a value.
  *
- * @param object its name on the backends
- * @param holders the numbers of the backends that have it
+ * @param sha256 of the value as it is stored, which is after {@code key} has been applied
+ * @param key empty if the value is stored as it was given
  */
-record ValueRecord(String object, int size, byte[] sha256, List<Integer> holders) {
+record ValueRecord(
+    ValueVersion version,
+    int size,
+    Redundancy redundancy,
+    byte[] sha256,
+    byte[] key,
+    List<Shard> shards) {
   private static final byte FORMAT = 1;
+  private static final int HASH_BYTES = 32;
+
+  /** Copies all have the index 0. */
+  record Shard(ObjectName name, byte[] sha256) {
+    int backend() {
+      return name.backend();
+    }
+
+    int index() {
+      return name.index();
+    }
+
+    boolean matches(byte[] whole) {
+      return Arrays.equals(sha256, Shards.sha256(ByteBuffer.wrap(whole)));
+    }
+  }
+
+  int shardBytes() {
+    return Shards.length(size, redundancy.dataShards());
+  }
+
+  ValueRecord with(List<Shard> others) {
+    return new ValueRecord(version, size, redundancy, sha256, key, others);
+  }
+
+  boolean sameAs(@Nullable ValueRecord other) {
+    return other != null && Arrays.equals(encode(), other.encode());
+  }
 
   byte[] encode() {
-    ByteBuffer out = ByteBuffer.allocate(1 + 16 + 4 + 32 + 1 + 2 * holders.size());
-    out.put(FORMAT).put(HexFormat.of().parseHex(object)).putInt(size).put(sha256);
-    out.put((byte) holders.size());
-    holders.forEach(holder -> out.putShort(holder.shortValue()));
+    ByteBuffer out =
+        ByteBuffer.allocate(25 + HASH_BYTES + key.length + shards.size() * (27 + HASH_BYTES));
+    out.put(FORMAT).putLong(version.sequence()).putLong(version.writer()).putInt(size);
+    out.put((byte) redundancy.faults()).put((byte) redundancy.dataShards()).put(sha256);
+    out.put((byte) key.length).put(key).put((byte) shards.size());
+    for (Shard shard : shards) {
+      ObjectName name = shard.name();
+      out.putLong(name.upload()).putLong(name.volume()).putLong(name.generation());
+      out.putShort((short) name.backend()).put((byte) name.index()).put(shard.sha256());
+    }
     return out.array();
   }
 
@@ -30,17 +71,33 @@ record ValueRecord(String object, int size, byte[] sha256, List<Integer> holders
       if (in.get() != FORMAT) {
         throw new IOException("a value's record is in a later format; upgrade Shark");
       }
-      byte[] object = new byte[16];
-      byte[] sha256 = new byte[32];
-      int size = in.get(object).getInt();
-      int count = in.get(sha256).get() & 0xff;
-      List<Integer> holders = new ArrayList<>();
-      while (holders.size() < count) {
-        holders.add(in.getShort() & 0xffff);
+      ValueVersion version = new ValueVersion(in.getLong(), in.getLong());
+      int size = in.getInt();
+      Redundancy redundancy = new Redundancy(in.get() & 0xff, in.get() & 0xff);
+      byte[] sha256 = take(in, HASH_BYTES);
+      byte[] key = take(in, in.get() & 0xff);
+      List<Shard> shards = new ArrayList<>();
+      for (int left = in.get() & 0xff; left > 0; left--) {
+        ObjectName name =
+            new ObjectName(
+                in.getLong(), in.getLong(), in.getLong(), in.getShort() & 0xffff, in.get() & 0xff);
+        shards.add(new Shard(name, take(in, HASH_BYTES)));
       }
-      return new ValueRecord(HexFormat.of().formatHex(object), size, sha256, holders);
-    } catch (BufferUnderflowException e) {
-      throw new IOException("a value's record is cut short", e);
+      if (in.hasRemaining()
+          || size < 0
+          || size > Backend.MAX_OBJECT
+          || (key.length != 0 && key.length != ValueCipher.KEY_BYTES)) {
+        throw new IOException("a value's record is damaged");
+      }
+      return new ValueRecord(version, size, redundancy, sha256, key, shards);
+    } catch (BufferUnderflowException | IllegalArgumentException e) {
+      throw new IOException("a value's record is damaged", e);
     }
+  }
+
+  private static byte[] take(ByteBuffer in, int length) {
+    byte[] bytes = new byte[length];
+    in.get(bytes);
+    return bytes;
   }
 }

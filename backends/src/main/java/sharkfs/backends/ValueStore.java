@@ -1,24 +1,29 @@
 package sharkfs.backends;
 
+import static java.util.Objects.requireNonNull;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.security.MessageDigest;
-import java.security.NoSuchAlgorithmException;
-import java.security.SecureRandom;
-import java.util.ArrayDeque;
-import java.util.ArrayList;
-import java.util.Deque;
-import java.util.HexFormat;
+import java.time.Clock;
 import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.Random;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+import sharkfs.backends.zk.Batch;
 import sharkfs.backends.zk.Coordinator;
+import sharkfs.backends.zk.Roster;
 
-/** Write-once values, each copied to enough backends that f of them may fail. */
+/**
+ * Values under keys of 3 to 128 of a-z, 0-9 and -, each spread so that f backends may fail.
+ *
+ * <p>All is linearizable but {@link #read}, {@link #contains}, {@link #sizeOf} and {@link
+ * #forEachKey}, which save round trips. A change that throws may still take effect, once.
+ */
 public final class ValueStore implements Closeable {
-  public static final int MAX_BACKENDS = 255;
-
-  private static final SecureRandom RANDOM = new SecureRandom();
-
   /** Makes sense of bytes from a backend, or throws if they are not what was stored. */
   public interface Check<T> {
     T apply(byte[] bytes) throws IOException;
@@ -29,153 +34,202 @@ public final class ValueStore implements Closeable {
     void visit(String key) throws IOException;
   }
 
+  /** A value, and the write that it is from. */
+  public record Versioned(ValueVersion version, byte[] bytes) {}
+
+  private final Backends backends;
   private final ValueRecords records;
-  private final List<BackendWorker> backends;
-  private final int faults;
+  private final Census census;
+  private final Fetcher fetcher;
+  private final Reads reads;
+  private final Writes writes;
+  private final Maintenance maintenance;
 
-  /** Records name a backend by its place in the list, so the order must never change. */
-  public ValueStore(Coordinator coordinator, List<Backend> backends, int faults) {
-    checkRedundancy(backends.size(), faults);
-    this.records = new ValueRecords(coordinator);
-    this.backends =
-        backends.stream().map(each -> new BackendWorker(each, coordinator.patience())).toList();
-    this.faults = faults;
+  /** It does not wait for ZooKeeper, and opens no backend until that is needed. */
+  public ValueStore(Coordinator coordinator, Backends.Opener opener) {
+    this(coordinator, opener, Hedging.DEFAULT, Clock.systemUTC(), new Random());
   }
 
-  public static void format(Coordinator coordinator) throws IOException {
-    ValueRecords.format(coordinator);
+  /** {@code random} breaks ties between backends, on any thread. */
+  public ValueStore(
+      Coordinator coordinator,
+      Backends.Opener opener,
+      Hedging hedging,
+      Clock clock,
+      RandomGenerator random) {
+    backends = new Backends(coordinator, opener, hedging, clock, random);
+    records = new ValueRecords(coordinator);
+    census = new Census(coordinator);
+    Holds holds = new Holds(coordinator, records);
+    // A fault may only mean that a shard has moved, so the next read starts from a fresh record.
+    fetcher =
+        new Fetcher(
+            backends,
+            key -> {
+              if (coordinator.isConnected()) {
+                records.forget(key);
+              }
+            });
+    reads = new Reads(coordinator, records, holds, backends);
+    writes = new Writes(coordinator, records, holds, backends);
+    maintenance = new Maintenance(coordinator, records, holds, backends, fetcher);
   }
 
-  /** With 2f+1 backends, f+1 are left to write to when f have failed. */
-  public static void checkRedundancy(int backends, int faults) {
-    if (faults < 0 || backends > MAX_BACKENDS) {
-      throw new IllegalArgumentException(
-          "faults must be 0 or more, and backends at most " + MAX_BACKENDS);
+  /** Makes an empty store, if there is none. */
+  public static void format(Coordinator coordinator, BackendTable table, Clock clock)
+      throws IOException {
+    byte[] encoded = table.encode();
+    coordinator.attempt(
+        batch -> {
+          Fence.format(batch, encoded, clock);
+          for (String znode :
+              List.of(ValueRecords.ROOT, Roster.HOLDS, Holds.UPLOADS, Meter.ZNODE)) {
+            batch.create(znode, Batch.NO_DATA);
+          }
+        });
+  }
+
+  /**
+   * Stores a value, and deletes the objects of the one that it replaces unless a reader holds them.
+   * The buffer must not be changed afterwards: an upload that lost its race may still be reading
+   * it.
+   */
+  @CanIgnoreReturnValue
+  public ValueVersion put(String key, ByteBuffer value) throws IOException {
+    return put(key, value, null);
+  }
+
+  /** The same, with a redundancy other than the volume's. */
+  @CanIgnoreReturnValue
+  public ValueVersion put(String key, ByteBuffer value, @Nullable Redundancy redundancy)
+      throws IOException {
+    Writes.Written written = writes.put(key, value, redundancy, current -> true);
+    if (written.superseded() != null) {
+      writes.retire(written.superseded());
     }
-    if (backends < 2L * faults + 1) {
-      throw new IllegalArgumentException(
-          String.format(
-              "to keep working through %d faults takes %d backends, not %d",
-              faults, 2L * faults + 1, backends));
+    return requireNonNull(written.version());
+  }
+
+  /**
+   * Stores a value only if the key is at that version, or absent if it is null. Returns the new
+   * version if so. The old one's objects stay until they are swept.
+   */
+  public Optional<ValueVersion> putIf(String key, ByteBuffer value, @Nullable ValueVersion expected)
+      throws IOException {
+    return Optional.ofNullable(
+        writes.put(key, value, null, current -> Objects.equals(current, expected)).version());
+  }
+
+  /** Returns whether there was such a key. Its objects stay until they are swept. */
+  @CanIgnoreReturnValue
+  public boolean delete(String key) throws IOException {
+    return writes.delete(key, current -> true);
+  }
+
+  /** Deletes a key only if it is at that version, and returns whether it did. */
+  public boolean deleteIf(String key, ValueVersion expected) throws IOException {
+    return writes.delete(key, current -> expected.equals(current));
+  }
+
+  /** The whole of a value, checked against the hash in its record. */
+  public Optional<Versioned> get(String key) throws IOException {
+    try {
+      return Optional.of(
+          reads.read(
+              key,
+              records.latest(key).record(),
+              record ->
+                  new Versioned(
+                      record.version(),
+                      ValueCipher.apply(record.key(), 0, fetcher.stored(key, record)))));
+    } catch (NoSuchValueException e) {
+      return Optional.empty();
     }
   }
 
-  /** Stores a value under a new key of at least three random hexadecimal digits. */
-  public void put(String key, ByteBuffer value) throws IOException {
-    byte[] random = new byte[16];
-    RANDOM.nextBytes(random);
-    String object = HexFormat.of().formatHex(random);
-    int first = RANDOM.nextInt(backends.size());
-    Deque<BackendWorker.Outcome<Integer>> uploads = new ArrayDeque<>();
-    for (int i = 0; i <= faults; i++) {
-      uploads.add(upload(first + i, object, value));
-    }
-    byte[] sha256 = sha256(value);
-    List<Integer> holders = new ArrayList<>();
-    List<String> failures = new ArrayList<>();
-    for (int i = 0; !uploads.isEmpty(); i++) {
-      try {
-        holders.add(uploads.remove().await());
-      } catch (IOException e) {
-        failures.add(backends.get((first + i) % backends.size()).blame(e));
-        int spare = faults + failures.size();
-        if (spare < backends.size()) {
-          uploads.add(upload(first + spare, object, value));
-        }
-      }
-    }
-    if (holders.size() <= faults) {
-      throw new IOException("cannot store data: " + String.join("; ", failures));
-    }
-    records.create(key, new ValueRecord(object, value.remaining(), sha256, holders));
-  }
-
-  /** Reads part of a value from the first holder whose answer passes the check. */
+  /**
+   * Reads part of a value, and returns what the check makes of the first answer that passes it. The
+   * check runs on this thread. The read starts from whichever version this store last saw, and goes
+   * on to the current one if that fails.
+   *
+   * @throws NoSuchValueException if it fails and the key has no record
+   */
+  @CanIgnoreReturnValue
   public <T> T read(String key, long offset, int length, Check<T> check) throws IOException {
-    ValueRecord record = require(key);
-    if (offset < 0 || length < 0 || offset + length > record.size()) {
-      throw new IOException("value " + key + " has no " + length + " bytes at " + offset);
-    }
-    List<String> failures = new ArrayList<>();
-    for (int holder : record.holders()) {
-      if (holder >= backends.size()) {
-        failures.add("backend number " + holder + " is unknown");
-        continue;
-      }
-      BackendWorker backend = backends.get(holder);
-      try {
-        return check.apply(backend.start(b -> b.get(record.object(), offset, length)).await());
-      } catch (IOException e) {
-        failures.add(backend.blame(e));
-      }
-    }
-    throw new IOException(
-        "no good copy of " + record.object() + ": " + String.join("; ", failures));
+    return reads.read(
+        key, records.find(key), record -> fetcher.range(key, record, offset, length, check));
   }
 
+  /** Asks ZooKeeper every time. Empty if there is no such key. */
+  public Optional<ValueVersion> versionOf(String key) throws IOException {
+    return Optional.ofNullable(records.latest(key).valueVersion());
+  }
+
+  /** It may go on saying yes after another store has deleted the key. */
   public boolean contains(String key) throws IOException {
     return records.find(key) != null;
   }
 
+  /** Of the version that this store last saw. */
   public int sizeOf(String key) throws IOException {
-    return require(key).size();
+    ValueRecord record = records.find(key);
+    if (record == null) {
+      throw new NoSuchValueException(key);
+    }
+    return record.size();
   }
 
+  /** All the keys at one instant, in order. It fails if they never stand still for a moment. */
+  public List<String> list() throws IOException {
+    return census.snapshot();
+  }
+
+  /** Visits every key that exists from start to end, and perhaps others that come or go. */
   public void forEachKey(KeyVisitor visitor) throws IOException {
-    for (String bucket : records.buckets()) {
-      for (String key : records.keysIn(bucket)) {
-        visitor.visit(key);
-      }
-    }
+    census.forEachKey(visitor);
   }
 
-  /** The room for values on the backends that answer, allowing for the copies. */
+  public Backends backends() {
+    return backends;
+  }
+
+  public Maintenance maintenance() {
+    return maintenance;
+  }
+
+  /** The room for values on the backends that answer, allowing for the redundancy. */
   public Backend.Space space() {
-    long total = 0;
-    long free = 0;
-    for (var outcome : backends.stream().map(each -> each.start(Backend::space)).toList()) {
-      try {
-        Backend.Space space = outcome.await();
-        total += space.total();
-        free += space.free();
-      } catch (IOException e) {
-        // A backend that is down has no room to offer.
-      }
-    }
-    return new Backend.Space(total / (faults + 1), free / (faults + 1));
+    return backends.tableWithoutWaiting().map(this::spaceOn).orElse(new Backend.Space(0, 0));
   }
 
   @Override
   public void close() {
-    backends.forEach(BackendWorker::close);
+    backends.close();
   }
 
-  private BackendWorker.Outcome<Integer> upload(int turn, String object, ByteBuffer value) {
-    int number = turn % backends.size();
-    return backends
-        .get(number)
-        .start(
-            backend -> {
-              backend.put(object, value);
-              return number;
-            });
-  }
-
-  private ValueRecord require(String key) throws IOException {
-    ValueRecord record = records.find(key);
-    if (record == null) {
-      throw new IOException("ZooKeeper has no record of value " + key);
+  private Backend.Space spaceOn(BackendTable table) {
+    long total = 0;
+    long free = 0;
+    try (Race<Integer, Backend.Space> race = new Race<>(Operation.OTHER, 0, wasted -> {})) {
+      for (int number : table.numbers(BackendTable.State.ACTIVE)) {
+        Provider provider = backends.provider(number);
+        race.start(number, provider, Race.NEVER, provider.measuring());
+      }
+      while (!race.isEmpty()) {
+        Race<Integer, Backend.Space>.Runner ended = requireNonNull(race.next());
+        try {
+          total += ended.result().total();
+          free += ended.result().free();
+        } catch (IOException e) {
+          // A backend that is down has no room to offer.
+        }
+      }
+    } catch (IOException e) {
+      // Nor has one that cannot be opened.
     }
-    return record;
-  }
-
-  private static byte[] sha256(ByteBuffer value) {
-    try {
-      MessageDigest digest = MessageDigest.getInstance("SHA-256");
-      digest.update(value.duplicate());
-      return digest.digest();
-    } catch (NoSuchAlgorithmException e) {
-      throw new IllegalStateException("this JDK lacks SHA-256", e);
-    }
+    Redundancy spread = table.redundancy();
+    return new Backend.Space(
+        total / spread.shards() * spread.dataShards(),
+        free / spread.shards() * spread.dataShards());
   }
 }

@@ -1,113 +1,221 @@
 package sharkfs.backends;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
-import java.util.Arrays;
+import java.util.Collections;
+import java.util.HashSet;
 import java.util.List;
-import java.util.stream.Stream;
-import org.junit.jupiter.api.AfterEach;
-import org.junit.jupiter.api.BeforeEach;
+import java.util.Random;
+import java.util.Set;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.locks.LockSupport;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
-import sharkfs.backends.zk.Coordinator;
-import sharkfs.backends.zk.EmbeddedZooKeeper;
-import sharkfs.backends.zk.Membership;
-import sharkfs.backends.zk.Secret;
+import sharkfs.backends.MemoryBackend.Fault;
 
-class ValueStoreTest {
-  private static final Secret SECRET = new Secret(new byte[] {1});
-  private static final byte[] VALUE = "the only copy".getBytes(UTF_8);
+class ValueStoreTest extends OnZooKeeper {
+  private static final byte[] VALUE = Rig.random(0, 60_000);
 
-  @TempDir Path directory;
-  private EmbeddedZooKeeper server;
-  private Coordinator coordinator;
-  private final List<Backend> backends = new ArrayList<>();
-  private ValueStore store;
+  @ParameterizedTest
+  @CsvSource({"0,1", "1,1", "2,1", "0,3", "1,2", "2,4"})
+  void aPutIsFPlusKRequestsAndASmallReadIsOne(int faults, int dataShards) throws IOException {
+    Rig rig = rig(faults, dataShards);
+    rig.client(Rig.PATIENT).put("key", ByteBuffer.wrap(VALUE));
+    assertThat(rig.puts()).isEqualTo(faults + dataShards);
+    assertThat(rig.holders())
+        .hasSize(faults + dataShards)
+        .allMatch(backend -> backend.bytes() == VALUE.length / dataShards);
 
-  @BeforeEach
-  void start() throws IOException {
-    server = new EmbeddedZooKeeper(directory.resolve("zk"), SECRET);
-    coordinator = new Coordinator(server.endpoint(), "v", SECRET, Duration.ofSeconds(20));
-    new Membership(coordinator).found(SECRET, new byte[0]);
-    ValueStore.format(coordinator);
-    for (String name : List.of("a", "b", "c")) {
-      backends.add(new DirectoryBackend(Files.createDirectory(directory.resolve(name))));
+    ValueStore reader = rig.client(Rig.PATIENT);
+    for (int i = 0; i < 12; i++) {
+      Rig.assertRange(reader, "key", VALUE, i * 5000 + 7, 1001);
     }
-    store = new ValueStore(coordinator, backends, 1);
-  }
-
-  @AfterEach
-  void stop() throws IOException {
-    store.close();
-    coordinator.close();
-    server.close();
-  }
-
-  @Test
-  void writesOneMoreCopyThanFaults() throws IOException {
-    store.put("abc1", ByteBuffer.wrap(VALUE));
-    assertThat(objects()).hasSize(2);
-    assertThat(store.<byte[]>read("abc1", 4, 4, bytes -> bytes)).asString(UTF_8).isEqualTo("only");
-    List<String> keys = new ArrayList<>();
-    store.forEachKey(keys::add);
-    assertThat(keys).containsExactly("abc1");
+    assertThat(rig.gets()).isEqualTo(12);
+    assertThat(reader.get("key").orElseThrow().bytes()).isEqualTo(VALUE);
+    assertThat(rig.gets()).isEqualTo(12 + dataShards);
   }
 
   @ParameterizedTest
-  @ValueSource(ints = {0, 1})
-  void masksOneBadCopyAndNamesTwo(int first) throws IOException {
-    store.put("abc1", ByteBuffer.wrap(VALUE));
-    List<Path> copies = objects();
-    Files.write(copies.get(first), new byte[VALUE.length]);
-    assertThat(read("abc1")).isEqualTo(VALUE);
-    Files.write(copies.get(1 - first), new byte[1]);
-    assertThatThrownBy(() -> read("abc1")).hasMessageContainingAll("too short", "wrong bytes");
+  @CsvSource({"1,1", "2,1", "1,2", "2,3"})
+  void anyFFaultsAreMasked(int faults, int dataShards) throws IOException {
+    Rig rig = rig(faults, dataShards);
+    ValueStore store = rig.client(Rig.RECKLESS);
+    Random random = new Random(faults * 10L + dataShards);
+    List<Fault> kinds = List.of(Fault.values());
+    store.put("warm-up", ByteBuffer.wrap(VALUE));
+    for (int round = 0; round < 25; round++) {
+      byte[] value = Rig.random(round, round < 5 ? round : random.nextInt(9000));
+      store.put("before", ByteBuffer.wrap(value));
+      List<MemoryBackend> shuffled = new ArrayList<>(rig.backends);
+      Collections.shuffle(shuffled, random);
+      shuffled
+          .subList(0, faults)
+          .forEach(backend -> backend.fault = kinds.get(1 + random.nextInt(kinds.size() - 1)));
+      store.put("during", ByteBuffer.wrap(value));
+      for (String key : List.of("before", "during")) {
+        assertThat(store.get(key).orElseThrow().bytes()).isEqualTo(value);
+        for (int i = 0; i < 3; i++) {
+          int from = random.nextInt(value.length + 1);
+          Rig.assertRange(store, key, value, from, random.nextInt(value.length - from + 1));
+        }
+      }
+      rig.backends.forEach(backend -> backend.fault = Fault.NONE);
+    }
+  }
+
+  @ParameterizedTest
+  @ValueSource(ints = {1, 2})
+  void moreThanFFaultsAreNamedAndLeaveNothingBehind(int dataShards) throws IOException {
+    Rig rig = rig(1, dataShards);
+    ValueStore store =
+        rig.client(Rig.PATIENT, rig.connect(zookeeper.endpoint(), Duration.ofSeconds(3)));
+    store.put("key", ByteBuffer.wrap(VALUE));
+    MemoryBackend first = rig.holders().get(0);
+    MemoryBackend second = rig.holders().get(1);
+    first.fault = Fault.CORRUPTING;
+    second.fault = Fault.DEAD;
+    assertThatThrownBy(() -> store.get("key"))
+        .hasMessageContainingAll(first.url(), "wrong hash", second.url(), "dead");
+    assertThatThrownBy(() -> Rig.assertRange(store, "key", VALUE, 0, VALUE.length))
+        .hasMessageContainingAll(first.url(), second.url());
+
+    first.fault = Fault.DEAD;
+    assertThatThrownBy(() -> store.put("other", ByteBuffer.wrap(VALUE)))
+        .hasMessageContainingAll(first.url(), second.url());
+    assertThat(store.versionOf("other")).isEmpty();
+    Rig.eventually(() -> rig.objects() == 1 + dataShards);
   }
 
   @Test
-  void writesAroundOneMissingBackendButNotTwo() throws IOException {
-    Files.delete(directory.resolve("a"));
-    for (int i = 0; i < 12; i++) {
-      store.put("abc" + i, ByteBuffer.wrap(VALUE));
-    }
-    assertThat(objects()).hasSize(24);
-    Files.move(directory.resolve("b"), directory.resolve("gone"));
-    assertThatThrownBy(() -> store.put("def", ByteBuffer.wrap(VALUE)))
-        .hasMessageContainingAll(backends.get(0).url(), backends.get(1).url());
-    assertThat(store.contains("def")).isFalse();
+  void aBackendThatNeverAnswersIsGivenUpOn() throws IOException {
+    Rig rig = rig(0, 1);
+    ValueStore store =
+        rig.client(Hedging.DEFAULT, rig.connect(zookeeper.endpoint(), Duration.ofSeconds(2)));
+    store.put("key", ByteBuffer.wrap(VALUE));
+    rig.backends.get(0).fault = Fault.STALLED;
+    assertThatThrownBy(() -> store.get("key")).hasMessageContaining("memory:0: no answer in 2 s");
+    assertThat(rig.gets()).isOne();
   }
 
   @Test
-  void explainsTooFewBackends() {
-    assertThatThrownBy(() -> ValueStore.checkRedundancy(2, 1)).hasMessageContaining("takes 3");
+  void aLiarIsFoundOutAndReadAround() throws IOException {
+    Rig rig = rig(1, 2);
+    ValueStore store = rig.client(Rig.PATIENT);
+    store.put("key", ByteBuffer.wrap(VALUE));
+    MemoryBackend liar =
+        rig.holders().stream()
+            .filter(backend -> backend.objects.firstKey().endsWith("00"))
+            .findFirst()
+            .orElseThrow();
+    liar.fault = Fault.CORRUPTING;
+    Rig.assertRange(store, "key", VALUE, 100, 100);
+    assertThat(store.backends().troubles()).singleElement().asString().contains(liar.url());
+    int asked = liar.gets.get();
+    Rig.assertRange(store, "key", VALUE, 300, 100);
+    assertThat(liar.gets).hasValue(asked);
   }
 
-  private byte[] read(String key) throws IOException {
-    return store.read(
-        key,
-        0,
-        VALUE.length,
-        bytes -> {
-          if (!Arrays.equals(bytes, VALUE)) {
-            throw new IOException("wrong bytes");
-          }
-          return bytes;
-        });
-  }
-
-  private List<Path> objects() throws IOException {
-    try (Stream<Path> files = Files.walk(directory)) {
-      return files.filter(f -> f.getFileName().toString().length() == 32).sorted().toList();
+  @Test
+  void aReadWaitsForCloudsThatHaveNotCaughtUp() throws IOException {
+    Rig rig = rig(1, 1);
+    ValueStore store = rig.client(Rig.PATIENT);
+    store.put("key", ByteBuffer.wrap(VALUE));
+    for (MemoryBackend backend : rig.backends) {
+      backend.beforeGet =
+          name -> backend.fault = backend.gets.get() < 4 ? Fault.EMPTIED : Fault.NONE;
     }
+    assertThat(store.get("key").orElseThrow().bytes()).isEqualTo(VALUE);
+    assertThat(rig.gets()).isEqualTo(7);
+  }
+
+  @Test
+  void aReaderWithAnOldRecordGoesOnToTheNewOneOrLearnsThatThereIsNone() throws IOException {
+    Rig rig = rig(1, 2);
+    ValueStore writer = rig.client(Rig.PATIENT);
+    ValueStore reader = rig.client(Rig.PATIENT);
+    writer.put("key", ByteBuffer.wrap(Rig.random(1, 100)));
+    assertThat(reader.sizeOf("key")).isEqualTo(100);
+    writer.put("key", ByteBuffer.wrap(VALUE));
+    Rig.assertRange(reader, "key", VALUE, 50_000, 100);
+
+    writer.delete("key");
+    writer.maintenance().sweep(false, List.of());
+    assertThat(reader.contains("key")).isTrue();
+    assertThatThrownBy(() -> Rig.assertRange(reader, "key", VALUE, 0, 1))
+        .isInstanceOf(NoSuchValueException.class);
+    assertThat(reader.contains("key")).isFalse();
+  }
+
+  @Test
+  void conditionsCompareVersionsAndNotHistories() throws IOException {
+    Rig rig = rig(1, 1);
+    ValueStore store = rig.client(Rig.PATIENT);
+    ByteBuffer value = ByteBuffer.wrap(VALUE);
+    ValueVersion first = store.putIf("key", value, null).orElseThrow();
+    assertThat(store.putIf("key", value, null)).isEmpty();
+    ValueVersion second = store.putIf("key", value, first).orElseThrow();
+    assertThat(second.sequence()).isEqualTo(2);
+    assertThat(store.deleteIf("key", first)).isFalse();
+
+    // The key is deleted and made again during an upload, so its znode's version is the same.
+    ValueStore other = rig.client(Rig.PATIENT);
+    ValueVersion again = store.put("aba", value);
+    AtomicBoolean once = new AtomicBoolean();
+    rig.backends.forEach(
+        backend ->
+            backend.afterPut =
+                name -> {
+                  if (!once.getAndSet(true)) {
+                    LockSupport.parkNanos(50_000_000);
+                    other.delete("aba");
+                    other.put("aba", UTF_8.encode("newer"));
+                  }
+                });
+    assertThat(store.putIf("aba", value, again)).isEmpty();
+    assertThat(store.get("aba").orElseThrow().bytes()).asString(UTF_8).isEqualTo("newer");
+    assertThat(store.deleteIf("key", second)).isTrue();
+    assertThat(store.list()).containsExactly("aba");
+  }
+
+  @Test
+  void backendsSeeNeitherKeysNorValues() throws IOException {
+    Rig rig = rig(1, 1);
+    ValueStore store = rig.client(Rig.PATIENT);
+    store.put("secret", UTF_8.encode("secret".repeat(100)));
+    store.put("same", UTF_8.encode("secret".repeat(100)));
+    Set<String> seen = new HashSet<>();
+    rig.backends.forEach(
+        backend ->
+            backend.objects.forEach(
+                (name, bytes) -> {
+                  assertThat(name).doesNotContain("secret");
+                  seen.add(new String(bytes, ISO_8859_1));
+                }));
+    assertThat(seen).hasSize(2).noneMatch(object -> object.contains("secret"));
+  }
+
+  @Test
+  void eachValueKeepsItsOwnRedundancy() throws IOException {
+    Rig rig = rig(2, 1);
+    rig.client(Rig.PATIENT).put("key", ByteBuffer.wrap(VALUE), new Redundancy(1, 4));
+    assertThat(rig.holders()).hasSize(5);
+    rig.backends.get(2).fault = Fault.DEAD;
+    Rig.assertRange(rig.client(Rig.PATIENT), "key", VALUE, 1, VALUE.length - 1);
+  }
+
+  @Test
+  void explainsAnImpossibleRedundancy() {
+    assertThatThrownBy(() -> new Redundancy(1, 2).require(3))
+        .hasMessageContaining("takes 4 backends, not 3");
+    assertThatThrownBy(() -> new Redundancy(0, 0)).hasMessageContaining("data shards 1 or more");
   }
 }

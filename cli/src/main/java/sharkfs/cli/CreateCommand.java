@@ -3,14 +3,15 @@ package sharkfs.cli;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Locale;
 import java.util.concurrent.Callable;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
-import sharkfs.backends.Backend;
-import sharkfs.backends.ValueStore;
+import sharkfs.backends.BackendTable;
+import sharkfs.backends.Redundancy;
 import sharkfs.cli.home.BackendUrls;
 import sharkfs.cli.home.Certificates;
 import sharkfs.cli.home.Credential;
@@ -22,21 +23,36 @@ import sharkfs.vfs.VolumeConfig;
 @Command(name = "create", description = "Make this home's volume.")
 final class CreateCommand implements Callable<Integer> {
   private record Created(
-      String volume, List<String> backends, int faults, boolean sharePublic, String keyFile) {}
+      String volume,
+      List<String> backends,
+      int faults,
+      int dataShards,
+      boolean sharePublic,
+      String keyFile) {}
 
   @Option(
       names = "--backend",
       paramLabel = "URL",
       description =
-          "Where to keep data, as file:DIRECTORY. Repeat it for more. Default: in this home.")
+          "Where to keep data: file:DIRECTORY, s3://BUCKET/PREFIX?region=R&keys=FILE or"
+              + " azure://ACCOUNT/CONTAINER/PREFIX?keys=FILE. Repeat it for more. Default: in this"
+              + " home.")
   private List<String> backends = new ArrayList<>();
 
   @Option(
       names = "--faults",
       paramLabel = "F",
       description =
-          "How many backends may fail; it takes 2F+1. Default: 1 with three or more, else 0.")
+          "How many backends may fail; it takes 2F+K. Default: 1 if there are enough, else 0.")
   private @Nullable Integer faults;
+
+  @Option(
+      names = "--data-shards",
+      paramLabel = "K",
+      description =
+          "Cut each pack in K and add F shards of parity, which stores (F+K)/K times its size."
+              + " Default: 1, which makes copies.")
+  private int dataShards = 1;
 
   @Option(
       names = "--share-public",
@@ -62,27 +78,39 @@ final class CreateCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws IOException, UsageException {
-    VolumeConfig config;
+    List<BackendUrls.Given> given;
+    Redundancy redundancy;
     try {
-      List<String> urls = BackendUrls.normalize(backends);
-      config =
-          new VolumeConfig(urls, faults != null ? faults : urls.size() >= 3 ? 1 : 0, sharePublic);
-      ValueStore.checkRedundancy(urls.size(), config.faults());
+      given = BackendUrls.parse(backends);
+      redundancy =
+          new Redundancy(
+              faults != null ? faults : given.size() - 2 >= dataShards ? 1 : 0, dataShards);
+      BackendTable.of(redundancy, given.stream().map(BackendUrls.Given::url).toList());
     } catch (IllegalArgumentException e) {
       throw new UsageException(e.getMessage());
     }
     Home home = Home.fromEnvironment();
-    String volume = OwnVolume.create(home, config, ensemble(home)).volumeId();
-    List<String> urls =
-        BackendUrls.open(config.backends(), home).stream().map(Backend::url).toList();
+    String volume =
+        OwnVolume.create(home, new VolumeConfig(sharePublic), given, redundancy, ensemble(home))
+            .volumeId();
+    List<String> urls = given.stream().map(each -> BackendUrls.shown(home, each.url())).toList();
     List<String> lines = new ArrayList<>(List.of(Output.row("volume", volume)));
     urls.forEach(url -> lines.add(Output.row("backend", url)));
     lines.add(
         Output.row(
-            "survives", "the loss of " + config.faults() + " of " + urls.size() + " backends"));
+            "survives", "the loss of " + redundancy.faults() + " of " + urls.size() + " backends"));
+    lines.add(
+        Output.row(
+            "stores",
+            String.format(
+                Locale.ROOT,
+                "%.2f times the size of each pack",
+                (double) redundancy.shards() / dataShards)));
     lines.add(Output.row("back up", home.volume() + " (without it the data cannot be read)"));
     output.report(
-        new Created(volume, urls, config.faults(), sharePublic, home.keyFile().toString()), lines);
+        new Created(
+            volume, urls, redundancy.faults(), dataShards, sharePublic, home.keyFile().toString()),
+        lines);
     return Shark.DONE;
   }
 

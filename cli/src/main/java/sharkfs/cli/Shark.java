@@ -23,6 +23,7 @@ import sharkfs.cli.home.Logging;
       CacheCommand.class,
       ImportCommand.class,
       CreateCommand.class,
+      BackendCommand.class,
       ServeCommand.class,
       InviteCommand.class,
       RevokeCommand.class,

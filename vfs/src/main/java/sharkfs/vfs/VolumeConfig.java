@@ -1,11 +1,9 @@
 package sharkfs.vfs;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import java.io.IOException;
+import java.time.Clock;
 import java.time.Instant;
-import java.util.ArrayList;
-import java.util.List;
+import sharkfs.backends.BackendTable;
 import sharkfs.backends.ValueStore;
 import sharkfs.backends.zk.Coordinator;
 import sharkfs.backends.zk.Membership;
@@ -17,20 +15,17 @@ import sharkfs.vfs.codec.Encoder;
 import sharkfs.vfs.codec.FormatException;
 import sharkfs.vfs.journal.Journal;
 
-/**
- * What was chosen when a volume was created. It is the data of the volume's top znode.
- *
- * @param backends their URLs, in the order by which records number them
- */
-public record VolumeConfig(List<String> backends, int faults, boolean sharePublic) {
+/** What was chosen when a volume was created. It is the data of the volume's top znode. */
+public record VolumeConfig(boolean sharePublic) {
   private static final int FORMAT = 1;
 
   /** Makes an empty volume whose root directory belongs to the given user and group. */
-  public void create(Coordinator coordinator, Secret owner, int uid, int gid) throws IOException {
+  public void create(Coordinator coordinator, Secret owner, BackendTable backends, int uid, int gid)
+      throws IOException {
     new Membership(coordinator).found(owner, encode());
     Recalls.format(coordinator);
     LockBoard.format(coordinator);
-    ValueStore.format(coordinator);
+    ValueStore.format(coordinator, backends, Clock.systemUTC());
     Journal.format(
         coordinator, genesis -> new Namespace(genesis, Instant.now()).createRoot(uid, gid));
   }
@@ -41,21 +36,12 @@ public record VolumeConfig(List<String> backends, int faults, boolean sharePubli
   }
 
   byte[] encode() {
-    Encoder out =
-        new Encoder().u8(FORMAT).u8(sharePublic ? 1 : 0).varint(faults).varint(backends.size());
-    backends.forEach(url -> out.bytes(url.getBytes(UTF_8)));
-    return out.toBytes();
+    return new Encoder().u8(FORMAT).u8(sharePublic ? 1 : 0).toBytes();
   }
 
   static VolumeConfig decode(byte[] bytes) throws FormatException {
     Decoder in = new Decoder("the volume", bytes);
     in.expectFormat(FORMAT);
-    boolean sharePublic = in.u8() != 0;
-    int faults = in.varint(ValueStore.MAX_BACKENDS);
-    List<String> backends = new ArrayList<>();
-    for (int left = in.count(); left > 0; left--) {
-      backends.add(new String(in.bytes(), UTF_8));
-    }
-    return new VolumeConfig(backends, faults, sharePublic);
+    return new VolumeConfig(in.u8() != 0);
   }
 }

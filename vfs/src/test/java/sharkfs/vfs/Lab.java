@@ -12,7 +12,9 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
 import java.util.stream.Stream;
+import sharkfs.backends.BackendTable;
 import sharkfs.backends.DirectoryBackend;
+import sharkfs.backends.Redundancy;
 import sharkfs.backends.ValueStore;
 import sharkfs.backends.zk.Coordinator;
 import sharkfs.backends.zk.EmbeddedZooKeeper;
@@ -33,11 +35,12 @@ final class Lab implements Closeable {
 
   Lab(Path directory, boolean sharePublic) throws IOException {
     this.directory = directory;
-    config = new VolumeConfig(List.of("file:packs"), 0, sharePublic);
+    config = new VolumeConfig(sharePublic);
     Files.createDirectories(packs());
     server = new EmbeddedZooKeeper(directory.resolve("zookeeper"), SECRET);
     observer = connect(server.endpoint().hosts());
-    config.create(observer, SECRET, 0, 0);
+    config.create(
+        observer, SECRET, BackendTable.of(new Redundancy(0, 1), List.of("file:packs")), 0, 0);
   }
 
   String address() {
@@ -59,7 +62,7 @@ final class Lab implements Closeable {
   LabNode open(int id, Tuning tuning, String zookeeper) throws IOException {
     Files.createDirectories(home(id));
     Coordinator coordinator = connect(zookeeper);
-    ValueStore values = new ValueStore(coordinator, List.of(new DirectoryBackend(packs())), 0);
+    ValueStore values = new ValueStore(coordinator, (number, url) -> new DirectoryBackend(packs()));
     BlockCache blocks = new BlockCache(home(id).resolve("cache"), 64 << 20, keys.tokenizer(true));
     NodeSettings settings =
         new NodeSettings(home(id), id, 4 << 20, false, Sharing.ALONE, tuning, Clock.systemUTC());

@@ -7,16 +7,15 @@ import java.io.OutputStream;
 import java.net.InetAddress;
 import java.net.Socket;
 import java.time.Duration;
-import java.util.List;
 import org.jspecify.annotations.Nullable;
-import sharkfs.backends.DirectoryBackend;
+import sharkfs.backends.Backends;
 import sharkfs.backends.Threads;
 import sharkfs.backends.zk.Coordinator;
 import sharkfs.backends.zk.EmbeddedZooKeeper;
 import sharkfs.net.Acceptor;
 import sharkfs.net.Connection;
 
-/** Offers a volume's directory backends, and its ZooKeeper if that is embedded, to its nodes. */
+/** Offers a volume's backends, and its ZooKeeper if that is embedded, to its nodes. */
 public final class Head implements Closeable {
   /** ZooKeeper's clients send heartbeats far more often, and the origin's reconnect as needed. */
   private static final Duration IDLE = Duration.ofSeconds(60);
@@ -31,7 +30,7 @@ public final class Head implements Closeable {
       Acceptor acceptor,
       Coordinator coordinator,
       @Nullable EmbeddedZooKeeper zookeeper,
-      List<DirectoryBackend> backends,
+      Backends backends,
       byte @Nullable [] publicCredential)
       throws IOException {
     this.acceptor = acceptor;

@@ -3,10 +3,8 @@ package sharkfs.backends.head;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.Closeable;
 import java.io.DataInputStream;
-import java.io.DataOutputStream;
 import java.io.EOFException;
 import java.io.IOException;
-import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.Objects;
 import java.util.concurrent.ArrayBlockingQueue;
@@ -16,6 +14,7 @@ import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 import sharkfs.backends.Backend;
+import sharkfs.backends.Relay;
 import sharkfs.backends.Threads;
 import sharkfs.net.Connection;
 import sharkfs.net.Dialer;
@@ -23,16 +22,19 @@ import sharkfs.net.Refusal;
 
 /** A node's connections to the head, which are kept for reuse. */
 public final class HeadClient implements Closeable {
-  private static final int IDLE_CONNECTIONS = 4;
+  private static final int IDLE_CONNECTIONS = 8;
 
-  private interface Exchange<T> {
+  interface Exchange<T> {
     T run(Connection connection) throws IOException;
   }
 
   /** The head answered, and said no. */
-  private static final class Declined extends IOException {
-    Declined(String message) {
+  static final class Declined extends IOException {
+    final boolean missing;
+
+    Declined(String message, boolean missing) {
       super(message);
+      this.missing = missing;
     }
   }
 
@@ -41,7 +43,7 @@ public final class HeadClient implements Closeable {
   private final BlockingQueue<Connection> idle = new ArrayBlockingQueue<>(IDLE_CONNECTIONS);
   private final ScheduledExecutorService deadlines = Threads.timer("origin-deadlines");
 
-  /** {@code timeout} bounds each request as a whole. */
+  /** {@code timeout} bounds each request as a whole, with more for large objects. */
   public HeadClient(Dialer dialer, Duration timeout) {
     this.dialer = dialer;
     this.timeout = timeout;
@@ -50,6 +52,7 @@ public final class HeadClient implements Closeable {
   /** Throws a {@link Refusal} if the head and this node will not have each other. */
   public void hello() throws IOException {
     exchange(
+        0,
         connection -> {
           connection.out().writeByte(Wire.HELLO);
           return awaitOk(connection);
@@ -58,6 +61,7 @@ public final class HeadClient implements Closeable {
 
   public byte[] publicCredential() throws IOException {
     return exchange(
+        0,
         connection -> {
           connection.out().writeByte(Wire.PUBLIC_CREDENTIAL);
           return awaitOk(connection).readFrame(Wire.MAX_CREDENTIAL);
@@ -65,8 +69,8 @@ public final class HeadClient implements Closeable {
   }
 
   /** One of the head's backends. */
-  public Backend backend(int number, String url) {
-    return new Remote(number, url + " on " + dialer.address());
+  public Relay backend(int number, String url) {
+    return new RemoteBackend(this, number, url + " on " + dialer.address());
   }
 
   @Override
@@ -77,11 +81,12 @@ public final class HeadClient implements Closeable {
 
   /** Every request can be repeated, as it must be if the head has closed an idle connection. */
   @CanIgnoreReturnValue
-  private <T> T exchange(Exchange<T> exchange) throws IOException {
+  <T> T exchange(int bytes, Exchange<T> exchange) throws IOException {
+    Duration limit = Backend.timeLimit(timeout, bytes);
     Connection kept = idle.poll();
     if (kept != null) {
       try {
-        return runOn(kept, exchange);
+        return runOn(kept, limit, exchange);
       } catch (Refusal | Declined e) {
         throw e;
       } catch (IOException stale) {
@@ -90,17 +95,22 @@ public final class HeadClient implements Closeable {
     }
     Connection fresh = dialer.dial(timeout);
     fresh.out().writeInt(Wire.MAGIC);
-    return runOn(fresh, exchange);
+    return runOn(fresh, limit, exchange);
   }
 
-  private <T> T runOn(Connection connection, Exchange<T> exchange) throws IOException {
+  private <T> T runOn(Connection connection, Duration limit, Exchange<T> exchange)
+      throws IOException {
     Future<?> deadline =
-        deadlines.schedule(connection::close, timeout.toNanos(), TimeUnit.NANOSECONDS);
+        deadlines.schedule(connection::close, limit.toNanos(), TimeUnit.NANOSECONDS);
     boolean reusable = false;
     try {
+      connection.setTimeout(limit);
       T result = exchange.run(connection);
       reusable = true;
       return result;
+    } catch (Declined e) {
+      reusable = true;
+      throw e;
     } catch (EOFException e) {
       throw new IOException("the head hung up", e);
     } finally {
@@ -111,10 +121,19 @@ public final class HeadClient implements Closeable {
   }
 
   @CanIgnoreReturnValue
-  private static Connection awaitOk(Connection connection) throws IOException {
+  static Connection awaitOk(Connection connection) throws IOException {
+    return awaitOk(connection, () -> {});
+  }
+
+  @CanIgnoreReturnValue
+  static Connection awaitOk(Connection connection, Runnable whenSlow) throws IOException {
     connection.out().flush();
     DataInputStream in = connection.in();
     int status = in.readUnsignedByte();
+    if (status == Wire.SLOW) {
+      whenSlow.run();
+      status = in.readUnsignedByte();
+    }
     if (status == Wire.OK) {
       return connection;
     }
@@ -124,65 +143,6 @@ public final class HeadClient implements Closeable {
         throw new Refusal(reason, in.readUTF());
       }
     }
-    throw new Declined(text);
-  }
-
-  private final class Remote implements Backend {
-    private final int number;
-    private final String url;
-
-    Remote(int number, String url) {
-      this.number = number;
-      this.url = url;
-    }
-
-    @Override
-    public void put(String name, ByteBuffer object) throws IOException {
-      exchange(
-          connection -> {
-            begin(connection, Wire.PUT).writeUTF(name);
-            connection.out().writeInt(object.remaining());
-            awaitOk(connection).writeFrame(object);
-            return awaitOk(connection);
-          });
-    }
-
-    @Override
-    public byte[] get(String name, long offset, int length) throws IOException {
-      byte[] bytes =
-          exchange(
-              connection -> {
-                begin(connection, Wire.GET).writeUTF(name);
-                connection.out().writeLong(offset);
-                connection.out().writeInt(length);
-                return awaitOk(connection).readFrame(length);
-              });
-      if (bytes.length < length) {
-        throw new IOException("the answer is too short");
-      }
-      return bytes;
-    }
-
-    @Override
-    public Space space() throws IOException {
-      return exchange(
-          connection -> {
-            begin(connection, Wire.SPACE);
-            DataInputStream in = awaitOk(connection).in();
-            return new Space(in.readLong(), in.readLong());
-          });
-    }
-
-    @Override
-    public String url() {
-      return url;
-    }
-
-    @CanIgnoreReturnValue
-    private DataOutputStream begin(Connection connection, int request) throws IOException {
-      connection.out().writeByte(request);
-      connection.out().writeShort(number);
-      return connection.out();
-    }
+    throw new Declined(text, status == Wire.MISSING);
   }
 }

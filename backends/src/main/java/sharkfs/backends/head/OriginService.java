@@ -1,18 +1,24 @@
 package sharkfs.backends.head;
 
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.DataInputStream;
 import java.io.DataOutputStream;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.Backend;
-import sharkfs.backends.DirectoryBackend;
+import sharkfs.backends.Backends;
 import sharkfs.backends.Faults;
+import sharkfs.backends.NoSuchObjectException;
+import sharkfs.backends.Relay;
 import sharkfs.backends.zk.Role;
 import sharkfs.net.Connection;
 import sharkfs.net.Refusal;
@@ -33,11 +39,11 @@ final class OriginService {
   }
 
   private final Door door;
-  private final List<DirectoryBackend> backends;
+  private final Backends backends;
   private final byte @Nullable [] publicCredential;
   private final Semaphore memory = new Semaphore(MEMORY, true);
 
-  OriginService(Door door, List<DirectoryBackend> backends, byte @Nullable [] publicCredential) {
+  OriginService(Door door, Backends backends, byte @Nullable [] publicCredential) {
     this.door = door;
     this.backends = backends;
     this.publicCredential = publicCredential;
@@ -52,6 +58,8 @@ final class OriginService {
         case Wire.GET -> get(connection, in.readUnsignedShort(), in.readUTF(), in.readLong());
         case Wire.PUT -> put(connection, in.readUnsignedShort(), in.readUTF());
         case Wire.SPACE -> space(connection, in.readUnsignedShort());
+        case Wire.DELETE -> delete(connection, in.readUnsignedShort());
+        case Wire.LIST -> list(connection, in.readUnsignedShort(), in.readUTF(), in.readUTF());
         default -> throw new IOException("unknown request " + request);
       }
     }
@@ -72,10 +80,14 @@ final class OriginService {
   }
 
   private void get(Connection connection, int number, String name, long offset) throws IOException {
-    int length = connection.readLength(Wire.MAX_OBJECT);
+    int length = connection.readLength(Backend.MAX_OBJECT);
     Work work =
         () -> {
-          byte[] bytes = backend(connection, number, false).get(name, Math.max(0, offset), length);
+          Backend.checkName(name);
+          Backend.checkRange(offset, length);
+          byte[] bytes =
+              backend(connection, number, false)
+                  .get(name, offset, length, () -> saySlow(connection));
           return () -> connection.writeFrame(ByteBuffer.wrap(bytes));
         };
     withMemory(connection.peerName() == null ? 0 : length, () -> answer(connection, work));
@@ -83,10 +95,11 @@ final class OriginService {
 
   /** The node waits for a first status before it sends the object. */
   private void put(Connection connection, int number, String name) throws IOException {
-    int length = connection.readLength(Wire.MAX_OBJECT);
+    int length = connection.readLength(Backend.MAX_OBJECT);
     Work permit =
         () -> {
           backend(connection, number, true);
+          Backend.checkName(name);
           return () -> {};
         };
     if (answer(connection, permit)) {
@@ -97,10 +110,52 @@ final class OriginService {
             answer(
                 connection,
                 () -> {
-                  backend(connection, number, true).put(name, ByteBuffer.wrap(object));
+                  backend(connection, number, true)
+                      .put(name, ByteBuffer.wrap(object), () -> saySlow(connection));
                   return () -> {};
                 });
           });
+    }
+  }
+
+  private void delete(Connection connection, int number) throws IOException {
+    List<String> names = new ArrayList<>();
+    for (int left = connection.readLength(Backend.PAGE); left > 0; left--) {
+      names.add(new String(connection.readFrame(Wire.MAX_NAME), US_ASCII));
+    }
+    answer(
+        connection,
+        () -> {
+          backend(connection, number, true).delete(names);
+          return () -> {};
+        });
+  }
+
+  private void list(Connection connection, int number, String prefix, String token)
+      throws IOException {
+    answer(
+        connection,
+        () -> {
+          Backend.Listing page =
+              backend(connection, number, false).list(prefix, token.isEmpty() ? null : token);
+          return () -> {
+            DataOutputStream out = connection.out();
+            out.writeInt(page.objects().size());
+            for (Backend.Listed object : page.objects()) {
+              out.writeUTF(object.name());
+              out.writeLong(object.size());
+            }
+            out.writeUTF(Objects.requireNonNullElse(page.next(), ""));
+          };
+        });
+  }
+
+  private static void saySlow(Connection connection) {
+    try {
+      connection.out().writeByte(Wire.SLOW);
+      connection.out().flush();
+    } catch (IOException e) {
+      connection.close(); // The answer will fail too, and end the conversation.
     }
   }
 
@@ -116,13 +171,10 @@ final class OriginService {
         });
   }
 
-  private DirectoryBackend backend(Connection connection, int number, boolean toWrite)
-      throws IOException {
+  private Relay backend(Connection connection, int number, boolean toWrite) throws IOException {
     Role role = door.roleOf(connection);
     if (toWrite && !role.mayWrite()) {
       throw new IOException("this credential is read-only");
-    } else if (number >= backends.size()) {
-      throw new IOException("there is no backend number " + number);
     }
     return backends.get(number);
   }
@@ -153,6 +205,9 @@ final class OriginService {
       out.writeByte(Wire.REFUSED);
       out.writeUTF(e.reason().name());
       out.writeUTF(Faults.describe(e));
+    } catch (NoSuchObjectException e) {
+      out.writeByte(Wire.MISSING);
+      out.writeUTF("");
     } catch (IOException e) {
       out.writeByte(Wire.FAILED);
       out.writeUTF(Faults.describe(e));

@@ -45,6 +45,14 @@ public final class Batch {
     return add(Op.create(coordinator.path(znode), data, acl, CreateMode.PERSISTENT));
   }
 
+  /** Creates an empty ephemeral znode that this credential may change even if it is read-only. */
+  @CanIgnoreReturnValue
+  public Batch createOwn(String znode) {
+    List<ACL> acl = roster.aclOf(znode);
+    acl.add(new ACL(ZooDefs.Perms.WRITE, coordinator.identity()));
+    return add(Op.create(coordinator.path(znode), NO_DATA, acl, CreateMode.EPHEMERAL));
+  }
+
   @CanIgnoreReturnValue
   public Batch set(String znode, byte[] data, int version) {
     return add(Op.setData(coordinator.path(znode), data, version));

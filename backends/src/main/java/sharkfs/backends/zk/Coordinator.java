@@ -5,8 +5,10 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
 import org.apache.zookeeper.KeeperException;
@@ -14,6 +16,7 @@ import org.apache.zookeeper.Op;
 import org.apache.zookeeper.OpResult;
 import org.apache.zookeeper.Watcher;
 import org.apache.zookeeper.ZooKeeper;
+import org.apache.zookeeper.data.Id;
 import org.apache.zookeeper.data.Stat;
 import org.jspecify.annotations.Nullable;
 import sharkfs.net.Refusal;
@@ -23,6 +26,14 @@ public final class Coordinator implements Closeable {
   /** Requests to ZooKeeper. They are run again after a lost connection, and must allow for that. */
   public interface Call<T extends @Nullable Object> {
     T run(ZooKeeper zk) throws KeeperException, InterruptedException, IOException;
+  }
+
+  /** What became of a batch. */
+  public enum Outcome {
+    APPLIED,
+    REFUSED,
+    /** It was refused when it was sent again, perhaps because the first had been applied. */
+    UNSURE
   }
 
   private final Endpoint endpoint;
@@ -105,18 +116,57 @@ public final class Coordinator implements Closeable {
    */
   @CanIgnoreReturnValue
   public boolean attempt(Consumer<Batch> changes) throws IOException {
+    return submit(changes) == Outcome.APPLIED;
+  }
+
+  public Outcome submit(Consumer<Batch> changes) throws IOException {
+    AtomicInteger sent = new AtomicInteger();
     return call(
         zk -> {
           try {
+            sent.incrementAndGet();
             send(zk, changes);
-            return true;
+            return Outcome.APPLIED;
           } catch (KeeperException.BadVersionException
               | KeeperException.NoNodeException
               | KeeperException.NodeExistsException
               | KeeperException.NotEmptyException e) {
-            return false;
+            return sent.get() == 1 ? Outcome.REFUSED : Outcome.UNSURE;
           }
         });
+  }
+
+  /** Reads several znodes, in order, in one round trip. Those that do not exist are empty. */
+  public List<Optional<OpResult.GetDataResult>> readAll(List<String> znodes) throws IOException {
+    List<Op> reads = znodes.stream().map(znode -> Op.getData(path(znode))).toList();
+    return call(
+        zk -> {
+          List<Optional<OpResult.GetDataResult>> found = new ArrayList<>();
+          for (OpResult result : zk.multi(reads)) {
+            if (result instanceof OpResult.ErrorResult error
+                && error.getErr() != KeeperException.Code.NONODE.intValue()) {
+              throw KeeperException.create(KeeperException.Code.get(error.getErr()));
+            }
+            found.add(
+                result instanceof OpResult.GetDataResult data
+                    ? Optional.of(data)
+                    : Optional.empty());
+          }
+          return found;
+        });
+  }
+
+  /** Drops a watch that {@link #read} set, if it has not fired. */
+  public void unwatch(String znode, Watcher watcher) throws IOException {
+    sessions
+        .current()
+        .removeWatches(
+            path(znode),
+            watcher,
+            Watcher.WatcherType.Data,
+            true,
+            (code, path, context) -> {},
+            null);
   }
 
   /** Returns null if there is no such znode. */
@@ -194,6 +244,10 @@ public final class Coordinator implements Closeable {
   @Override
   public void close() throws IOException {
     sessions.close();
+  }
+
+  Id identity() {
+    return new Id(Secret.SCHEME, secret.digest());
   }
 
   private Roster readRoster(ZooKeeper zk, @Nullable Watcher watcher)

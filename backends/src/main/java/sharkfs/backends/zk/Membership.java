@@ -15,7 +15,7 @@ public final class Membership {
   public static final String OWNER_ID = "owner";
 
   /** How deep the znodes with ACLs of their own go; see {@link Batch#createUnlisted}. */
-  private static final Pattern HOLDS_ONLY_UNLISTED = Pattern.compile("values/.+");
+  private static final Pattern HOLDS_ONLY_UNLISTED = Pattern.compile("values/.+|" + Roster.HOLDS);
 
   private static final int REQUESTS_AHEAD = 256;
 

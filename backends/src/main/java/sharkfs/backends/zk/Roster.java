@@ -22,6 +22,12 @@ public record Roster(List<Member> members, int version) {
   /** Those who may read a volume may also leave messages in the znodes below this one. */
   public static final String MAILBOXES = "recalls";
 
+  /** Those who may read a volume may also announce their reads below this znode. */
+  public static final String HOLDS = "holds";
+
+  /** The head opens what this znode tells it to, so only the owner may change it. */
+  public static final String BACKENDS = "backends";
+
   static final String ZNODE = "roster";
 
   private static final int FORMAT = 1;
@@ -55,14 +61,15 @@ public record Roster(List<Member> members, int version) {
   List<ACL> aclOf(String znode) {
     int read = ZooDefs.Perms.READ;
     int post = ZooDefs.Perms.CREATE | ZooDefs.Perms.DELETE;
-    boolean fixed = znode.isEmpty() || znode.equals(ZNODE);
+    boolean fixed = znode.isEmpty() || znode.equals(ZNODE) || znode.equals(BACKENDS);
     List<ACL> acl = new ArrayList<>();
     for (Member member : members) {
       int permissions =
           switch (member.role()) {
             case OWNER -> ZooDefs.Perms.ALL;
             case WRITER -> fixed ? read : read | post | ZooDefs.Perms.WRITE;
-            case READER -> znode.matches(MAILBOXES + "/[^/]+") ? read | post : read;
+            case READER ->
+                znode.matches(MAILBOXES + "/[^/]+") || znode.equals(HOLDS) ? read | post : read;
             case REVOKED -> 0;
           };
       if (permissions != 0) {

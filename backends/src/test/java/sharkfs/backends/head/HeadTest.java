@@ -9,8 +9,10 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Clock;
 import java.time.Duration;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
 import java.util.function.Consumer;
@@ -21,7 +23,10 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import sharkfs.backends.Backend;
+import sharkfs.backends.BackendTable;
 import sharkfs.backends.DirectoryBackend;
+import sharkfs.backends.Redundancy;
+import sharkfs.backends.ValueStore;
 import sharkfs.backends.zk.Batch;
 import sharkfs.backends.zk.Coordinator;
 import sharkfs.backends.zk.EmbeddedZooKeeper;
@@ -49,6 +54,7 @@ class HeadTest {
   private Authority authority;
   private Coordinator owner;
   private VolumeName name;
+  private ValueStore store;
 
   @BeforeEach
   void serve() throws IOException {
@@ -63,7 +69,10 @@ class HeadTest {
     name =
         new VolumeName(
             new HostPort("127.0.0.1", acceptor.port()), authority.identity().fingerprint());
-    keep(new Head(acceptor, owner, server, List.of(new DirectoryBackend(directory)), null));
+    ValueStore.format(
+        owner, BackendTable.of(new Redundancy(0, 1), List.of("file:packs")), Clock.systemUTC());
+    store = keep(new ValueStore(owner, (number, url) -> new DirectoryBackend(directory)));
+    keep(new Head(acceptor, owner, server, store.backends(), null));
   }
 
   @AfterEach
@@ -82,12 +91,14 @@ class HeadTest {
         .hasMessageContaining("other bytes");
     assertThat(writer.backend().get(OBJECT, 1, 2)).containsExactly(2, 3);
     assertThatThrownBy(() -> writer.backend().get("../zk", 0, 1))
-        .hasMessageContaining("hexadecimal");
+        .hasMessageContaining("an object's name");
 
     assertThat(writer.coordinator().attempt(batch -> batch.create("journal/new", Batch.NO_DATA)))
         .isTrue();
     assertThatThrownBy(
             () -> new Membership(writer.coordinator()).admit("friend", Role.WRITER, OWNER))
+        .hasMessageContaining("does not let");
+    assertThatThrownBy(() -> storeOf(writer).backends().add("file:/etc"))
         .hasMessageContaining("does not let");
   }
 
@@ -111,6 +122,34 @@ class HeadTest {
     }
     assertThatThrownBy(() -> reader.backend().put(OBJECT, ByteBuffer.allocate(1)))
         .hasMessageContaining("read-only");
+    assertThatThrownBy(() -> reader.backend().delete(List.of(OBJECT)))
+        .hasMessageContaining("read-only");
+    assertThatThrownBy(() -> storeOf(reader).maintenance().sweep(false, List.of()))
+        .hasMessageContaining("does not let");
+  }
+
+  @Test
+  void aReaderThatIsOvertakenCanTakeAHold() throws IOException {
+    ValueStore reader = storeOf(invite("reader", Role.READER));
+    store.put("key", UTF_8.encode("old"));
+    assertThat(reader.<byte[]>read("key", 0, 3, bytes -> bytes)).asString(UTF_8).isEqualTo("old");
+    store.put("key", UTF_8.encode("new"));
+    store.maintenance().sweep(false, List.of());
+
+    List<String> holds = new ArrayList<>();
+    byte[] read =
+        reader.read(
+            "key",
+            0,
+            3,
+            bytes -> {
+              holds.addAll(owner.children("holds", null));
+              return bytes;
+            });
+    assertThat(read).asString(UTF_8).isEqualTo("new");
+    assertThat(holds).hasSize(1);
+    assertThat(owner.children("holds", null)).isEmpty();
+    assertThatThrownBy(() -> reader.delete("key")).hasMessageContaining("does not let");
   }
 
   @Test
@@ -137,6 +176,10 @@ class HeadTest {
     HeadClient unlisted =
         keep(new HeadClient(new Dialer(name, authority.issueClient("ghost")), PATIENCE));
     assertThatThrownBy(unlisted::hello).hasMessageContaining("does not know credential ghost");
+  }
+
+  private ValueStore storeOf(Guest guest) {
+    return keep(new ValueStore(guest.coordinator(), guest.head()::backend));
   }
 
   private Guest invite(String id, Role role) throws IOException {

@@ -1,55 +1,141 @@
 package sharkfs.cli.home;
 
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
+import java.util.Random;
+import sharkfs.backends.Backend;
 import sharkfs.backends.DirectoryBackend;
+import sharkfs.backends.DurableFiles;
+import sharkfs.backends.Faults;
+import sharkfs.backends.Probe;
+import sharkfs.backends.cloud.CloudBackend;
+import sharkfs.backends.cloud.CloudKeys;
+import sharkfs.backends.cloud.CloudUrl;
 
-/** Turns the URLs of backends into drivers. */
+/** Turns the URLs of backends into drivers, with the keys that a home keeps for them. */
 public final class BackendUrls {
   private static final String FILE = "file:";
 
   /** Relative to the home's volume directory, so that a home can be moved. */
   private static final String IN_HOME = FILE + "packs";
 
+  /**
+   * A backend as the user named it: its URL as it is to be stored, and any keys that came with it.
+   */
+  public record Given(String url, CloudKeys keys) {}
+
   private BackendUrls() {}
 
-  /** The URLs as they are to be stored. With none, the volume's data stays in its home. */
-  public static List<String> normalize(List<String> given) {
-    List<String> urls = new ArrayList<>();
-    for (String url : given) {
-      if (!url.startsWith(FILE) || url.length() == FILE.length()) {
-        // Only the scheme is quoted, since the rest of a URL may hold a secret.
-        throw new IllegalArgumentException(
-            "a backend must be file:DIRECTORY, not '" + url.replaceFirst("(?s):.*", ":") + "'");
-      }
-      String path = url.substring(FILE.length());
-      if (path.matches("(?s)//[^/].*")) {
-        throw new IllegalArgumentException(url + " names a host; use file:/absolute/path");
-      }
-      String normal = FILE + Path.of(path).toAbsolutePath().normalize();
-      if (urls.contains(normal)) {
-        throw new IllegalArgumentException("the backend " + normal + " is given twice");
-      }
-      urls.add(normal);
-    }
-    return urls.isEmpty() ? List.of(IN_HOME) : urls;
-  }
-
-  public static List<DirectoryBackend> open(List<String> urls, Home home) throws IOException {
-    return directories(urls, home).stream().map(DirectoryBackend::new).toList();
-  }
-
-  public static List<Path> directories(List<String> urls, Home home) throws IOException {
-    List<Path> directories = new ArrayList<>();
+  /** With none, the volume's data stays in its home. A malformed URL is an illegal argument. */
+  public static List<Given> parse(List<String> urls) throws IOException {
+    List<Given> all = new ArrayList<>();
     for (String url : urls) {
-      if (!url.startsWith(FILE)) {
-        throw new IOException(
-            "the volume has a kind of backend that this release lacks; upgrade Shark");
+      Given given = new Given(normalize(url), keysNamedIn(url));
+      if (all.stream().anyMatch(other -> other.url().equals(given.url()))) {
+        throw new IllegalArgumentException("the backend " + given.url() + " is given twice");
       }
-      directories.add(home.volume().resolve(url.substring(FILE.length())));
+      all.add(given);
     }
-    return directories;
+    return all.isEmpty() ? List.of(new Given(IN_HOME, CloudKeys.NONE)) : all;
+  }
+
+  /** The form in which a URL is stored. */
+  public static String normalize(String url) {
+    if (CloudUrl.isCloud(url)) {
+      return CloudUrl.parse(url).toString();
+    } else if (!url.startsWith(FILE) || url.length() == FILE.length()) {
+      // Only the scheme is quoted, since the rest of a URL may hold a secret.
+      throw new IllegalArgumentException(
+          "a backend must be file:DIRECTORY, s3://BUCKET or azure://ACCOUNT/CONTAINER, not '"
+              + url.replaceFirst("(?s):.*", ":")
+              + "'");
+    }
+    String path = url.substring(FILE.length());
+    if (path.matches("(?s)//[^/].*")) {
+      throw new IllegalArgumentException(url + " names a host; use file:/absolute/path");
+    }
+    return FILE + Path.of(path).toAbsolutePath().normalize();
+  }
+
+  /** One of the backends of the home's own volume. */
+  public static Backend open(Home home, int number, String url) throws IOException {
+    Path file = keyFile(home, number);
+    return open(
+        home,
+        url,
+        () ->
+            Files.exists(file) ? CloudKeys.read(file, CloudUrl.parse(url).kind()) : CloudKeys.NONE);
+  }
+
+  public static Backend open(Home home, String url, CloudKeys.Source keys) throws IOException {
+    Optional<Path> directory = directory(home, url);
+    if (directory.isPresent()) {
+      return new DirectoryBackend(directory.get());
+    }
+    try {
+      return new CloudBackend(CloudUrl.parse(url), keys, OwnVolume.PATIENCE, new Random());
+    } catch (IllegalArgumentException e) {
+      throw new IOException(
+          "the volume has a kind of backend that this release lacks; upgrade Shark", e);
+    }
+  }
+
+  /** Empty for a backend that is not a directory. */
+  public static Optional<Path> directory(Home home, String url) {
+    return url.startsWith(FILE)
+        ? Optional.of(home.volume().resolve(url.substring(FILE.length())))
+        : Optional.empty();
+  }
+
+  /** A stored URL as the user should see it. */
+  public static String shown(Home home, String url) {
+    return directory(home, url).map(path -> FILE + path).orElse(url);
+  }
+
+  /** Makes the directory if it is one, and fails in plain words unless the backend works. */
+  public static void tryOut(Home home, String url, Backend backend, List<? extends Backend> others)
+      throws IOException {
+    try {
+      Optional<Path> directory = directory(home, url);
+      if (directory.isPresent()) {
+        DurableFiles.createDirectories(directory.get());
+      }
+      String scheme = url.substring(0, url.indexOf(':'));
+      Probe.tryOut(
+          backend, others.stream().filter(other -> other.url().startsWith(scheme)).toList());
+    } catch (IOException e) {
+      throw new IOException(
+          "cannot use the backend " + backend.url() + ": " + Faults.describe(e), e);
+    }
+  }
+
+  /** Keeps a backend's keys in the home, or makes sure that none are there. */
+  public static void keep(Home home, int number, CloudKeys keys) throws IOException {
+    if (keys.isEmpty()) {
+      Files.deleteIfExists(keyFile(home, number));
+    } else {
+      keys.write(keyFile(home, number));
+    }
+  }
+
+  private static CloudKeys keysNamedIn(String url) throws IOException {
+    CloudUrl cloud = CloudUrl.isCloud(url) ? CloudUrl.parse(url) : null;
+    Optional<String> file = cloud == null ? Optional.empty() : cloud.option(CloudUrl.KEYS);
+    if (cloud == null || file.isEmpty()) {
+      return CloudKeys.NONE;
+    } else if (!Files.exists(Path.of(file.get()))) {
+      // It is not quoted, since it may be a key and not the name of a file.
+      throw new IOException(
+          "the keys of " + cloud + " must be in a file, and there is none of that name");
+    }
+    return CloudKeys.read(Path.of(file.get()), cloud.kind());
+  }
+
+  private static Path keyFile(Home home, int number) {
+    return home.volume().resolve("keys").resolve(Integer.toString(number));
   }
 }

@@ -1,15 +1,16 @@
 package sharkfs.cli.home;
 
 import java.io.IOException;
-import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
-import java.util.UUID;
 import org.jspecify.annotations.Nullable;
+import sharkfs.backends.Backend;
+import sharkfs.backends.BackendTable;
 import sharkfs.backends.DurableFiles;
-import sharkfs.backends.Faults;
+import sharkfs.backends.Redundancy;
 import sharkfs.backends.zk.Coordinator;
 import sharkfs.backends.zk.EmbeddedZooKeeper;
 import sharkfs.backends.zk.Endpoint;
@@ -27,27 +28,40 @@ public final class OwnVolume {
   public static Credential ensure(Home home) throws IOException {
     return Files.exists(home.keyFile())
         ? Credential.read(home.keyFile())
-        : create(home, new VolumeConfig(BackendUrls.normalize(List.of()), 0, false), null);
+        : create(
+            home,
+            new VolumeConfig(false),
+            BackendUrls.parse(List.of()),
+            new Redundancy(0, 1),
+            null);
   }
 
   /** Without an ensemble, the metadata lives in the home. */
   public static Credential create(
-      Home home, VolumeConfig config, Credential.@Nullable Ensemble ensemble) throws IOException {
+      Home home,
+      VolumeConfig config,
+      List<BackendUrls.Given> backends,
+      Redundancy redundancy,
+      Credential.@Nullable Ensemble ensemble)
+      throws IOException {
+    BackendTable table =
+        BackendTable.of(redundancy, backends.stream().map(BackendUrls.Given::url).toList());
     refuseIfPresent(home);
     DurableFiles.createDirectories(home.volume());
     try (ProcessLock lock = lock(home)) {
       refuseIfPresent(home);
-      for (Path directory : BackendUrls.directories(config.backends(), home)) {
-        tryOut(directory);
+      tryOut(home, backends);
+      for (int number = 0; number < backends.size(); number++) {
+        BackendUrls.keep(home, number, backends.get(number).keys());
       }
       Credential credential = Credential.forNewVolume(ensemble);
       if (ensemble != null) {
-        format(endpointOf(ensemble, home.volume()), credential, config);
+        format(endpointOf(ensemble, home.volume()), credential, config, table);
       } else {
         // Built aside, so that metadata without a key can only mean that the key has been lost.
         try (EmbeddedZooKeeper server =
             new EmbeddedZooKeeper(draft(home), credential.zookeeperSecret())) {
-          format(server.endpoint(), credential, config);
+          format(server.endpoint(), credential, config, table);
         }
       }
       credential.write(home.keyFile());
@@ -69,6 +83,11 @@ public final class OwnVolume {
     return ProcessLock.acquire(home.volume().resolve("lock"), "the volume in " + home.volume());
   }
 
+  /** Whoever adds a backend holds this, since the number that it will get also names its keys. */
+  public static ProcessLock lockBackends(Home home) throws IOException {
+    return ProcessLock.acquire(home.volume().resolve("backends.lock"), "the table of backends");
+  }
+
   /** Whether another process is running it. */
   public static boolean isInUse(Home home) throws IOException {
     return ProcessLock.isHeld(home.volume().resolve("lock"));
@@ -84,11 +103,12 @@ public final class OwnVolume {
     return new Coordinator(endpoint, credential.volumeId(), credential.zookeeperSecret(), PATIENCE);
   }
 
-  private static void format(Endpoint endpoint, Credential credential, VolumeConfig config)
+  private static void format(
+      Endpoint endpoint, Credential credential, VolumeConfig config, BackendTable table)
       throws IOException {
     try (Coordinator coordinator = connect(endpoint, credential)) {
       config.create(
-          coordinator, credential.zookeeperSecret(), ThisProcess.uid(), ThisProcess.gid());
+          coordinator, credential.zookeeperSecret(), table, ThisProcess.uid(), ThisProcess.gid());
     }
   }
 
@@ -127,15 +147,12 @@ public final class OwnVolume {
     }
   }
 
-  private static void tryOut(Path backend) throws IOException {
-    try {
-      DurableFiles.createDirectories(backend);
-      Path probe = backend.resolve("probe-" + UUID.randomUUID());
-      DurableFiles.write(probe, ByteBuffer.allocate(1));
-      Files.delete(probe);
-    } catch (IOException e) {
-      throw new IOException(
-          "cannot use the backend file:" + backend + ": " + Faults.describe(e), e);
+  private static void tryOut(Home home, List<BackendUrls.Given> backends) throws IOException {
+    List<Backend> tried = new ArrayList<>();
+    for (BackendUrls.Given given : backends) {
+      Backend backend = BackendUrls.open(home, given.url(), given::keys);
+      BackendUrls.tryOut(home, given.url(), backend, tried);
+      tried.add(backend);
     }
   }
 }

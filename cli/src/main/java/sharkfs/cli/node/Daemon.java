@@ -75,7 +75,7 @@ public final class Daemon {
     this.files = files;
     this.plan = plan;
     this.node = node;
-    for (Path backend : node.link.directories(node.config)) {
+    for (Path backend : node.link.directories()) {
       MountPoints.requireOutside(backend, plan.target());
     }
     node.volume.start();
@@ -217,6 +217,7 @@ public final class Daemon {
     Volume.Health health = node.volume.health();
     Coordinator coordinator = node.link.coordinator();
     List<String> problems = new ArrayList<>(health.problems());
+    problems.addAll(node.link.values().backends().troubles());
     if (!problems.isEmpty()) {
       node.link.diagnose().ifPresent(problems::add);
     }

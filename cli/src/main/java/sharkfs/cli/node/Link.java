@@ -4,13 +4,19 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Clock;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
-import java.util.stream.IntStream;
+import java.util.Random;
 import org.jspecify.annotations.Nullable;
-import sharkfs.backends.Backend;
+import sharkfs.backends.BackendTable;
+import sharkfs.backends.Backends;
 import sharkfs.backends.Faults;
+import sharkfs.backends.Hedging;
+import sharkfs.backends.ValueStore;
+import sharkfs.backends.cloud.CloudKeys;
+import sharkfs.backends.cloud.CloudUrl;
 import sharkfs.backends.head.HeadClient;
 import sharkfs.backends.zk.Coordinator;
 import sharkfs.backends.zk.EmbeddedZooKeeper;
@@ -21,6 +27,7 @@ import sharkfs.cli.home.BackendUrls;
 import sharkfs.cli.home.Certificates;
 import sharkfs.cli.home.Credential;
 import sharkfs.cli.home.Home;
+import sharkfs.cli.home.LocalZooKeeper;
 import sharkfs.cli.home.OwnVolume;
 import sharkfs.cli.home.Served;
 import sharkfs.net.Dialer;
@@ -33,16 +40,26 @@ import sharkfs.vfs.VolumeConfig;
 public final class Link implements Closeable {
   private static final Duration GREETING = Duration.ofSeconds(5);
 
+  /** Set to 1, it has a node reach the clouds itself, with keys from where the SDKs look. */
+  private static final String DIRECT = "SHARK_DIRECT_CLOUDS";
+
   private final Home home;
   private final Credential credential;
   private final Closers closers = new Closers();
   private final Coordinator coordinator;
+  private final ValueStore values;
   private @Nullable EmbeddedZooKeeper embedded;
   private @Nullable Dialer dialer;
   private @Nullable IOException headFault;
 
   /** The owner runs ZooKeeper here unless there is an ensemble, or {@code served} says where. */
   Link(Home home, Credential credential, @Nullable Served served) throws IOException {
+    this(home, credential, served, null);
+  }
+
+  private Link(
+      Home home, Credential credential, @Nullable Served served, @Nullable Endpoint running)
+      throws IOException {
     this.home = home;
     this.credential = credential;
     try {
@@ -63,12 +80,18 @@ public final class Link implements Closeable {
       } else if (!credential.isOwners() || served != null) {
         String address = served != null ? served.local() : credential.name().address().toString();
         endpoint = new Endpoint(address, false, Certificates.in(certificates));
+      } else if (running != null) {
+        endpoint = running;
       } else {
         closers.add(OwnVolume.lock(home));
         embedded = closers.add(OwnVolume.startZooKeeper(home, credential));
         endpoint = embedded.endpoint();
+        closers.add(LocalZooKeeper.announce(home, endpoint));
       }
       coordinator = closers.add(OwnVolume.connect(endpoint, credential));
+      values =
+          closers.add(
+              new ValueStore(coordinator, opener(), hedging(), Clock.systemUTC(), new Random()));
     } catch (IOException | RuntimeException e) {
       closers.abandon(e);
       throw e;
@@ -91,6 +114,19 @@ public final class Link implements Closeable {
       throw new IOException("there is no volume in " + home.volume() + "; run this on the head");
     }
     return open(home, Credential.read(home.keyFile()));
+  }
+
+  /** For work on the backends alone, which can go on beside a mount that is not served. */
+  public static Link toOwnStore(Home home) throws IOException {
+    Optional<Endpoint> running =
+        Files.exists(home.keyFile()) ? LocalZooKeeper.find(home) : Optional.empty();
+    return running.isPresent()
+        ? new Link(home, Credential.read(home.keyFile()), null, running.get())
+        : toOwnVolume(home);
+  }
+
+  public ValueStore values() {
+    return values;
   }
 
   public Coordinator coordinator() {
@@ -122,19 +158,15 @@ public final class Link implements Closeable {
     return VolumeConfig.read(coordinator);
   }
 
-  List<Backend> backends(VolumeConfig config) throws IOException {
-    if (dialer == null) {
-      return List.copyOf(BackendUrls.open(config.backends(), home));
-    }
-    HeadClient head = closers.add(new HeadClient(dialer, OwnVolume.PATIENCE));
-    return IntStream.range(0, config.backends().size())
-        .mapToObj(i -> head.backend(i, config.backends().get(i)))
-        .toList();
-  }
-
   /** The directories that this process reads and writes as backends. */
-  List<Path> directories(VolumeConfig config) throws IOException {
-    return dialer == null ? BackendUrls.directories(config.backends(), home) : List.of();
+  List<Path> directories() throws IOException {
+    if (dialer != null || !coordinator.isConnected()) {
+      return List.of();
+    }
+    return values.backends().table().rows().stream()
+        .filter(row -> row.state() != BackendTable.State.DRAINED)
+        .flatMap(row -> BackendUrls.directory(home, row.url()).stream())
+        .toList();
   }
 
   /** Asks the head why it cannot be used, if it cannot. */
@@ -145,6 +177,27 @@ public final class Link implements Closeable {
   @Override
   public void close() throws IOException {
     closers.close();
+  }
+
+  private Backends.Opener opener() {
+    if (dialer == null) {
+      return (number, url) -> BackendUrls.open(home, number, url);
+    }
+    HeadClient head = closers.add(new HeadClient(dialer, OwnVolume.PATIENCE));
+    boolean direct = "1".equals(System.getenv(DIRECT));
+    return (number, url) ->
+        direct && CloudUrl.isCloud(url)
+            ? BackendUrls.open(home, url, () -> CloudKeys.NONE)
+            : head.backend(number, url);
+  }
+
+  /** The system properties are for tests, and not for users. */
+  private static Hedging hedging() {
+    Hedging usual = Hedging.DEFAULT;
+    return new Hedging(
+        usual.trigger(),
+        Duration.ofMillis(Long.getLong("shark.hedgeMillis", usual.floor().toMillis())),
+        !Boolean.getBoolean("shark.unranked"));
   }
 
   private static @Nullable IOException greet(Dialer dialer) {

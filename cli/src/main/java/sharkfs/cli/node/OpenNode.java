@@ -3,7 +3,6 @@ package sharkfs.cli.node;
 import java.io.Closeable;
 import java.io.IOException;
 import java.time.Clock;
-import sharkfs.backends.ValueStore;
 import sharkfs.cache.BlockCache;
 import sharkfs.cli.home.Credential;
 import sharkfs.cli.home.NodeFiles;
@@ -31,8 +30,7 @@ final class OpenNode implements Closeable {
       blocks = closers.add(openCache(files, use.memo(), credential));
       link = closers.add(Link.open(files.home(), credential));
       config = link.config(SavedState.read(files.state()));
-      ValueStore values =
-          closers.add(new ValueStore(link.coordinator(), link.backends(config), config.faults()));
+
       Sharing sharing =
           link.embedded() != null ? Sharing.ALONE : use.strict() ? Sharing.STRICT : Sharing.PUSHED;
       Tuning tuning = TestTuning.fromProperties();
@@ -47,7 +45,8 @@ final class OpenNode implements Closeable {
               Clock.systemUTC());
       volume =
           closers.add(
-              new Volume(link.coordinator(), config, credential.keys(), values, blocks, settings));
+              new Volume(
+                  link.coordinator(), config, credential.keys(), link.values(), blocks, settings));
     } catch (IOException | RuntimeException e) {
       closers.abandon(e);
       throw e;

@@ -13,7 +13,6 @@ import sharkfs.backends.zk.Membership;
 import sharkfs.backends.zk.Role;
 import sharkfs.backends.zk.Roster;
 import sharkfs.cli.control.ControlClient;
-import sharkfs.cli.home.BackendUrls;
 import sharkfs.cli.home.Certificates;
 import sharkfs.cli.home.Credential;
 import sharkfs.cli.home.Home;
@@ -49,7 +48,7 @@ public final class Server implements Closeable {
                 + " for this machine alone; unmount it, serve it, and then mount it again");
       }
       Link link = closers.add(new Link(home, owner, null));
-      VolumeConfig config = VolumeConfig.read(link.coordinator());
+      VolumeConfig.read(link.coordinator()); // Says why, if the volume cannot be served.
       Identity identity = Certificates.authority(home).issueServer(List.of(listen.host()));
       Acceptor acceptor = closers.add(new Acceptor(listen, identity));
       String host =
@@ -68,7 +67,7 @@ public final class Server implements Closeable {
               acceptor,
               link.coordinator(),
               link.embedded(),
-              BackendUrls.open(config.backends(), home),
+              link.values().backends(),
               publicCredential));
       closers.add(Served.lock(home));
     } catch (IOException | RuntimeException e) {

@@ -1,0 +1,128 @@
+package sharkfs.backends;
+
+import static java.util.Objects.requireNonNull;
+
+import java.io.IOException;
+import java.io.InterruptedIOException;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+
+/** Looks at shards. For one thread, and one pass. */
+final class Inspector {
+  /** A backend that fails this often in a row is not asked again, since each time may be a wait. */
+  private static final int MAX_FAILURES = 5;
+
+  private final Backends backends;
+  private final Inspection.Depth depth;
+  private final Map<ObjectName, Long> listed = new HashMap<>();
+  private final Map<Integer, Integer> failures = new HashMap<>();
+  private final Map<Integer, IOException> lastFailure = new HashMap<>();
+
+  Inspector(Backends backends, Inspection.Depth depth) {
+    this.backends = backends;
+    this.depth = depth;
+  }
+
+  /** Lists each backend once, which saves a request for every shard that is found. */
+  void listAll(long volume) throws IOException {
+    for (int number :
+        backends.table().numbers(BackendTable.State.ACTIVE, BackendTable.State.DRAINING)) {
+      try {
+        backends
+            .get(number)
+            .forEach(
+                "",
+                object -> {
+                  ObjectName name = ObjectName.parse(object.name());
+                  if (name != null
+                      && name.volume() == volume
+                      && name.backend() == number
+                      && listed.size() < Sweep.MAX_OBJECTS) {
+                    listed.put(name, object.size());
+                  }
+                });
+      } catch (IOException e) {
+        noteFailure(number, e);
+      }
+    }
+  }
+
+  Inspection inspect(String key, ValueRecord record) throws IOException {
+    List<Inspection.Finding> findings = new ArrayList<>();
+    for (ValueRecord.Shard shard : record.shards()) {
+      Provider provider = backends.provider(shard.backend());
+      Inspection.Condition condition;
+      String detail;
+      try {
+        condition = examine(provider, shard, record.shardBytes());
+        failures.remove(provider.number);
+        detail =
+            condition == Inspection.Condition.GOOD
+                ? ""
+                : provider.url()
+                    + ": object "
+                    + shard.name()
+                    + " is "
+                    + condition.name().toLowerCase(Locale.ROOT);
+      } catch (IOException e) {
+        noteFailure(provider.number, e);
+        condition = Inspection.Condition.UNREACHABLE;
+        detail = provider.describe(e);
+      }
+      findings.add(new Inspection.Finding(shard.backend(), shard.index(), condition, detail));
+    }
+    return new Inspection(key, record.version(), record.size(), record.redundancy(), findings);
+  }
+
+  private Inspection.Condition examine(Provider provider, ValueRecord.Shard shard, int length)
+      throws IOException {
+    if (failures.getOrDefault(provider.number, 0) >= MAX_FAILURES) {
+      throw requireNonNull(lastFailure.get(provider.number));
+    } else if (depth == Inspection.Depth.LISTING) {
+      return bySize(provider, shard.name(), length);
+    }
+    try {
+      return shard.matches(provider.get(shard.name().toString(), 0, length))
+          ? Inspection.Condition.GOOD
+          : Inspection.Condition.DAMAGED;
+    } catch (NoSuchObjectException e) {
+      return Inspection.Condition.MISSING;
+    } catch (IOException e) {
+      // An object that has been cut short fails to be read, and only its size shows why.
+      if (bySize(provider, shard.name(), length) == Inspection.Condition.DAMAGED) {
+        return Inspection.Condition.DAMAGED;
+      }
+      throw e;
+    }
+  }
+
+  private Inspection.Condition bySize(Provider provider, ObjectName name, int length)
+      throws IOException {
+    List<Long> sizes = new ArrayList<>();
+    Optional.ofNullable(listed.get(name)).ifPresent(sizes::add);
+    if (sizes.isEmpty()) {
+      provider.forEach(
+          name.toString(),
+          object -> {
+            if (sizes.isEmpty() && object.name().equals(name.toString())) {
+              sizes.add(object.size());
+            }
+          });
+    }
+    return sizes.isEmpty()
+        ? Inspection.Condition.MISSING
+        : sizes.get(0) == length ? Inspection.Condition.GOOD : Inspection.Condition.DAMAGED;
+  }
+
+  private void noteFailure(int backend, IOException fault) throws InterruptedIOException {
+    if (fault.getClass() == InterruptedIOException.class) {
+      throw (InterruptedIOException) fault;
+    }
+    failures.merge(backend, 1, Integer::sum);
+    lastFailure.put(backend, fault);
+  }
+}

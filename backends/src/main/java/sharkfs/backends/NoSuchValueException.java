@@ -1,0 +1,10 @@
+package sharkfs.backends;
+
+import java.io.IOException;
+
+/** ZooKeeper answered, and has no record of that key. */
+public final class NoSuchValueException extends IOException {
+  NoSuchValueException(String key) {
+    super("ZooKeeper has no record of value " + key);
+  }
+}

@@ -1,0 +1,240 @@
+package sharkfs.backends;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.ArrayBlockingQueue;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * One backend as the store uses it. Its requests run on threads of its own, so that a stall there
+ * stalls nobody else, and each is timed, counted and given a time limit.
+ */
+final class Provider implements Relay {
+  private static final Logger LOG = LoggerFactory.getLogger(Provider.class);
+  private static final int THREADS = 48;
+  private static final int QUEUE = 1024;
+
+  /** With no history, a request is late after this long, and as long again for every 2 MiB. */
+  private static final long FIRST_TIMER = TimeUnit.SECONDS.toNanos(1);
+
+  /** How a backend stands, best first. */
+  enum Standing {
+    GOOD,
+    STALLED,
+    SUSPECT
+  }
+
+  /** A call to the driver. */
+  interface Job<T> {
+    T run(Runnable whenSlow) throws IOException;
+  }
+
+  final int number;
+  final ThreadPoolExecutor threads;
+  final Duration patience;
+
+  /** Requests that are late and still running. */
+  final AtomicInteger overdue = new AtomicInteger();
+
+  private final Backend driver;
+  private final Hedging hedging;
+  private final Meter meter;
+  private final Latencies gets = new Latencies();
+  private final Latencies puts = new Latencies();
+  private volatile String lastFault = "";
+
+  Provider(int number, Backend driver, Duration patience, Hedging hedging, Meter meter) {
+    this.number = number;
+    this.driver = driver;
+    this.patience = patience;
+    this.hedging = hedging;
+    this.meter = meter;
+    threads =
+        new ThreadPoolExecutor(
+            THREADS,
+            THREADS,
+            30,
+            TimeUnit.SECONDS,
+            new ArrayBlockingQueue<>(QUEUE),
+            Threads.named("backend"));
+    threads.allowCoreThreadTimeOut(true);
+  }
+
+  Job<byte[]> getting(String name, long offset, int length) {
+    return counted(
+        new Requests(1, 0, 0, 0, 0, length, 0),
+        slow -> {
+          byte[] bytes =
+              driver instanceof Relay relay
+                  ? relay.get(name, offset, length, slow)
+                  : driver.get(name, offset, length);
+          if (bytes.length != length) {
+            throw new IOException("it sent " + bytes.length + " bytes, not " + length);
+          }
+          return bytes;
+        });
+  }
+
+  Job<String> putting(String name, ByteBuffer object) {
+    return counted(
+        new Requests(0, 1, 0, 0, 0, 0, object.remaining()),
+        slow -> {
+          if (driver instanceof Relay relay) {
+            relay.put(name, object, slow);
+          } else {
+            driver.put(name, object);
+          }
+          return name;
+        });
+  }
+
+  Job<Space> measuring() {
+    return slow -> driver.space();
+  }
+
+  /** Deletes an object that no record will ever name. If that fails, a sweep will find it. */
+  void discard(ObjectName name) {
+    Runnable delete =
+        () -> {
+          try {
+            deleting(List.of(name.toString())).run(() -> {});
+          } catch (IOException e) {
+            LOG.debug("{} stays on {} until it is swept", name, url(), e);
+          }
+        };
+    try {
+      threads.execute(delete);
+    } catch (RejectedExecutionException e) {
+      LOG.debug("{} stays on {} until it is swept", name, url());
+    }
+  }
+
+  Latencies latencies(Operation operation) {
+    return operation == Operation.PUT ? puts : gets;
+  }
+
+  Standing standing(Operation operation) {
+    return latencies(operation).isSuspect(System.nanoTime())
+        ? Standing.SUSPECT
+        : overdue.get() > 1 ? Standing.STALLED : Standing.GOOD;
+  }
+
+  boolean isRelayed() {
+    return driver instanceof Relay;
+  }
+
+  /** Nanoseconds until a request is late. A relay says so itself. */
+  long timer(Operation operation, int bytes) {
+    if (isRelayed() || operation == Operation.OTHER) {
+      return Race.NEVER;
+    }
+    long learned = latencies(operation).timer(bytes);
+    return Math.max(
+        hedging.floor().toNanos(),
+        learned != Latencies.UNKNOWN ? learned : FIRST_TIMER + ((FIRST_TIMER * bytes) >> 21));
+  }
+
+  /**
+   * Like {@link #timer}, but a backend that is always slow is not waited for if a spare is fast.
+   */
+  long timer(Operation operation, int bytes, @Nullable Provider spare) {
+    long own = timer(operation, bytes);
+    return spare == null || isRelayed() || spare.standing(operation) != Standing.GOOD
+        ? own
+        : Math.min(own, 4 * spare.timer(operation, bytes));
+  }
+
+  /** Puts it at the back of the queue for a while. */
+  void blame(Operation operation, IOException fault) {
+    if (operation != Operation.OTHER) {
+      lastFault = describe(fault);
+      if (latencies(operation).fail(System.nanoTime())) {
+        LOG.warn("A backend is failing: {}", lastFault);
+      }
+    }
+  }
+
+  Optional<String> trouble() {
+    long now = System.nanoTime();
+    return gets.isSuspect(now) || puts.isSuspect(now) ? Optional.of(lastFault) : Optional.empty();
+  }
+
+  String describe(IOException fault) {
+    return url() + ": " + Faults.describe(fault);
+  }
+
+  @Override
+  public void put(String name, ByteBuffer object, Runnable whenSlow) throws IOException {
+    Race.alone(this, Operation.PUT, object.remaining(), putting(name, object), whenSlow);
+  }
+
+  @Override
+  public byte[] get(String name, long offset, int length, Runnable whenSlow) throws IOException {
+    return Race.alone(this, Operation.GET, length, getting(name, offset, length), whenSlow);
+  }
+
+  @Override
+  public void delete(List<String> names) throws IOException {
+    for (int from = 0; from < names.size(); from += PAGE) {
+      List<String> some = List.copyOf(names.subList(from, Math.min(names.size(), from + PAGE)));
+      Race.alone(this, Operation.OTHER, some.size() * DELETION_BYTES, deleting(some), () -> {});
+    }
+  }
+
+  @Override
+  public Listing list(String prefix, @Nullable String token) throws IOException {
+    Job<Listing> list =
+        counted(new Requests(0, 0, 1, 0, 0, 0, 0), slow -> driver.list(prefix, token));
+    return Race.alone(this, Operation.OTHER, 0, list, () -> {});
+  }
+
+  @Override
+  public Space space() throws IOException {
+    return Race.alone(this, Operation.OTHER, 0, measuring(), () -> {});
+  }
+
+  @Override
+  public String url() {
+    return driver.url();
+  }
+
+  @Override
+  public void close() {
+    threads.shutdown();
+    driver.close();
+  }
+
+  private Job<List<String>> deleting(List<String> names) {
+    return counted(
+        new Requests(0, 0, 0, names.size(), 0, 0, 0),
+        slow -> {
+          driver.delete(names);
+          return names;
+        });
+  }
+
+  /** What goes through a relay is counted there. */
+  private <T> Job<T> counted(Requests cost, Job<T> job) {
+    return isRelayed()
+        ? job
+        : slow -> {
+          try {
+            T result = job.run(slow);
+            meter.add(number, cost);
+            return result;
+          } catch (IOException e) {
+            meter.add(number, cost.failed());
+            throw e;
+          }
+        };
+  }
+}

@@ -1,0 +1,129 @@
+package sharkfs.backends;
+
+import static java.util.Objects.requireNonNull;
+
+import java.io.IOException;
+import java.security.SecureRandom;
+import java.util.List;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+import sharkfs.backends.zk.Batch;
+import sharkfs.backends.zk.Coordinator;
+import sharkfs.backends.zk.Roster;
+
+/**
+ * One try at storing shards and committing a record that names them.
+ *
+ * <p>A first try costs no round trip of its own: its commit checks that no sweep has begun since
+ * its generation. If one has, the objects may be gone. The next try takes a hold before it uploads,
+ * and commits on condition that the hold still exists, so endless sweeps cannot starve a writer.
+ */
+final class Upload implements AutoCloseable {
+  private static final SecureRandom RANDOM = new SecureRandom();
+  private static final int TRIES = 5;
+
+  /** What became of a commit. */
+  enum Result {
+    COMMITTED,
+    /** The key has changed. The shards are still good. */
+    CONFLICT,
+    /** The shards can never be committed. */
+    FENCED
+  }
+
+  /** Returns nothing if it was fenced. */
+  interface Try<T> {
+    Optional<T> run(Upload upload) throws IOException;
+  }
+
+  private final Coordinator coordinator;
+  private final Backends backends;
+  private final Holds holds;
+  private final long id = RANDOM.nextLong();
+  private final @Nullable String hold;
+  private final Fence first;
+  private Fence fence;
+  private @Nullable Scatter scatter;
+
+  private Upload(Coordinator coordinator, Backends backends, Holds holds, boolean held)
+      throws IOException {
+    this.coordinator = coordinator;
+    this.backends = backends;
+    this.holds = holds;
+    first = backends.fence();
+    fence = first;
+    hold = held ? holds.forUpload(id) : null;
+  }
+
+  static <T> T untilCommitted(Coordinator coordinator, Backends backends, Holds holds, Try<T> work)
+      throws IOException {
+    for (int tries = 0; tries < TRIES; tries++) {
+      try (Upload upload = new Upload(coordinator, backends, holds, tries > 0)) {
+        Optional<T> result = work.run(upload);
+        if (result.isPresent()) {
+          return result.get();
+        }
+      }
+    }
+    throw new IOException("cannot store data: the backends or the ZooKeeper session keep changing");
+  }
+
+  /** If so, it can never commit. */
+  boolean mayHaveBeenSwept() throws IOException {
+    coordinator.barrier();
+    return hold != null
+        ? coordinator.read(hold, null, null) == null
+        : backends.refresh().generationVersion() != first.generationVersion();
+  }
+
+  BackendTable table() {
+    return first.table();
+  }
+
+  /** Starts the uploads, to the earliest of the backends that will take them. */
+  Scatter start(Shards shards, List<Integer> indexes, List<Provider> ranked) {
+    long volume = ObjectName.volumeOf(coordinator);
+    scatter =
+        new Scatter(
+            shards,
+            indexes,
+            ranked,
+            (backend, index) -> new ObjectName(id, volume, first.generation(), backend, index),
+            backends.hedging);
+    return scatter;
+  }
+
+  Result commit(ValueRecords records, ValueRecords.Seen seen, ValueRecord next) throws IOException {
+    // If the commit throws it may have happened, and then the shards must stay.
+    requireNonNull(scatter).keep(true);
+    if (records.change(seen, next, this::conditions)) {
+      return Result.COMMITTED;
+    }
+    scatter.keep(false);
+    fence = backends.refresh();
+    List<Integer> active = fence.table().numbers(BackendTable.State.ACTIVE);
+    boolean placed =
+        next.shards().stream()
+            .allMatch(shard -> shard.name().upload() != id || active.contains(shard.backend()));
+    return placed && !mayHaveBeenSwept() ? Result.CONFLICT : Result.FENCED;
+  }
+
+  @Override
+  public void close() {
+    if (scatter != null) {
+      scatter.close();
+    }
+    if (hold != null) {
+      holds.release(hold);
+    }
+  }
+
+  private void conditions(Batch batch) {
+    batch.check(Roster.BACKENDS, fence.tableVersion());
+    if (hold != null) {
+      batch.check(hold, -1);
+    } else {
+      batch.check(Fence.GENERATION, first.generationVersion());
+    }
+  }
+}

@@ -1,0 +1,195 @@
+package sharkfs.backends.cloud;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.io.IOException;
+import java.io.InterruptedIOException;
+import java.nio.ByteBuffer;
+import java.security.MessageDigest;
+import java.security.NoSuchAlgorithmException;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+import sharkfs.backends.Backend;
+import sharkfs.backends.NoSuchObjectException;
+
+/** A bucket or a container. It waits out throttling and broken connections, and renews its keys. */
+public final class CloudBackend implements Backend {
+  private static final int TRIES = 5;
+  private static final long FIRST_PAUSE_MILLIS = 50;
+  private static final int MAX_TOKEN = 8 << 10;
+
+  /** A cloud has no size, but {@code df} needs a number. */
+  private static final long ROOM = 1L << 50;
+
+  private interface Call<T> {
+    T on(CloudService service) throws IOException;
+  }
+
+  private final CloudUrl url;
+  private final CloudKeys.Source keys;
+  private final Duration patience;
+  private final RandomGenerator jitter;
+  private @Nullable CloudService service;
+
+  /** It connects to nothing, and loads no SDK, until it is used. */
+  public CloudBackend(
+      CloudUrl url, CloudKeys.Source keys, Duration patience, RandomGenerator jitter) {
+    this.url = url;
+    this.keys = keys;
+    this.patience = patience;
+    this.jitter = jitter;
+  }
+
+  @Override
+  public void put(String name, ByteBuffer object) throws IOException {
+    String key = keyOf(name);
+    byte[] md5 = md5(object);
+    retrying(
+        cloud -> {
+          cloud.put(key, object.duplicate(), md5);
+          return key;
+        });
+  }
+
+  @Override
+  public byte[] get(String name, long offset, int length) throws IOException {
+    Backend.checkRange(offset, length);
+    String key = keyOf(name);
+    CloudService.Part part =
+        retrying(cloud -> cloud.get(key, offset, length))
+            .orElseThrow(() -> new NoSuchObjectException(name));
+    String range = part.contentRange();
+    if (range == null ? offset > 0 : !range.startsWith("bytes " + offset + "-")) {
+      throw new IOException("the answer is not the range that was asked for");
+    } else if (part.bytes().length != length) {
+      throw new IOException(
+          "the answer is too " + (part.bytes().length < length ? "short" : "long"));
+    }
+    return part.bytes();
+  }
+
+  @Override
+  public void delete(List<String> names) throws IOException {
+    List<String> all = new ArrayList<>();
+    for (String name : names) {
+      all.add(keyOf(name));
+    }
+    for (int from = 0; from < all.size(); ) {
+      List<String> some = all.subList(from, Math.min(all.size(), from + service().batchLimit()));
+      retrying(
+          cloud -> {
+            cloud.delete(some);
+            return some;
+          });
+      from += some.size();
+    }
+  }
+
+  @Override
+  public Listing list(String prefix, @Nullable String token) throws IOException {
+    Backend.checkPrefix(prefix);
+    Listing page = retrying(cloud -> cloud.list(url.prefix() + prefix, token));
+    String next = page.next();
+    if (page.objects().size() > PAGE || (next != null && next.length() > MAX_TOKEN)) {
+      throw new IOException("a page of the listing is too long");
+    }
+    // The bucket may hold other things too.
+    return new Listing(
+        page.objects().stream()
+            .filter(object -> object.name().startsWith(url.prefix() + prefix))
+            .map(
+                object -> new Listed(object.name().substring(url.prefix().length()), object.size()))
+            .filter(object -> NAME.matcher(object.name()).matches())
+            .toList(),
+        next);
+  }
+
+  @Override
+  public Space space() {
+    return new Space(ROOM, ROOM);
+  }
+
+  @Override
+  public String url() {
+    return url.toString();
+  }
+
+  @CanIgnoreReturnValue
+  private <T> T retrying(Call<T> call) throws IOException {
+    long deadline = System.nanoTime() + patience.toNanos();
+    boolean reloaded = false;
+    for (int tries = 1; ; tries++) {
+      CloudService cloud = service();
+      try {
+        return call.on(cloud);
+      } catch (CloudFault e) {
+        long backoff = FIRST_PAUSE_MILLIS << (tries - 1);
+        long pause =
+            TimeUnit.MILLISECONDS.toNanos(
+                Math.max(e.retryAfter.toMillis(), backoff + jitter.nextLong(backoff)));
+        if (e.remedy == CloudFault.Remedy.RELOAD_KEYS && !reloaded) {
+          reloaded = true;
+          forget(cloud);
+        } else if (e.remedy == CloudFault.Remedy.WAIT
+            && tries < TRIES
+            && deadline - System.nanoTime() > pause) {
+          sleep(pause);
+        } else {
+          throw e;
+        }
+      }
+    }
+  }
+
+  private synchronized CloudService service() throws IOException {
+    if (service == null) {
+      Http http = new Http(patience);
+      try {
+        service =
+            switch (url.kind()) {
+              case S3 -> S3Service.open(url, keys.load(), http);
+              case AZURE -> AzureService.open(url, keys.load(), http);
+            };
+      } catch (RuntimeException e) {
+        // Its message is left out, since that may quote a key.
+        throw new IOException(
+            "its URL or its keys are malformed (" + e.getClass().getSimpleName() + ")");
+      }
+    }
+    return service;
+  }
+
+  @SuppressWarnings("ReferenceEquality") // Another thread may have replaced it already.
+  private synchronized void forget(CloudService stale) {
+    if (service == stale) {
+      service = null;
+    }
+  }
+
+  private String keyOf(String name) throws IOException {
+    Backend.checkName(name);
+    return url.prefix() + name;
+  }
+
+  private static void sleep(long nanos) throws InterruptedIOException {
+    try {
+      TimeUnit.NANOSECONDS.sleep(nanos);
+    } catch (InterruptedException e) {
+      throw new InterruptedIOException("interrupted while waiting for a busy service");
+    }
+  }
+
+  /** With this the service refuses an object that was damaged on the way. */
+  private static byte[] md5(ByteBuffer object) {
+    try {
+      MessageDigest digest = MessageDigest.getInstance("MD5");
+      digest.update(object.duplicate());
+      return digest.digest();
+    } catch (NoSuchAlgorithmException e) {
+      throw new IllegalStateException("this JDK lacks MD5", e);
+    }
+  }
+}

@@ -1,0 +1,87 @@
+package sharkfs.backends.cloud;
+
+import java.io.IOException;
+import java.time.Duration;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** A request to a cloud has failed, and this is what might help. */
+final class CloudFault extends IOException {
+  private static final Set<Integer> PASSING_STATUSES = Set.of(408, 429, 500, 502, 503, 504);
+
+  /** S3 sends these with a status of 400 or 409, or within a reply of 200. */
+  private static final Set<String> PASSING_CODES =
+      Set.of(
+          "RequestTimeout",
+          "IncompleteBody",
+          "BadDigest",
+          "OperationAborted",
+          "InternalError",
+          "SlowDown",
+          "Md5Mismatch");
+
+  private static final Set<String> KEY_CODES =
+      Set.of("ExpiredToken", "TokenRefreshRequired", "InvalidToken");
+
+  enum Remedy {
+    WAIT,
+    RELOAD_KEYS,
+    NONE
+  }
+
+  final Remedy remedy;
+
+  /** How long the service has asked to be left alone. */
+  final Duration retryAfter;
+
+  CloudFault(Remedy remedy, String message) {
+    this(remedy, message, Duration.ZERO);
+  }
+
+  private CloudFault(Remedy remedy, String message, Duration retryAfter) {
+    super(message);
+    this.remedy = remedy;
+    this.retryAfter = retryAfter;
+  }
+
+  /** From an error reply. Its message is left out, since that may quote the request's signature. */
+  static CloudFault of(int status, @Nullable String reportedCode, @Nullable String retryAfter) {
+    String code =
+        reportedCode != null && reportedCode.matches("[A-Za-z0-9.]{1,48}") ? reportedCode : "";
+    String answer = ("status " + status + " " + code).strip();
+    if (PASSING_STATUSES.contains(status) || PASSING_CODES.contains(code)) {
+      long seconds =
+          retryAfter != null && retryAfter.matches("[0-9]{1,6}") ? Long.parseLong(retryAfter) : 0;
+      return new CloudFault(
+          Remedy.WAIT,
+          "the service is busy or failing (" + answer + ")",
+          Duration.ofSeconds(seconds));
+    } else if (code.equals("RequestTimeTooSkewed")) {
+      return new CloudFault(Remedy.NONE, "this machine's clock is wrong (" + answer + ")");
+    } else if (status == 401 || status == 403 || KEY_CODES.contains(code)) {
+      return new CloudFault(
+          Remedy.RELOAD_KEYS,
+          "the keys are wrong, have expired, or do not allow this (" + answer + ")");
+    }
+    String meaning =
+        switch (code) {
+          case "NoSuchBucket", "ContainerNotFound" -> "there is no such bucket or container";
+          case "PermanentRedirect", "AuthorizationHeaderMalformed" ->
+              "the bucket is in another region";
+          case "InvalidRange" -> "the object is too short";
+          default -> "the request was turned down";
+        };
+    return new CloudFault(Remedy.NONE, meaning + " (" + answer + ")");
+  }
+
+  /** From whatever an SDK has thrown that is not an error reply. */
+  static IOException within(RuntimeException thrown) {
+    for (Throwable cause = thrown; cause != null; cause = cause.getCause()) {
+      if (cause instanceof CloudFault fault) {
+        return fault;
+      }
+    }
+    return new CloudFault(
+        Remedy.WAIT, "the answer makes no sense (" + thrown.getClass().getSimpleName() + ")");
+  }
+}

@@ -1,0 +1,192 @@
+package sharkfs.backends.cloud;
+
+import static java.util.Objects.requireNonNull;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.io.ByteArrayInputStream;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.net.URI;
+import java.nio.ByteBuffer;
+import java.util.Base64;
+import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import sharkfs.backends.Backend;
+import software.amazon.awssdk.auth.credentials.AwsBasicCredentials;
+import software.amazon.awssdk.auth.credentials.AwsCredentials;
+import software.amazon.awssdk.auth.credentials.AwsCredentialsProvider;
+import software.amazon.awssdk.auth.credentials.AwsSessionCredentials;
+import software.amazon.awssdk.auth.credentials.DefaultCredentialsProvider;
+import software.amazon.awssdk.auth.credentials.ProfileCredentialsProvider;
+import software.amazon.awssdk.awscore.exception.AwsErrorDetails;
+import software.amazon.awssdk.awscore.exception.AwsServiceException;
+import software.amazon.awssdk.awscore.retry.AwsRetryStrategy;
+import software.amazon.awssdk.core.ResponseBytes;
+import software.amazon.awssdk.core.checksums.RequestChecksumCalculation;
+import software.amazon.awssdk.core.checksums.ResponseChecksumValidation;
+import software.amazon.awssdk.core.sync.RequestBody;
+import software.amazon.awssdk.regions.Region;
+import software.amazon.awssdk.services.s3.LegacyMd5Plugin;
+import software.amazon.awssdk.services.s3.S3Client;
+import software.amazon.awssdk.services.s3.S3ClientBuilder;
+import software.amazon.awssdk.services.s3.model.GetObjectResponse;
+import software.amazon.awssdk.services.s3.model.ListObjectsV2Response;
+import software.amazon.awssdk.services.s3.model.NoSuchKeyException;
+import software.amazon.awssdk.services.s3.model.ObjectIdentifier;
+import software.amazon.awssdk.services.s3.model.S3Error;
+
+/** Amazon S3, and the services that imitate it. */
+final class S3Service implements CloudService {
+  private final S3Client client;
+  private final String bucket;
+
+  private S3Service(S3Client client, String bucket) {
+    this.client = client;
+    this.bucket = bucket;
+  }
+
+  static CloudService open(CloudUrl url, CloudKeys keys, Http http) {
+    Optional<URI> endpoint = url.option("endpoint").map(URI::create);
+    S3ClientBuilder builder =
+        S3Client.builder()
+            .httpClient(new S3Transport(http))
+            .credentialsProvider(credentials(url, keys))
+            .region(Region.of(url.option("region").orElse("us-east-1")))
+            .forcePathStyle(
+                url.option("path-style").map(Boolean::parseBoolean).orElse(endpoint.isPresent()))
+            .overrideConfiguration(
+                settings -> settings.retryStrategy(AwsRetryStrategy.doNotRetry()))
+            // Many imitations know neither the newer checksums nor the framing that carries them.
+            .requestChecksumCalculation(RequestChecksumCalculation.WHEN_REQUIRED)
+            .responseChecksumValidation(ResponseChecksumValidation.WHEN_REQUIRED)
+            .serviceConfiguration(settings -> settings.chunkedEncodingEnabled(false))
+            .addPlugin(LegacyMd5Plugin.create());
+    endpoint.ifPresent(builder::endpointOverride);
+    return new S3Service(builder.build(), url.bucket());
+  }
+
+  @Override
+  public void put(String key, ByteBuffer object, byte[] md5) throws IOException {
+    RequestBody body =
+        RequestBody.fromContentProvider(
+            () ->
+                new ByteArrayInputStream(
+                    object.array(), object.arrayOffset() + object.position(), object.remaining()),
+            object.remaining(),
+            "application/octet-stream");
+    String digest = Base64.getEncoder().encodeToString(md5);
+    ask(() -> client.putObject(put -> put.bucket(bucket).key(key).contentMD5(digest), body));
+  }
+
+  @Override
+  public Optional<Part> get(String key, long offset, int length) throws IOException {
+    String range = "bytes=" + offset + "-" + (offset + length - 1);
+    return ask(
+        () -> {
+          try {
+            ResponseBytes<GetObjectResponse> got =
+                client.getObjectAsBytes(get -> get.bucket(bucket).key(key).range(range));
+            return Optional.of(new Part(got.asByteArrayUnsafe(), got.response().contentRange()));
+          } catch (NoSuchKeyException e) {
+            return Optional.empty();
+          }
+        });
+  }
+
+  @Override
+  public int batchLimit() {
+    return 1000;
+  }
+
+  /** The reply has a status of 200 even if some of the keys have failed. */
+  @Override
+  public void delete(List<String> keys) throws IOException {
+    List<ObjectIdentifier> objects =
+        keys.stream().map(key -> ObjectIdentifier.builder().key(key).build()).toList();
+    for (S3Error error :
+        ask(() ->
+                client.deleteObjects(
+                    delete ->
+                        delete.bucket(bucket).delete(all -> all.objects(objects).quiet(true))))
+            .errors()) {
+      if (!"NoSuchKey".equals(error.code())) {
+        throw CloudFault.of(200, error.code(), null);
+      }
+    }
+  }
+
+  @Override
+  public Backend.Listing list(String prefix, @Nullable String token) throws IOException {
+    ListObjectsV2Response page =
+        ask(
+            () ->
+                client.listObjectsV2(
+                    list ->
+                        list.bucket(bucket)
+                            .prefix(prefix)
+                            .delimiter("/")
+                            .maxKeys(Backend.PAGE)
+                            .continuationToken(token)));
+    String next = Objects.requireNonNullElse(page.nextContinuationToken(), "");
+    if (page.isTruncated() == null || (page.isTruncated() && next.isEmpty())) {
+      throw new CloudFault(CloudFault.Remedy.WAIT, "a listing does not say where it goes on");
+    }
+    return new Backend.Listing(
+        ask(
+            () ->
+                page.contents().stream()
+                    .map(object -> new Backend.Listed(requireNonNull(object.key()), object.size()))
+                    .toList()),
+        page.isTruncated() ? next : null);
+  }
+
+  @CanIgnoreReturnValue
+  private static <T> T ask(Supplier<T> request) throws IOException {
+    try {
+      return request.get();
+    } catch (AwsServiceException e) {
+      AwsErrorDetails details = e.awsErrorDetails();
+      throw details == null
+          ? CloudFault.of(e.statusCode(), null, null)
+          : CloudFault.of(
+              e.statusCode(),
+              details.errorCode(),
+              details.sdkHttpResponse().firstMatchingHeader("Retry-After").orElse(null));
+    } catch (RuntimeException e) {
+      throw CloudFault.within(e);
+    }
+  }
+
+  private static AwsCredentialsProvider credentials(CloudUrl url, CloudKeys keys) {
+    if (!keys.isEmpty()) {
+      String id = keys.get(CloudKeys.S3_ID).orElseThrow();
+      String secret = keys.get(CloudKeys.S3_SECRET).orElseThrow();
+      AwsCredentials fixed =
+          keys.get(CloudKeys.S3_TOKEN)
+              .<AwsCredentials>map(token -> AwsSessionCredentials.create(id, secret, token))
+              .orElseGet(() -> AwsBasicCredentials.create(id, secret));
+      return () -> fixed;
+    }
+    AwsCredentialsProvider usual =
+        url.option("profile")
+            .<AwsCredentialsProvider>map(ProfileCredentialsProvider::create)
+            .orElseGet(() -> DefaultCredentialsProvider.builder().build());
+    String where =
+        url.option("profile")
+            .map(name -> "the AWS profile " + name)
+            .orElse("the AWS SDK's usual places");
+    return () -> {
+      try {
+        return usual.resolveCredentials();
+      } catch (RuntimeException e) {
+        throw new UncheckedIOException(
+            new CloudFault(
+                CloudFault.Remedy.RELOAD_KEYS,
+                "there are no keys in " + where + "; give them with keys=FILE"));
+      }
+    };
+  }
+}

@@ -1,0 +1,125 @@
+package sharkfs.backends.head;
+
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.io.DataInputStream;
+import java.io.DataOutputStream;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+import sharkfs.backends.Backend;
+import sharkfs.backends.NoSuchObjectException;
+import sharkfs.backends.Relay;
+import sharkfs.net.Connection;
+
+/** One of the head's backends, as a node reaches it. The node needs none of its keys. */
+final class RemoteBackend implements Relay {
+  private final HeadClient head;
+  private final int number;
+  private final String url;
+
+  RemoteBackend(HeadClient head, int number, String url) {
+    this.head = head;
+    this.number = number;
+    this.url = url;
+  }
+
+  @Override
+  public void put(String name, ByteBuffer object, Runnable whenSlow) throws IOException {
+    Backend.checkName(name);
+    head.exchange(
+        object.remaining(),
+        connection -> {
+          begin(connection, Wire.PUT).writeUTF(name);
+          connection.out().writeInt(object.remaining());
+          HeadClient.awaitOk(connection).writeFrame(object);
+          return HeadClient.awaitOk(connection, whenSlow);
+        });
+  }
+
+  @Override
+  public byte[] get(String name, long offset, int length, Runnable whenSlow) throws IOException {
+    Backend.checkRange(offset, length);
+    try {
+      byte[] bytes =
+          head.exchange(
+              length,
+              connection -> {
+                begin(connection, Wire.GET).writeUTF(name);
+                connection.out().writeLong(offset);
+                connection.out().writeInt(length);
+                return HeadClient.awaitOk(connection, whenSlow).readFrame(length);
+              });
+      if (bytes.length < length) {
+        throw new IOException("the answer is too short");
+      }
+      return bytes;
+    } catch (HeadClient.Declined e) {
+      throw e.missing ? new NoSuchObjectException(name) : e;
+    }
+  }
+
+  @Override
+  public void delete(List<String> names) throws IOException {
+    for (String name : names) {
+      Backend.checkName(name);
+    }
+    for (int from = 0; from < names.size(); from += PAGE) {
+      List<String> some = names.subList(from, Math.min(names.size(), from + PAGE));
+      head.exchange(
+          some.size() * DELETION_BYTES,
+          connection -> {
+            begin(connection, Wire.DELETE).writeInt(some.size());
+            for (String name : some) {
+              connection.writeFrame(ByteBuffer.wrap(name.getBytes(US_ASCII)));
+            }
+            return HeadClient.awaitOk(connection);
+          });
+    }
+  }
+
+  @Override
+  public Listing list(String prefix, @Nullable String token) throws IOException {
+    return head.exchange(
+        0,
+        connection -> {
+          begin(connection, Wire.LIST).writeUTF(prefix);
+          connection.out().writeUTF(Objects.requireNonNullElse(token, ""));
+          DataInputStream in = HeadClient.awaitOk(connection).in();
+          List<Listed> objects = new ArrayList<>();
+          for (int left = connection.readLength(PAGE); left > 0; left--) {
+            objects.add(new Listed(in.readUTF(), in.readLong()));
+            Backend.checkName(objects.get(objects.size() - 1).name());
+          }
+          String next = in.readUTF();
+          return new Listing(objects, next.isEmpty() ? null : next);
+        });
+  }
+
+  @Override
+  public Space space() throws IOException {
+    return head.exchange(
+        0,
+        connection -> {
+          begin(connection, Wire.SPACE);
+          DataInputStream in = HeadClient.awaitOk(connection).in();
+          return new Space(in.readLong(), in.readLong());
+        });
+  }
+
+  @Override
+  public String url() {
+    return url;
+  }
+
+  @CanIgnoreReturnValue
+  private DataOutputStream begin(Connection connection, int request) throws IOException {
+    connection.out().writeByte(request);
+    connection.out().writeShort(number);
+    return connection.out();
+  }
+}

@@ -1,0 +1,146 @@
+package sharkfs.cli;
+
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+import sharkfs.backends.Maintenance;
+import sharkfs.backends.Redundancy;
+import sharkfs.backends.Requests;
+import sharkfs.cli.home.BackendUrls;
+import sharkfs.cli.home.Home;
+import sharkfs.cli.node.Link;
+
+@Command(
+    name = "ls",
+    description = "Show each backend's health, what it holds, and this month's requests and cost.")
+final class BackendLsCommand implements Callable<Integer> {
+  private record Line(
+      int number,
+      String url,
+      String state,
+      boolean healthy,
+      @Nullable String problem,
+      long objects,
+      long bytes,
+      long missingObjects,
+      Requests requests,
+      @Nullable Double monthlyCost) {}
+
+  private record Report(
+      int faults, int dataShards, List<Line> backends, @Nullable Double monthlyCost) {}
+
+  @Option(
+      names = "--price",
+      paramLabel = "BACKEND:RATES",
+      converter = Prices.Converter.class,
+      description =
+          "Such as s3:storage=0.023,egress=0.09,put=0.005,get=0.0004, for a GiB-month, a GiB read"
+              + " and 1,000 requests. BACKEND is a number or a scheme. Repeat it for more; the last"
+              + " that fits counts.")
+  private List<Prices> prices = new ArrayList<>();
+
+  @Mixin private Output output = new Output();
+
+  @Override
+  public Integer call() throws IOException, UsageException {
+    Home home = Home.fromEnvironment();
+    try (Link link = Link.toOwnStore(home)) {
+      Map<Integer, Requests> requests = link.values().backends().requests();
+      List<Line> lines = new ArrayList<>();
+      for (Maintenance.Holding holding : link.values().maintenance().survey()) {
+        lines.add(
+            line(home, lines.size(), holding, requests.getOrDefault(lines.size(), Requests.NONE)));
+      }
+      for (Prices price : prices) {
+        if (lines.stream().noneMatch(line -> price.appliesTo(line.number(), line.url()))) {
+          throw new UsageException(
+              "there is a price for '" + price.backend() + "', but no such backend");
+        }
+      }
+      Redundancy redundancy = link.values().backends().table().redundancy();
+      Double total =
+          lines.stream()
+              .map(Line::monthlyCost)
+              .filter(Objects::nonNull)
+              .reduce(Double::sum)
+              .orElse(null);
+      Report report = new Report(redundancy.faults(), redundancy.dataShards(), lines, total);
+      output.report(report, text(report));
+    }
+    return Shark.DONE;
+  }
+
+  private Line line(Home home, int number, Maintenance.Holding holding, Requests requests) {
+    String url = BackendUrls.shown(home, holding.row().url());
+    String problem =
+        holding.missing() > 0
+            ? holding.missing() + " of its objects are missing or have the wrong size"
+            : holding.fault();
+    Double cost =
+        prices.stream()
+            .filter(price -> price.appliesTo(number, url))
+            .reduce((earlier, later) -> later)
+            .map(price -> price.cost(holding.bytes(), requests))
+            .orElse(null);
+    String state = holding.row().state().name().toLowerCase(Locale.ROOT);
+    return new Line(
+        number,
+        url,
+        state,
+        problem == null,
+        problem,
+        holding.objects(),
+        holding.bytes(),
+        holding.missing(),
+        requests,
+        cost);
+  }
+
+  private static List<String> text(Report report) {
+    List<String> text = new ArrayList<>();
+    for (Line line : report.backends()) {
+      Requests asked = line.requests();
+      text.add(Output.row("backend " + line.number(), line.url()));
+      text.add(
+          Output.row(
+              "  health",
+              line.state().equals("drained")
+                  ? "drained"
+                  : line.state() + ", " + Objects.requireNonNullElse(line.problem(), "good")));
+      text.add(
+          Output.row("  holds", Sizes.format(line.bytes()) + " in " + line.objects() + " objects"));
+      text.add(
+          Output.row(
+              "  this month",
+              String.format(
+                  Locale.ROOT,
+                  "%d gets (%s), %d puts (%s), %d lists, %d deletes, %d failures",
+                  asked.gets(),
+                  Sizes.format(asked.bytesRead()),
+                  asked.puts(),
+                  Sizes.format(asked.bytesWritten()),
+                  asked.lists(),
+                  asked.deletes(),
+                  asked.failures())));
+      if (line.monthlyCost() != null) {
+        text.add(
+            Output.row("  cost", String.format(Locale.ROOT, "%.2f a month", line.monthlyCost())));
+      }
+    }
+    text.add(Output.row("redundancy", "f = " + report.faults() + ", k = " + report.dataShards()));
+    if (report.monthlyCost() != null) {
+      text.add(
+          Output.row(
+              "total cost", String.format(Locale.ROOT, "%.2f a month", report.monthlyCost())));
+    }
+    return text;
+  }
+}
