@@ -22,6 +22,7 @@ import sharkfs.cli.home.NodeFiles;
 import sharkfs.cli.home.OwnVolume;
 import sharkfs.cli.node.Daemon;
 import sharkfs.cli.node.MountPoints;
+import sharkfs.cli.node.Peering;
 import sharkfs.cli.node.Spawner;
 import sharkfs.mount.Driver;
 import sharkfs.mount.MountOptions;
@@ -104,13 +105,16 @@ final class MountCommand implements Callable<Integer> {
       description = "Do not mount other volumes when their names are used.")
   private boolean noAutomount;
 
+  @Mixin private PeerOptions peers = new PeerOptions();
+
   @Mixin private Output output = new Output();
 
   @Override
   public Integer call() throws IOException, UsageException, InterruptedException {
     MountOptions parsed = checkedOptions();
+    Peering peering = peers.peering();
     if (!foreground) {
-      return spawnDaemon();
+      return spawnDaemon(peering);
     }
     if (detach) {
       ThisProcess.startSession();
@@ -118,7 +122,7 @@ final class MountCommand implements Callable<Integer> {
       Logging.toStandardError();
     }
     try {
-      return runDaemon(parsed);
+      return runDaemon(parsed, peering);
     } catch (Refusal e) {
       if (detach) {
         Output.line(Spawner.REFUSED + " " + e.reason());
@@ -127,7 +131,8 @@ final class MountCommand implements Callable<Integer> {
     }
   }
 
-  private int runDaemon(MountOptions asked) throws IOException, InterruptedException {
+  private int runDaemon(MountOptions asked, @Nullable Peering peering)
+      throws IOException, InterruptedException {
     Home home = Home.fromEnvironment();
     Credential given =
         operands.size() == 1
@@ -147,7 +152,8 @@ final class MountCommand implements Callable<Integer> {
             spoolBytes,
             consistency == Consistency.STRICT,
             staleAfter,
-            !noAutomount);
+            !noAutomount,
+            peering);
     NodeFiles node = home.node(credential.volumeId());
     return Daemon.run(
         node,
@@ -163,7 +169,7 @@ final class MountCommand implements Callable<Integer> {
         });
   }
 
-  private int spawnDaemon() throws IOException, InterruptedException {
+  private int spawnDaemon(@Nullable Peering peering) throws IOException, InterruptedException {
     List<String> arguments =
         new ArrayList<>(List.of("--driver=" + driver, "--spool-size=" + spoolBytes));
     arguments.addAll(
@@ -171,6 +177,7 @@ final class MountCommand implements Callable<Integer> {
     if (cacheBytes != null) {
       arguments.add("--cache-size=" + cacheBytes);
     }
+    arguments.addAll(Peering.toArguments(peering));
     if (noAutomount) {
       arguments.add("--no-automount");
     }

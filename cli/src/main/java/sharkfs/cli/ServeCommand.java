@@ -1,6 +1,8 @@
 package sharkfs.cli;
 
 import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CountDownLatch;
 import org.jspecify.annotations.Nullable;
@@ -18,6 +20,8 @@ import sharkfs.net.HostPort;
     description =
         "Offer this home's volume to other nodes, making it on first use. Runs in the foreground.")
 final class ServeCommand implements Callable<Integer> {
+  private static final int MAX_JOINED = 3;
+
   @Option(
       names = "--listen",
       required = true,
@@ -38,10 +42,22 @@ final class ServeCommand implements Callable<Integer> {
       description = "Let anybody who knows the volume's name read all of it.")
   private boolean open;
 
+  @Option(
+      names = "--join",
+      split = ",",
+      paramLabel = "HOST:PORT",
+      converter = Addresses.class,
+      description = "Put this volume's nodes in one index with those of up to three other heads.")
+  private List<HostPort> join = new ArrayList<>();
+
   @Override
-  public Integer call() throws IOException, InterruptedException {
+  public Integer call() throws IOException, InterruptedException, UsageException {
+    if (join.size() > MAX_JOINED) {
+      throw new UsageException(
+          "--join takes up to " + MAX_JOINED + " heads; they lead to the rest");
+    }
     Logging.toStandardError();
-    Server server = new Server(Home.fromEnvironment(), listen, advertise, open);
+    Server server = new Server(Home.fromEnvironment(), listen, advertise, open, join);
     Runtime.getRuntime()
         .addShutdownHook(new Thread(() -> Runtime.getRuntime().halt(stop(server)), "signal"));
     Output.line(Spawner.READY + " " + server.name());

@@ -20,6 +20,7 @@ import sharkfs.cli.home.Logging;
       UmountCommand.class,
       SyncCommand.class,
       StatusCommand.class,
+      PeersCommand.class,
       CacheCommand.class,
       ImportCommand.class,
       CreateCommand.class,

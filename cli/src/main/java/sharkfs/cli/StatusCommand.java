@@ -10,7 +10,6 @@ import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Parameters;
-import sharkfs.cli.control.ControlClient;
 import sharkfs.cli.control.Listener;
 import sharkfs.cli.control.Reports;
 import sharkfs.cli.control.Verb;
@@ -28,8 +27,7 @@ final class StatusCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws IOException, UsageException {
-    Home home = Home.fromEnvironment();
-    Target target = directory == null ? onlyMount(home) : Target.mounted(home, directory);
+    Target target = Target.givenOrOnly(Home.fromEnvironment(), directory);
     Reports.Status status = target.ask(Verb.STATUS, Reports.Status.class, Listener.NONE);
     List<String> lines = new ArrayList<>();
     lines.add(Output.row("mount", status.mountPoint() + (status.readOnly() ? " (read-only)" : "")));
@@ -49,25 +47,12 @@ final class StatusCommand implements Callable<Integer> {
     lines.add(Output.row("from cache", Sizes.format(status.bytesFromCache())));
     lines.add(Output.row("from peers", Sizes.format(status.bytesFromPeers())));
     lines.add(Output.row("from origin", Sizes.format(status.bytesFromOrigin())));
+    lines.add(Output.row("to peers", Sizes.format(status.bytesToPeers())));
     lines.add(Output.row("uploaded", Sizes.format(status.bytesUploaded())));
     lines.add(Output.row("log", status.log()));
     status.problems().forEach(problem -> lines.add(Output.row("problem", problem)));
     status.notices().forEach(notice -> lines.add(Output.row("notice", notice)));
     output.report(status, lines);
     return Shark.DONE;
-  }
-
-  private static Target onlyMount(Home home) throws IOException, UsageException {
-    List<Target> mounts =
-        Target.oneOrAll(home, null).stream()
-            .filter(t -> ControlClient.isRunning(t.node()))
-            .toList();
-    if (mounts.isEmpty()) {
-      throw new IOException("nothing is mounted; try 'shark mount DIR'");
-    } else if (mounts.size() > 1) {
-      throw new UsageException(
-          "say which mount: " + mounts.stream().map(Target::mountPoint).toList());
-    }
-    return mounts.get(0);
   }
 }

@@ -5,6 +5,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.Random;
+import java.util.function.BiPredicate;
 import java.util.function.Consumer;
 import java.util.function.LongConsumer;
 import java.util.function.LongSupplier;
@@ -24,6 +25,7 @@ public final class Index {
 
   private static final int MAX_MISSES = 5;
   private static final int MAX_TOLD_OF_MOVE = 16;
+  private static final int MAX_TOLD_OF_NEWCOMER = 64;
 
   /**
    * What a node runs on.
@@ -33,9 +35,10 @@ public final class Index {
    */
   public record World(Loop loop, Random random, LongSupplier wallSeconds, Datagrams network) {}
 
-  /** Hears of changes in the routing table, after which values may belong elsewhere. */
+  /** Hears of changes after which this node's values may belong elsewhere. */
   public interface Listener {
-    void changed(long id, boolean present);
+    /** {@code misplaced} takes a key, and the id of the last node that its put reached. */
+    void changed(BiPredicate<Long, Long> misplaced);
   }
 
   /** Counts since the start. {@code steps} are those of this node's lookups at other nodes. */
@@ -45,12 +48,13 @@ public final class Index {
   private final Contact self;
   private final RoutingTable table;
   private final Clusters clusters;
+  private final Values values;
   private final Responder responder;
   private final Silences silences;
   private final Calls calls;
   private final Upkeep upkeep;
   private final Walk.Ground ground = new Ground();
-  private Listener listener = (id, present) -> {};
+  private Listener listener = misplaced -> {};
   private boolean left;
   private long lookups;
   private long steps;
@@ -62,7 +66,8 @@ public final class Index {
     self = new Contact(id, new InetSocketAddress(port));
     table = new RoutingTable(id);
     clusters = new Clusters(loop, world.random(), world.wallSeconds(), table, id, introducer);
-    responder = new Responder(table, new Values(loop), clusters);
+    values = new Values(loop);
+    responder = new Responder(table, values, clusters);
     silences = new Silences(loop);
     calls = new Calls(loop, world.random(), world.network(), new Party());
     upkeep = new Upkeep(loop, calls, table, clusters, silences);
@@ -171,7 +176,7 @@ public final class Index {
       tellOfMove(before);
     }
     if (isNew && (known != null || table.add(other, badge()))) {
-      listener.changed(badge.id(), true);
+      handOver(badge.id());
       if (!other.isMeasured()) {
         upkeep.probe(address);
       }
@@ -189,9 +194,24 @@ public final class Index {
         .forEach(known -> upkeep.probe(known.contact.address()));
   }
 
+  /** A value can only be put by its holder, so the holders are told to. */
+  private void handOver(long newcomer) {
+    listener.changed((key, home) -> Contact.isCloser(newcomer, home, key));
+    for (InetSocketAddress holder :
+        values.holdersOf(key -> Contact.isCloser(newcomer, self.id(), key), MAX_TOLD_OF_NEWCOMER)) {
+      if (!holder.equals(self.address()) && !silences.contains(holder)) {
+        calls.call(holder, new Request(Request.Op.MOVED, newcomer, 0, 0), answer -> {});
+      }
+    }
+  }
+
+  private void lost(Acquaintance known) {
+    listener.changed((key, home) -> home == known.contact.id());
+  }
+
   private void drop(Acquaintance known) {
     table.remove(known);
-    listener.changed(known.contact.id(), false);
+    lost(known);
   }
 
   private final class Party implements Calls.Party {
@@ -214,7 +234,11 @@ public final class Index {
         return null;
       }
       heard(from, address, Calls.UNKNOWN_RTT, false);
-      if (!badge().introducer()) {
+      if (request.op() == Request.Op.MOVED) {
+        listener.changed(
+            (key, home) -> home == from.id() && Contact.isCloser(request.key(), home, key));
+        return Reply.onward(0, List.of());
+      } else if (!badge().introducer()) {
         answered += request.op() == Request.Op.FIND ? 0 : 1;
         return responder.answer(from, address, request);
       }
@@ -237,7 +261,7 @@ public final class Index {
       if (known != null && ++known.misses >= MAX_MISSES) {
         table.remove(known);
       } else if (known != null && known.misses == 1) {
-        listener.changed(known.contact.id(), false);
+        lost(known);
       }
     }
   }

@@ -55,6 +55,10 @@ public final class IndexPort implements Closeable {
     }
   }
 
+  public int port() {
+    return socket.getLocalPort();
+  }
+
   public ThreadLoop loop() {
     return loop;
   }

@@ -19,7 +19,9 @@ record Request(Op op, long key, int level, int seconds) {
     /** The same, but store the value in any case. */
     STORE,
     /** The sender is leaving. There is no reply. */
-    BYE
+    BYE,
+    /** A node whose id is the key has joined, nearer than the sender to some of your values. */
+    MOVED
   }
 
   static Request find(long key, int level) {

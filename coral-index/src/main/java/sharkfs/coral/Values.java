@@ -4,8 +4,11 @@ import java.net.InetSocketAddress;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
+import java.util.function.LongPredicate;
 import sharkfs.net.Loop;
 import sharkfs.net.Recent;
 
@@ -102,6 +105,23 @@ final class Values {
     }
     slot.inserts++;
     return true;
+  }
+
+  /** Some of the complete holders of the keys that pass a test. */
+  Set<InetSocketAddress> holdersOf(LongPredicate keys, int most) {
+    Set<InetSocketAddress> holders = new LinkedHashSet<>();
+    slots.forEach(
+        (key, slot) -> {
+          for (Value value : slot.values) {
+            if (holders.size() < most
+                && value.holder().complete()
+                && value.expiry() > loop.now()
+                && keys.test(key)) {
+              holders.add(value.address());
+            }
+          }
+        });
+    return holders;
   }
 
   /** Whether this minute's inserts are used up. */

@@ -21,6 +21,10 @@ public record HostPort(String host, int port) {
         form.group(1) != null ? form.group(1) : form.group(2), Integer.parseInt(form.group(3)));
   }
 
+  public static HostPort of(InetSocketAddress address) {
+    return new HostPort(address.getAddress().getHostAddress(), address.getPort());
+  }
+
   /** Whether the host is written as one that only this machine can reach. */
   public boolean isLoopback() {
     return host.matches("localhost|127(\\.[0-9]+){3}|::1");

@@ -6,27 +6,36 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.util.ArrayList;
-import java.util.HashMap;
+import java.util.HashSet;
+import java.util.Iterator;
 import java.util.List;
-import java.util.Map;
 import java.util.concurrent.ArrayBlockingQueue;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionException;
-import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.ConcurrentMap;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.ExecutorService;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.LongAdder;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import sharkfs.cache.BlockCache;
-import sharkfs.chunker.Token;
+import sharkfs.chunker.Handle;
+import sharkfs.chunker.Tokenizer;
+import sharkfs.net.Daemons;
+import sharkfs.swarm.plan.Announcer;
+import sharkfs.swarm.plan.Scheduler;
+import sharkfs.swarm.plan.Segment;
+import sharkfs.swarm.wire.Ledger;
 
-/** Supplies chunks from the cache or, failing that, from the origin, and fills the cache. */
+/** Supplies chunks from the cache or, failing that, from peers or the origin. */
 public final class Swarm<C extends Chunk> implements Closeable {
   private static final Logger LOG = LoggerFactory.getLogger(Swarm.class);
   private static final int BACKGROUND_THREADS = 3;
   private static final int BACKGROUND_QUEUE = 256;
+
+  /** Far beyond the deadlines of the scheduler and of the origin together. */
+  private static final int LONGEST_WAIT_MINUTES = 10;
 
   /** Work that fetches ahead of need. */
   public interface Errand {
@@ -34,67 +43,102 @@ public final class Swarm<C extends Chunk> implements Closeable {
   }
 
   private final BlockCache cache;
-  private final Origin<C> origin;
-  private final ConcurrentMap<Token, CompletableFuture<byte[]>> inFlight =
-      new ConcurrentHashMap<>();
+  private final Peers peers;
+  private final Depot<C> depot;
+  private final Scheduler scheduler;
   private final LongAdder fromCache = new LongAdder();
-  private final LongAdder fromOrigin = new LongAdder();
-  private final ThreadPoolExecutor background;
+  private final ThreadPoolExecutor background =
+      new ThreadPoolExecutor(
+          BACKGROUND_THREADS,
+          BACKGROUND_THREADS,
+          0,
+          TimeUnit.SECONDS,
+          new ArrayBlockingQueue<>(BACKGROUND_QUEUE),
+          task -> Daemons.thread("prefetch", task),
+          new ThreadPoolExecutor.DiscardOldestPolicy());
 
-  public Swarm(BlockCache cache, Origin<C> origin) {
+  /** Starts serving the cache to the peers, who are this swarm's alone and are closed with it. */
+  public Swarm(BlockCache cache, Tokenizer tokenizer, Origin<C> origin, Peers peers)
+      throws IOException {
     this.cache = cache;
-    this.origin = origin;
-    background =
-        new ThreadPoolExecutor(
-            BACKGROUND_THREADS,
-            BACKGROUND_THREADS,
-            0,
-            TimeUnit.SECONDS,
-            new ArrayBlockingQueue<>(BACKGROUND_QUEUE),
-            task -> {
-              Thread thread = new Thread(task, "prefetch");
-              thread.setDaemon(true);
-              return thread;
-            },
-            new ThreadPoolExecutor.DiscardOldestPolicy());
+    this.peers = peers;
+    depot = new Depot<>(cache, tokenizer, origin, peers);
+    scheduler = peers.start(depot, depot);
   }
 
-  /** Returns the bytes of the chunks, in order. */
-  public List<byte[]> get(List<C> chunks) throws IOException {
-    Map<Token, CompletableFuture<byte[]>> results = new HashMap<>();
-    List<C> claimed = new ArrayList<>();
-    for (C chunk : chunks) {
-      results.computeIfAbsent(chunk.token(), token -> cachedOrClaimed(chunk, claimed));
-    }
-    fetch(claimed);
-    List<byte[]> bytes = new ArrayList<>(chunks.size());
-    for (C chunk : chunks) {
-      try {
-        bytes.add(requireNonNull(results.get(chunk.token())).join());
-      } catch (CompletionException e) {
-        // The other thread's batch may have failed over some other chunk.
-        bytes.addAll(fromOrigin(List.of(chunk), true));
+  public byte[] get(C chunk) throws IOException {
+    return get(List.of(Need.of(chunk))).get(0);
+  }
+
+  /** Returns the bytes of the needed chunks, in order. */
+  public List<byte[]> get(List<Need<C>> needs) throws IOException {
+    List<C> chunks = new ArrayList<>();
+    List<CompletableFuture<byte[]>> arrivals = new ArrayList<>();
+    for (Need<C> need : needs) {
+      List<C> missing = new ArrayList<>();
+      for (C chunk : need.chunks()) {
+        byte[] cached = cache.get(chunk.token());
+        chunks.add(chunk);
+        arrivals.add(
+            cached == null ? depot.expect(chunk) : CompletableFuture.completedFuture(cached));
+        if (cached == null) {
+          missing.add(chunk);
+        } else {
+          fromCache.add(cached.length);
+        }
+      }
+      if (!missing.isEmpty()) {
+        demand(need, missing);
       }
     }
-    return bytes;
+    return await(chunks, arrivals);
   }
 
-  /** Like {@link #get}, but leaves the cache's contents as they are. */
+  /** Like {@link #get}, but asks no peer, and leaves the cache's contents as they are. */
   public byte[] peek(C chunk) throws IOException {
     byte[] cached = cache.get(chunk.token());
-    return cached != null ? cached : fromOrigin(List.of(chunk), false).get(0);
+    return cached != null ? cached : depot.fromOrigin(List.of(chunk), false).get(0);
   }
 
-  /** Fetches those of the chunks that are neither cached nor on their way. */
-  public void prefetch(List<C> chunks) throws IOException {
-    List<C> claimed = new ArrayList<>();
-    for (C chunk : chunks) {
-      if (!cache.contains(chunk.token())
-          && inFlight.putIfAbsent(chunk.token(), new CompletableFuture<>()) == null) {
-        claimed.add(chunk);
+  /** Returns once some segments have been put in the cache, after whatever programs wait for. */
+  public void fill(List<List<C>> segments) throws IOException {
+    List<C> chunks = new ArrayList<>();
+    List<CompletableFuture<byte[]>> arrivals = new ArrayList<>();
+    List<Segment> incomplete = new ArrayList<>();
+    for (List<C> segment : segments) {
+      int before = chunks.size();
+      for (C chunk : segment) {
+        if (!cache.contains(chunk.token())) {
+          chunks.add(chunk);
+          arrivals.add(depot.expect(chunk));
+        }
+      }
+      if (chunks.size() > before) {
+        incomplete.add(Segment.whole(segment));
       }
     }
-    fetch(claimed);
+    peers.loop().execute(() -> incomplete.forEach(segment -> scheduler.fetch(segment, List.of())));
+    List<byte[]> arrived = await(chunks, arrivals);
+    for (int i = 0; i < chunks.size(); i++) {
+      cache.put(chunks.get(i).token(), arrived.get(i)); // It may have been in memory alone.
+    }
+  }
+
+  /** Has a segment fetched in its turn, and returns at once. */
+  public void prefetch(List<C> chunks) {
+    if (!chunks.stream().allMatch(chunk -> cache.contains(chunk.token()))) {
+      Segment segment = Segment.whole(chunks);
+      peers.loop().execute(() -> scheduler.prefetch(segment));
+    }
+  }
+
+  /** Offers peers a segment that this node has put in its cache itself. */
+  public void announce(List<C> chunks) {
+    if (peers.uploads() && !chunks.isEmpty()) {
+      Announcer.Held held =
+          new Announcer.Held(Segment.keyOf(chunks), Handle.of(chunks.get(0).token()));
+      peers.loop().execute(() -> scheduler.announcer().add(held));
+    }
   }
 
   /** Runs an errand in the background, or drops it if too many are waiting. */
@@ -110,70 +154,74 @@ public final class Swarm<C extends Chunk> implements Closeable {
   }
 
   public Traffic traffic() {
-    return new Traffic(fromCache.sum(), 0, fromOrigin.sum());
+    Ledger.Balance traded = peers.traded();
+    return new Traffic(fromCache.sum(), traded.received(), depot.bytesFromOrigin(), traded.sent());
   }
 
-  /** Does not interrupt: that would close the files that the errands are reading. */
+  /** Does not interrupt: that would close the files that the threads are reading. */
   @Override
   public void close() throws IOException {
     background.getQueue().clear();
     background.shutdown();
     try {
-      background.awaitTermination(5, TimeUnit.SECONDS);
-    } catch (InterruptedException e) {
-      throw new InterruptedIOException("interrupted while prefetches were ending");
+      peers.close();
+    } finally {
+      awaitEnd(depot.close());
+      awaitEnd(background);
     }
   }
 
-  private CompletableFuture<byte[]> cachedOrClaimed(C chunk, List<C> claimed) {
-    byte[] cached = cache.get(chunk.token());
-    if (cached != null) {
-      fromCache.add(cached.length);
-      return CompletableFuture.completedFuture(cached);
-    }
-    CompletableFuture<byte[]> mine = new CompletableFuture<>();
-    CompletableFuture<byte[]> theirs = inFlight.putIfAbsent(chunk.token(), mine);
-    if (theirs != null) {
-      return theirs;
-    }
-    // Another thread's fetch may have ended between the two looks above.
-    cached = cache.get(chunk.token());
-    if (cached == null) {
-      claimed.add(chunk);
-    } else {
-      settle(chunk).complete(cached);
-    }
-    return mine;
-  }
-
-  private void fetch(List<C> claimed) throws IOException {
-    if (claimed.isEmpty()) {
-      return;
-    }
-    List<byte[]> fetched;
+  private static void awaitEnd(ExecutorService threads) throws IOException {
     try {
-      fetched = fromOrigin(claimed, true);
-    } catch (IOException | RuntimeException e) {
-      claimed.forEach(chunk -> settle(chunk).completeExceptionally(e));
-      throw e;
-    }
-    for (int i = 0; i < claimed.size(); i++) {
-      settle(claimed.get(i)).complete(fetched.get(i));
+      threads.awaitTermination(3, TimeUnit.SECONDS);
+    } catch (InterruptedException e) {
+      throw new InterruptedIOException("interrupted while fetches were ending");
     }
   }
 
-  private CompletableFuture<byte[]> settle(C chunk) {
-    return requireNonNull(inFlight.remove(chunk.token()));
+  private void demand(Need<C> need, List<C> missing) {
+    List<Handle> urgent = new ArrayList<>();
+    for (C chunk : missing) {
+      urgent.add(Handle.of(chunk.token()));
+    }
+    peers
+        .loop()
+        .execute(
+            () -> {
+              if (!scheduler.hasten(urgent)) {
+                List<C> whole = need.segment().get();
+                scheduler.fetch(
+                    need.andTheRest() ? Segment.whole(whole) : Segment.part(missing, whole),
+                    urgent);
+              }
+            });
   }
 
-  private List<byte[]> fromOrigin(List<C> chunks, boolean keep) throws IOException {
-    List<byte[]> fetched = origin.fetch(chunks);
-    for (int i = 0; i < chunks.size(); i++) {
-      fromOrigin.add(fetched.get(i).length);
-      if (keep) {
-        cache.put(chunks.get(i).token(), fetched.get(i));
+  private List<byte[]> await(List<C> chunks, List<CompletableFuture<byte[]>> arrivals)
+      throws IOException {
+    List<byte[]> bytes = new ArrayList<>(chunks.size());
+    List<Integer> failed = new ArrayList<>();
+    for (CompletableFuture<byte[]> arrival : arrivals) {
+      try {
+        bytes.add(arrival.get(LONGEST_WAIT_MINUTES, TimeUnit.MINUTES));
+      } catch (ExecutionException e) {
+        if (!(e.getCause() instanceof Depot.Failure failure)
+            || (!failure.chunks.isEmpty()
+                && new HashSet<Chunk>(chunks).containsAll(failure.chunks))) {
+          throw new IOException(requireNonNull(e.getCause()).getMessage(), e);
+        }
+        // The request may have failed over a chunk of somebody else's.
+        failed.add(bytes.size());
+        bytes.add(new byte[0]);
+      } catch (TimeoutException | InterruptedException e) {
+        throw new InterruptedIOException("gave up waiting for a chunk");
       }
     }
-    return fetched;
+    if (!failed.isEmpty()) {
+      Iterator<byte[]> again =
+          depot.fromOrigin(failed.stream().map(chunks::get).toList(), true).iterator();
+      failed.forEach(at -> bytes.set(at, again.next()));
+    }
+    return bytes;
   }
 }

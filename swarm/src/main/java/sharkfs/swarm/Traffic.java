@@ -1,4 +1,4 @@
 package sharkfs.swarm;
 
-/** Bytes of chunks, by where they came from. */
-public record Traffic(long fromCache, long fromPeers, long fromOrigin) {}
+/** Bytes of chunks, by where they came from, and those that went to peers. */
+public record Traffic(long fromCache, long fromPeers, long fromOrigin, long toPeers) {}

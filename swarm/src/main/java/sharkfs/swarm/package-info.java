@@ -1,8 +1,9 @@
 /**
- * Gets chunks from the best place that has them, and fetches each once however many ask.
+ * Gets chunks from the best place that has them: the cache, then peers, then the origin. Each is
+ * fetched once however many ask.
  *
- * <p>Only verified bytes leave this package. No lock is held while fetching, and a thread finishes
- * the chunks that it claimed before it waits for those of others, so waits cannot form a cycle.
+ * <p>Only verified bytes leave this package. Readers hold no lock while they wait, and the
+ * scheduler's loop never waits for anything.
  */
 @NullMarked
 package sharkfs.swarm;

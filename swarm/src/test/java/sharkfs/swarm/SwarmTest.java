@@ -1,122 +1,149 @@
 package sharkfs.swarm;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Collections;
 import java.util.List;
-import java.util.Queue;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
-import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
-import sharkfs.cache.BlockCache;
-import sharkfs.chunker.Token;
-import sharkfs.chunker.Tokenizer;
+import sharkfs.net.HostPort;
+import sharkfs.swarm.Shoal.Block;
+import sharkfs.swarm.Shoal.Fish;
 
 class SwarmTest {
-  private static final Tokenizer TOKENIZER = new Tokenizer(new byte[] {1}, false);
-
-  private record Text(String text) implements Chunk {
-    byte[] bytes() {
-      return text.getBytes(UTF_8);
-    }
-
-    @Override
-    public Token token() {
-      return TOKENIZER.tokenOf(bytes(), Tokenizer.Audience.VOLUME);
-    }
-
-    @Override
-    public int length() {
-      return bytes().length;
-    }
-  }
-
-  private final Queue<Text> fetched = new ConcurrentLinkedQueue<>();
-  private BlockCache cache;
+  private Shoal shoal;
 
   @BeforeEach
-  void open(@TempDir Path directory) {
-    cache = new BlockCache(directory, 1 << 20, TOKENIZER);
+  void open(@TempDir Path directory) throws IOException {
+    shoal = new Shoal(directory);
   }
 
   @AfterEach
   void close() throws IOException {
-    cache.close();
+    shoal.close();
   }
 
   @Test
   void manyReadersCostOneFetchAChunk() throws Exception {
-    List<Text> texts = IntStream.range(100, 400).mapToObj(i -> new Text("t" + i)).toList();
+    List<Block> blocks = Block.run(0, 300);
+    Fish fish = shoal.join(1);
+    Callable<Void> reader =
+        () -> {
+          for (int i = 0; i + 3 <= blocks.size(); i++) {
+            Need<Block> need = new Need<>(blocks.subList(i, i + 3), () -> blocks, false);
+            assertThat(fish.swarm().get(List.of(need)).get(1)).isEqualTo(blocks.get(i + 1).bytes());
+          }
+          return null;
+        };
     ExecutorService readers = Executors.newFixedThreadPool(8);
-    try (Swarm<Text> swarm = new Swarm<>(cache, this::serve)) {
-      Callable<Void> reader =
-          () -> {
-            for (int i = 0; i + 3 <= texts.size(); i++) {
-              assertThat(swarm.get(texts.subList(i, i + 3)).get(1))
-                  .isEqualTo(texts.get(i + 1).bytes());
-            }
-            return null;
-          };
+    try {
       for (Future<Void> done : readers.invokeAll(Collections.nCopies(8, reader))) {
         done.get();
       }
-      assertThat(fetched).containsExactlyInAnyOrderElementsOf(texts);
-      assertThat(swarm.traffic().fromOrigin()).isEqualTo(300 * 4);
-      assertThat(swarm.traffic().fromCache()).isPositive();
     } finally {
       readers.shutdown();
     }
+    assertThat(shoal.fetched).containsExactlyInAnyOrderElementsOf(blocks);
+    assertThat(fish.swarm().traffic().fromOrigin()).isEqualTo(300 * Block.BYTES);
+    assertThat(fish.swarm().traffic().fromCache()).isPositive();
   }
 
   @Test
   void aFailedPrefetchDoesNotFailAReaderOfItsGoodChunks() throws Exception {
-    Text good = new Text("good");
-    Text lost = new Text("lost");
+    Block good = Block.of(1);
+    Block lost = Block.of(2);
     CompletableFuture<Void> started = new CompletableFuture<>();
     Thread reader = Thread.currentThread();
-    AtomicBoolean reading = new AtomicBoolean();
-    Origin<Text> origin =
+    shoal.origin =
         chunks -> {
           if (chunks.contains(lost)) {
             started.complete(null);
-            while (!reading.get() || reader.getState() != Thread.State.WAITING) {
-              Thread.onSpinWait();
-            }
-            throw new IOException("lost");
+            Shoal.eventually(() -> reader.getState() == Thread.State.TIMED_WAITING);
+            throw new IOException("it is lost");
           }
-          return serve(chunks);
+          return shoal.serve(chunks);
         };
-    try (Swarm<Text> swarm = new Swarm<>(cache, origin)) {
-      swarm.later(() -> swarm.prefetch(List.of(good, lost)));
-      started.get();
-      reading.set(true);
-      assertThat(swarm.get(List.of(good))).containsExactly(good.bytes());
-    }
+    Swarm<Block> swarm = shoal.join(1).swarm();
+    swarm.prefetch(List.of(good, lost));
+    started.get();
+    assertThat(swarm.get(good)).isEqualTo(good.bytes());
+    assertThatThrownBy(() -> swarm.get(lost)).hasMessage("it is lost");
   }
 
   @Test
   void peekKeepsNothing() throws IOException {
-    Text text = new Text("once");
-    try (Swarm<Text> swarm = new Swarm<>(cache, this::serve)) {
-      assertThat(swarm.peek(text)).isEqualTo(text.bytes());
-      assertThat(cache.contains(text.token())).isFalse();
-    }
+    Fish fish = shoal.join(1);
+    assertThat(fish.swarm().peek(Block.of(1))).isEqualTo(Block.of(1).bytes());
+    assertThat(fish.cache().contains(Block.of(1).token())).isFalse();
   }
 
-  private List<byte[]> serve(List<Text> chunks) {
-    fetched.addAll(chunks);
-    return chunks.stream().map(Text::bytes).toList();
+  @Test
+  void aRestartedPeerServesItsCacheWithTheOriginDown() throws IOException {
+    List<Block> segment = Block.run(0, 100);
+    Fish first = shoal.join(1);
+    first.read(segment);
+    shoal.awaitAnnounced(segment);
+    HostPort address = first.peers().address();
+    assertThat(shoal.join(1).peers().address()).isEqualTo(address);
+    shoal.origin =
+        chunks -> {
+          throw new IOException("down");
+        };
+    Fish second = shoal.join(2);
+    shoal.awaitAnnounced(segment);
+
+    second.swarm().get(List.of(new Need<>(segment.subList(40, 42), () -> segment, false)));
+    assertThat(second.swarm().traffic().fromPeers()).isEqualTo(2 * Block.BYTES);
+    second.read(segment);
+    assertThat(second.peers().report())
+        .anyMatch(
+            peer ->
+                peer.address().equals(address.toString())
+                    && peer.bytesReceived() >= 100 * Block.BYTES);
+  }
+
+  @Test
+  void aPeerForwardsWhatItHasWhileItIsStillDownloading() throws IOException {
+    List<Block> segment = Block.run(0, 100);
+    Fish first = shoal.join(1);
+    Fish second = shoal.join(2);
+    CompletableFuture<Void> released = new CompletableFuture<>();
+    shoal.origin =
+        chunks -> {
+          if (chunks.contains(segment.get(99))) {
+            released.join();
+          }
+          return shoal.serve(chunks);
+        };
+    try {
+      first.swarm().get(List.of(new Need<>(segment.subList(0, 4), () -> segment, true)));
+      second.swarm().get(List.of(new Need<>(segment.subList(0, 4), () -> segment, true)));
+      assertThat(second.swarm().traffic().fromPeers()).isPositive();
+      assertThat(first.cache().contains(segment.get(99).token())).isFalse();
+    } finally {
+      released.complete(null);
+    }
+    second.read(segment);
+  }
+
+  @Test
+  void aPeerThatHardlyUploadsIsPassedOver() throws IOException {
+    List<Block> segment = Block.run(0, 100);
+    shoal.join(1, 1000).read(segment);
+    Fish second = shoal.join(2);
+    shoal.awaitAnnounced(segment);
+    second.read(segment);
+    assertThat(second.swarm().traffic().fromOrigin()).isGreaterThan(90 * Block.BYTES);
+    assertThat(second.peers().report()).anyMatch(peer -> peer.state().equals("slow"));
   }
 }

@@ -2,11 +2,14 @@ package sharkfs.vfs;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
+import sharkfs.swarm.Need;
 import sharkfs.vfs.manifest.Content;
 import sharkfs.vfs.manifest.ManifestNode;
 import sharkfs.vfs.manifest.Manifests;
+import sharkfs.vfs.pack.ChunkRef;
 import sharkfs.vfs.pack.ChunkStore;
 import sharkfs.vfs.spool.Draft;
 import sharkfs.vfs.spool.SpoolFile;
@@ -23,10 +26,15 @@ final class DraftReader {
 
   /** Fills the buffer from a range that lies within the draft's size. */
   void read(Draft draft, long offset, ByteBuffer out) throws IOException {
+    read(draft, offset, out, false);
+  }
+
+  /** With {@code wholeSegments}, the rest of each segment that had to be fetched will follow. */
+  void read(Draft draft, long offset, ByteBuffer out, boolean wholeSegments) throws IOException {
     long end = offset + out.remaining();
     long at = offset;
     for (Draft.Extent extent : draft.extentsIn(offset, end)) {
-      readBase(draft.base(), at, extent.start(), out);
+      readBase(draft.base(), at, extent.start(), out, wholeSegments);
       int length = (int) (extent.end() - extent.start());
       SpoolFile.Position data = extent.data();
       if (data == null) {
@@ -37,7 +45,7 @@ final class DraftReader {
       }
       at = extent.end();
     }
-    readBase(draft.base(), at, end, out);
+    readBase(draft.base(), at, end, out, wholeSegments);
   }
 
   /** The first offset from {@code from} on that is in a hole, or in data; else the size. */
@@ -90,12 +98,13 @@ final class DraftReader {
     return Math.min(found[0], to);
   }
 
-  private void readBase(Content base, long from, long to, ByteBuffer out) throws IOException {
+  private void readBase(Content base, long from, long to, ByteBuffer out, boolean wholeSegments)
+      throws IOException {
     long end = Math.max(from, Math.min(to, base.length()));
     if (base instanceof ManifestNode root) {
       List<Manifests.Piece> pieces = manifests.pieces(root, from, end);
 
-      Iterator<byte[]> data = chunks.swarm().get(Manifests.chunksOf(pieces)).iterator();
+      Iterator<byte[]> data = chunks.swarm().get(needsOf(pieces, wholeSegments)).iterator();
       for (Manifests.Piece piece : pieces) {
         long first = Math.max(from, piece.start());
         int length = (int) (Math.min(end, piece.end()) - first);
@@ -109,6 +118,26 @@ final class DraftReader {
       out.put(((Content.Inline) base).bytes(), (int) from, (int) (end - from));
     }
     putZeros(out, (int) (to - end));
+  }
+
+  @SuppressWarnings(
+      "ReferenceEquality") // Comparing nodes by their spans would be slow, and no better.
+  private static List<Need<ChunkRef>> needsOf(List<Manifests.Piece> pieces, boolean wholeSegments) {
+    List<Need<ChunkRef>> needs = new ArrayList<>();
+    List<ChunkRef> run = new ArrayList<>();
+    ManifestNode segment = null;
+    for (Manifests.Piece piece : pieces) {
+      ChunkRef chunk = piece.span().chunk();
+      if (chunk != null) {
+        if (piece.node() != segment) {
+          segment = piece.node();
+          run = new ArrayList<>();
+          needs.add(new Need<>(run, segment::chunks, wholeSegments));
+        }
+        run.add(chunk);
+      }
+    }
+    return needs;
   }
 
   private static void putZeros(ByteBuffer out, int count) {

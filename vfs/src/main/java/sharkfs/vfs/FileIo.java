@@ -43,9 +43,10 @@ public final class FileIo {
     for (Draft file = parts.faces.content(node); offset < file.size(); ) {
       int length = (int) Math.min(out.remaining(), file.size() - offset);
       try {
-        parts.reader.read(file, offset, out.slice(out.position(), length));
+        boolean readsOn = parts.readAhead.beforeRead(node, file, offset, offset + length);
+        parts.reader.read(file, offset, out.slice(out.position(), length), readsOn);
         out.position(out.position() + length);
-        parts.readAhead.afterRead(node, file, offset, offset + length);
+
         return;
       } catch (ClosedChannelException e) {
         // A commit took the data out of the spool, so a newer draft knows where it is.

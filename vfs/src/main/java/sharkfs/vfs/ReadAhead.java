@@ -2,9 +2,13 @@ package sharkfs.vfs;
 
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
+import java.io.IOException;
 import java.time.Duration;
+import sharkfs.chunker.SegmentRule;
+import sharkfs.swarm.Swarm;
 import sharkfs.vfs.manifest.ManifestNode;
 import sharkfs.vfs.manifest.Manifests;
+import sharkfs.vfs.pack.ChunkRef;
 import sharkfs.vfs.pack.ChunkStore;
 import sharkfs.vfs.spool.Draft;
 
@@ -12,7 +16,9 @@ import sharkfs.vfs.spool.Draft;
 final class ReadAhead {
   private static final long WHOLE_FILE = 64 << 20;
   private static final long MAX_WINDOW = 32 << 20;
-  private static final int ERRAND_BYTES = 1 << 20;
+
+  /** A shorter run of reads than this may be chance, and is not worth whole segments. */
+  private static final long MIN_RUN = 512 << 10;
 
   /** The kernel's own read-ahead makes the requests of a sequential reader arrive out of order. */
   private static final long SLACK = 2 << 20;
@@ -25,7 +31,7 @@ final class ReadAhead {
     long fetched;
   }
 
-  private final ChunkStore chunks;
+  private final Swarm<ChunkRef> swarm;
   private final Manifests manifests;
   private final long room;
   private final Cache<Long, Streak> streaks =
@@ -36,37 +42,36 @@ final class ReadAhead {
           .build();
 
   ReadAhead(ChunkStore chunks, Manifests manifests) {
-    this.chunks = chunks;
+    this.swarm = chunks.swarm();
     this.manifests = manifests;
     room = chunks.cache().limit() / 8;
   }
 
-  /** Call it after the read, which is then never queued behind the guesses. */
-  void afterRead(long inode, Draft file, long from, long to) {
-    if (!(file.base() instanceof ManifestNode root) || to - from >= root.length()) {
-      return;
+  /** Returns whether the segments that the read touches are wanted whole. */
+  boolean beforeRead(long inode, Draft file, long from, long to) {
+    if (!(file.base() instanceof ManifestNode root)) {
+      return false;
+    }
+    boolean ordinary = root.length() <= Math.min(WHOLE_FILE, room);
+    if (root.height() == 0 || (!ordinary && room < SegmentRule.DEFAULT.maxBytes())) {
+      return ordinary;
     }
     Streak streak = streaks.get(inode, key -> new Streak());
     synchronized (streak) {
       boolean known = streak.end != Long.MIN_VALUE && streak.version == file.baseVersion();
-      streak.version = file.baseVersion();
-      if (root.length() <= Math.min(WHOLE_FILE, room)) {
-        if (!known) {
-          fetchLater(root, to, root.length());
-          fetchLater(root, 0, from);
-        }
-      } else if (known && Math.abs(from - streak.end) <= SLACK) {
-        long window = Math.min(Math.min(MAX_WINDOW, room), 4 * Math.max(0, to - streak.start));
-        if (streak.fetched - to < window / 2) {
-          long until = to + Math.min(window, root.length() - to);
-          fetchLater(root, Math.max(to, streak.fetched), until);
-          streak.fetched = until;
-        }
-      } else {
+      if (ordinary && !known) {
+        swarm.later(
+            () -> {
+              prefetch(root, from, root.length());
+              prefetch(root, 0, from);
+            });
+      } else if (!known || Math.abs(from - streak.end) > SLACK) {
         streak.start = from;
         streak.fetched = to;
       }
+      streak.version = file.baseVersion();
       streak.end = to;
+      return ordinary || (from - streak.start >= MIN_RUN && extend(streak, root, to));
     }
   }
 
@@ -74,12 +79,18 @@ final class ReadAhead {
     streaks.invalidateAll();
   }
 
-  private void fetchLater(ManifestNode root, long from, long to) {
-    for (long at = from; at < to; ) {
-      long start = at;
-      long end = at + Math.min(ERRAND_BYTES, to - at);
-      chunks.swarm().later(() -> chunks.swarm().prefetch(manifests.chunksIn(root, start, end)));
-      at = end;
+  private boolean extend(Streak streak, ManifestNode root, long to) {
+    long window = Math.min(Math.min(MAX_WINDOW, room), 4 * (to - streak.start));
+    if (streak.fetched - to < window / 2) {
+      long from = Math.max(to, streak.fetched);
+      long until = to + Math.min(window, root.length() - to);
+      swarm.later(() -> prefetch(root, from, until));
+      streak.fetched = until;
     }
+    return true;
+  }
+
+  private void prefetch(ManifestNode root, long from, long to) throws IOException {
+    manifests.forEachSegment(root, from, to, segment -> swarm.prefetch(segment.chunks()));
   }
 }

@@ -15,6 +15,7 @@ import sharkfs.backends.ValueStore;
 import sharkfs.backends.zk.Coordinator;
 import sharkfs.cache.BlockCache;
 import sharkfs.chunker.Tokenizer;
+import sharkfs.swarm.Peers;
 import sharkfs.swarm.Traffic;
 import sharkfs.vfs.journal.Journal;
 import sharkfs.vfs.pack.ChunkStore;
@@ -35,6 +36,7 @@ public final class Volume implements Closeable {
       long bytesFromCache,
       long bytesFromPeers,
       long bytesFromOrigin,
+      long bytesToPeers,
       long bytesUploaded,
       long pendingBytes,
       long pendingFiles,
@@ -56,13 +58,20 @@ public final class Volume implements Closeable {
       VolumeKeys keys,
       ValueStore values,
       BlockCache blocks,
+      Peers peers,
       NodeSettings node)
       throws IOException {
     this.coordinator = coordinator;
     Tokenizer tokenizer = keys.tokenizer(config.sharePublic());
     ChunkStore chunks =
         new ChunkStore(
-            values, blocks, tokenizer, keys.sealKey(), node.state(), node.tuning().packBytes());
+            values,
+            blocks,
+            peers,
+            tokenizer,
+            keys.sealKey(),
+            node.state(),
+            node.tuning().packBytes());
     parts = new Parts(coordinator, values, chunks, node);
     vfs = new Vfs(parts);
     cache = new CacheControl(parts, node.state());
@@ -126,6 +135,7 @@ public final class Volume implements Closeable {
         traffic.fromCache(),
         traffic.fromPeers(),
         traffic.fromOrigin(),
+        traffic.toPeers(),
         parts.chunks.bytesUploaded(),
         pending.stream().mapToLong(Drafts.Dirty::bytes).sum(),
         pending.size(),

@@ -21,6 +21,7 @@ import sharkfs.backends.zk.EmbeddedZooKeeper;
 import sharkfs.backends.zk.Endpoint;
 import sharkfs.backends.zk.Secret;
 import sharkfs.cache.BlockCache;
+import sharkfs.swarm.Peers;
 
 /** A new volume on a real ZooKeeper and a directory, and nodes that open it in this process. */
 final class Lab implements Closeable {
@@ -66,7 +67,7 @@ final class Lab implements Closeable {
     BlockCache blocks = new BlockCache(home(id).resolve("cache"), 64 << 20, keys.tokenizer(true));
     NodeSettings settings =
         new NodeSettings(home(id), id, 4 << 20, false, Sharing.ALONE, tuning, Clock.systemUTC());
-    Volume volume = new Volume(coordinator, config, keys, values, blocks, settings);
+    Volume volume = new Volume(coordinator, config, keys, values, blocks, Peers.none(), settings);
     nodes.add(new LabNode(volume, blocks, List.of(values, blocks, coordinator)));
     return nodes.get(nodes.size() - 1);
   }

@@ -3,6 +3,7 @@ package sharkfs.cli.control;
 import java.util.List;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import sharkfs.swarm.PeerReport;
 
 /** The results of orders. Commands print them as they are, so their members must not change. */
 public final class Reports {
@@ -22,6 +23,7 @@ public final class Reports {
       long bytesFromCache,
       long bytesFromPeers,
       long bytesFromOrigin,
+      long bytesToPeers,
       long bytesUploaded,
       long pendingBytes,
       long pendingFiles,
@@ -29,6 +31,9 @@ public final class Reports {
       String log,
       List<String> problems,
       List<String> notices) {}
+
+  /** {@code listen} is null for a mount that has no peers. */
+  public record PeerList(@Nullable String listen, List<PeerReport> peers) {}
 
   /** The daemon is about to exit. */
   public record Unmounted(long pid, @Nullable String failure) {}

@@ -9,6 +9,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.atomic.AtomicLong;
@@ -50,7 +51,8 @@ public final class Daemon {
       long spoolBytes,
       boolean strict,
       Duration staleAfter,
-      boolean automount) {}
+      boolean automount,
+      @Nullable Peering peering) {}
 
   /** Is told when the mount is usable. */
   public interface Ready {
@@ -71,7 +73,7 @@ public final class Daemon {
         !credential.isOwners()
             ? credential.name().toString()
             : Served.isRunning(files.home()) ? Served.require(files.home()).volumeName() : null;
-    others = new OtherVolumes(files.home(), plan.options().readOnly());
+    others = new OtherVolumes(files.home(), plan.options().readOnly(), plan.peering());
     this.files = files;
     this.plan = plan;
     this.node = node;
@@ -103,7 +105,8 @@ public final class Daemon {
       NodeFiles.Memo memo = files.remember(plan.target(), plan.cacheBytes());
       Files.writeString(files.pidFile(), ProcessHandle.current().pid() + "\n");
       OpenNode.Use use =
-          new OpenNode.Use(memo, plan.spoolBytes(), plan.options().readOnly(), plan.strict());
+          new OpenNode.Use(
+              memo, plan.spoolBytes(), plan.options().readOnly(), plan.strict(), plan.peering());
       try (OpenNode node = new OpenNode(files, credential, use)) {
         files.keep(credential);
         return new Daemon(files, credential, plan, node).serve(ready);
@@ -129,6 +132,8 @@ public final class Daemon {
   private Object perform(Order order, Listener listener) throws IOException {
     return switch (order.verb()) {
       case STATUS -> status();
+      case PEERS ->
+          new Reports.PeerList(Objects.toString(node.peers.address(), null), node.peers.report());
       case SYNC -> {
         node.volume.sync();
         yield status();
@@ -235,6 +240,7 @@ public final class Daemon {
         health.bytesFromCache(),
         health.bytesFromPeers(),
         health.bytesFromOrigin(),
+        health.bytesToPeers(),
         health.bytesUploaded(),
         health.pendingBytes(),
         health.pendingFiles(),

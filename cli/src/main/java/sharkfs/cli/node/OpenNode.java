@@ -3,9 +3,11 @@ package sharkfs.cli.node;
 import java.io.Closeable;
 import java.io.IOException;
 import java.time.Clock;
+import org.jspecify.annotations.Nullable;
 import sharkfs.cache.BlockCache;
 import sharkfs.cli.home.Credential;
 import sharkfs.cli.home.NodeFiles;
+import sharkfs.swarm.Peers;
 import sharkfs.vfs.NodeSettings;
 import sharkfs.vfs.SavedState;
 import sharkfs.vfs.Sharing;
@@ -16,9 +18,15 @@ import sharkfs.vfs.VolumeConfig;
 /** A volume and all that it runs on. The caller must hold the node's lock. */
 final class OpenNode implements Closeable {
   /** How the node is to use the volume. */
-  record Use(NodeFiles.Memo memo, long spoolBytes, boolean readOnly, boolean strict) {}
+  record Use(
+      NodeFiles.Memo memo,
+      long spoolBytes,
+      boolean readOnly,
+      boolean strict,
+      @Nullable Peering peering) {}
 
   final BlockCache blocks;
+  final Peers peers;
   final Link link;
   final VolumeConfig config;
   final Volume volume;
@@ -28,6 +36,10 @@ final class OpenNode implements Closeable {
   OpenNode(NodeFiles files, Credential credential, Use use) throws IOException {
     try {
       blocks = closers.add(openCache(files, use.memo(), credential));
+      Peering peering = use.peering();
+      peers =
+          closers.add(
+              peering == null ? Peers.none() : peering.join(files, credential, use.memo().id()));
       link = closers.add(Link.open(files.home(), credential));
       config = link.config(SavedState.read(files.state()));
 
@@ -46,7 +58,13 @@ final class OpenNode implements Closeable {
       volume =
           closers.add(
               new Volume(
-                  link.coordinator(), config, credential.keys(), link.values(), blocks, settings));
+                  link.coordinator(),
+                  config,
+                  credential.keys(),
+                  link.values(),
+                  blocks,
+                  peers,
+                  settings));
     } catch (IOException | RuntimeException e) {
       closers.abandon(e);
       throw e;

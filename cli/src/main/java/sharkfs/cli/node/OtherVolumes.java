@@ -52,13 +52,15 @@ final class OtherVolumes implements Automounter, Closeable {
 
   private final Home home;
   private final boolean readOnly;
+  private final @Nullable Peering peering;
   private final Path places;
   private final Map<VolumeName, CompletableFuture<Attempt>> attempts = new HashMap<>();
   private final Deque<String> notices = new ArrayDeque<>();
   private boolean closed;
 
-  OtherVolumes(Home home, boolean readOnly) {
+  OtherVolumes(Home home, boolean readOnly, @Nullable Peering peering) {
     this.home = home;
+    this.peering = peering == null ? null : peering.onAnyPort();
     this.readOnly = readOnly;
     // The other users of a mount that root made must be able to follow the links.
     String id =
@@ -138,11 +140,10 @@ final class OtherVolumes implements Automounter, Closeable {
       Files.setPosixFilePermissions(
           Files.createDirectories(places), PosixFilePermissions.fromString("rwxr-xr-x"));
       String place = places.resolve(volume.fingerprint()).toString();
-      Spawner.Outcome outcome =
-          Spawner.mount(
-              List.of(
-                  "--no-automount", "-o", readOnly ? "ro" : "rw", "--", volume.toString(), place),
-              said::add);
+      List<String> arguments = new ArrayList<>(Peering.toArguments(peering));
+      arguments.addAll(
+          List.of("--no-automount", "-o", readOnly ? "ro" : "rw", "--", volume.toString(), place));
+      Spawner.Outcome outcome = Spawner.mount(arguments, said::add);
       if (outcome.ready() != null) {
         return new Attempt(outcome.daemon(), errno, 0);
       } else if (outcome.refusal() != null) {

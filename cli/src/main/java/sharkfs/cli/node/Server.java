@@ -6,8 +6,12 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.security.SecureRandom;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import sharkfs.backends.Faults;
 import sharkfs.backends.head.Head;
 import sharkfs.backends.zk.Membership;
 import sharkfs.backends.zk.Role;
@@ -19,6 +23,7 @@ import sharkfs.cli.home.Home;
 import sharkfs.cli.home.NodeFiles;
 import sharkfs.cli.home.OwnVolume;
 import sharkfs.cli.home.Served;
+import sharkfs.coral.IndexPort;
 import sharkfs.net.Acceptor;
 import sharkfs.net.HostPort;
 import sharkfs.net.Identity;
@@ -27,11 +32,18 @@ import sharkfs.vfs.VolumeConfig;
 
 /** A home's volume, on offer to other nodes. */
 public final class Server implements Closeable {
+  private static final Logger LOG = LoggerFactory.getLogger(Server.class);
+
   private final Closers closers = new Closers();
   private final VolumeName name;
 
   /** If {@code open}, anybody who knows the name is given a read-only credential. */
-  public Server(Home home, HostPort listen, @Nullable HostPort advertise, boolean open)
+  public Server(
+      Home home,
+      HostPort listen,
+      @Nullable HostPort advertise,
+      boolean open,
+      List<HostPort> otherHeads)
       throws IOException {
     try {
       Credential owner = OwnVolume.ensure(home);
@@ -51,6 +63,7 @@ public final class Server implements Closeable {
       VolumeConfig.read(link.coordinator()); // Says why, if the volume cannot be served.
       Identity identity = Certificates.authority(home).issueServer(List.of(listen.host()));
       Acceptor acceptor = closers.add(new Acceptor(listen, identity));
+      introduceNodes(new HostPort(listen.host(), acceptor.port()), otherHeads);
       String host =
           listen.isWildcard()
               ? Files.readString(Path.of("/proc/sys/kernel/hostname")).strip()
@@ -83,6 +96,19 @@ public final class Server implements Closeable {
   @Override
   public void close() throws IOException {
     closers.close();
+  }
+
+  /** Lets the nodes find each other. The volume is of use without that, so a failure only warns. */
+  private void introduceNodes(HostPort address, List<HostPort> otherHeads) {
+    try {
+      closers.add(
+          new IndexPort(address.toListenOn(), new SecureRandom().nextLong(), true, otherHeads));
+    } catch (IOException e) {
+      LOG.warn(
+          "Cannot listen on UDP {}, so new nodes will not find their peers: {}",
+          address,
+          Faults.describe(e));
+    }
   }
 
   /** A volume that is no longer public revokes the one that it has been giving out. */

@@ -22,7 +22,9 @@ public final class Unmounted {
       if (order.verb() == Verb.CACHE_LS) {
         try (OpenNode node =
             new OpenNode(
-                files, files.credential(), new OpenNode.Use(memo, Spool.MAX_LIMIT, true, false))) {
+                files,
+                files.credential(),
+                new OpenNode.Use(memo, Spool.MAX_LIMIT, true, false, null))) {
           return Json.COMPACT.toJsonTree(
               new CacheOrders(files, node.blocks, listener).perform(order, node.volume.cache()));
         }

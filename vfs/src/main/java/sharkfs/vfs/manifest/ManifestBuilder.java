@@ -78,7 +78,7 @@ public final class ManifestBuilder {
     for (int height = 0; height < open.size(); height++) {
       boolean isTop = open.stream().skip(height + 1L).allMatch(List::isEmpty);
       if (isTop && open.get(height).size() <= shape.rootSpans()) {
-        return ManifestNode.of(height, open.get(height));
+        return nodeOf(height, open.get(height));
       }
       close(height, open.get(height).size());
     }
@@ -122,7 +122,7 @@ public final class ManifestBuilder {
       return;
     }
     List<Span> spans = level(height).subList(0, count);
-    ManifestNode node = ManifestNode.of(height, spans);
+    ManifestNode node = nodeOf(height, spans);
     spans.clear();
     if (height == 0) {
       segmentBytes = 0;
@@ -132,6 +132,14 @@ public final class ManifestBuilder {
         node.stored() == 0
             ? Span.hole(node.length())
             : new Span(node.length(), node.stored(), sink.write(node.toChunk()), 0));
+  }
+
+  private ManifestNode nodeOf(int height, List<Span> spans) {
+    ManifestNode node = ManifestNode.of(height, spans);
+    if (height == 0) {
+      sink.segmentWritten(node.chunks());
+    }
+    return node;
   }
 
   private List<Span> level(int height) {

@@ -2,6 +2,7 @@ package sharkfs.vfs.manifest;
 
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import sharkfs.chunker.Rabin;
 import sharkfs.vfs.codec.Decoder;
 import sharkfs.vfs.codec.Encoder;
@@ -25,6 +26,11 @@ public record ManifestNode(int height, List<Span> spans, long length, long store
       stored += span.stored();
     }
     return new ManifestNode(height, List.copyOf(spans), length, stored);
+  }
+
+  /** Of data if this is a segment, and otherwise of the nodes below. */
+  public List<ChunkRef> chunks() {
+    return spans.stream().map(Span::chunk).filter(Objects::nonNull).toList();
   }
 
   @Override

@@ -7,7 +7,6 @@ import com.github.benmanes.caffeine.cache.Caffeine;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Objects;
 import sharkfs.chunker.Token;
 import sharkfs.vfs.codec.FormatException;
 import sharkfs.vfs.pack.ChunkRef;
@@ -17,8 +16,8 @@ import sharkfs.vfs.pack.ChunkSource;
 public final class Manifests {
   private static final long CACHED_SPANS = 100_000;
 
-  /** A hole or a span of data, and where in its file it starts. */
-  public record Piece(long start, Span span) {
+  /** A hole or a span of data, where in its file it starts, and the node that has it. */
+  public record Piece(long start, Span span, ManifestNode node) {
     public long end() {
       return start + span.length();
     }
@@ -27,6 +26,11 @@ public final class Manifests {
   /** Receives pieces in order, for as long as it returns true. */
   public interface Visitor {
     boolean visit(Piece piece) throws IOException;
+  }
+
+  /** Receives the nodes of height zero. */
+  public interface SegmentVisitor {
+    void visit(ManifestNode segment) throws IOException;
   }
 
   /** Receives chunks. */
@@ -63,7 +67,7 @@ public final class Manifests {
       if (start + span.length() > from) {
         boolean more =
             (span.isHole() || node.height() == 0)
-                ? visitor.visit(new Piece(start, span))
+                ? visitor.visit(new Piece(start, span, node))
                 : visit(child(node, span), start, from, to, visitor);
         if (!more) {
           return false;
@@ -80,13 +84,22 @@ public final class Manifests {
     return pieces;
   }
 
-  /** The data chunks that overlap a range. */
-  public List<ChunkRef> chunksIn(ManifestNode root, long from, long to) throws IOException {
-    return chunksOf(pieces(root, from, to));
-  }
-
-  public static List<ChunkRef> chunksOf(List<Piece> pieces) {
-    return pieces.stream().map(piece -> piece.span().chunk()).filter(Objects::nonNull).toList();
+  /** Visits the segments that have data within a range. */
+  public void forEachSegment(ManifestNode node, long from, long to, SegmentVisitor visitor)
+      throws IOException {
+    if (node.height() == 0) {
+      if (from < to && node.stored() > 0) {
+        visitor.visit(node);
+      }
+      return;
+    }
+    long start = 0;
+    for (Span span : node.spans()) {
+      if (Math.max(start, from) < Math.min(start + span.length(), to) && !span.isHole()) {
+        forEachSegment(child(node, span), from - start, to - start, visitor);
+      }
+      start += span.length();
+    }
   }
 
   /** Visits every chunk that reading the content would need. Nodes count for no file bytes. */

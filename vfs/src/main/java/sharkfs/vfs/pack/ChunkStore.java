@@ -21,6 +21,7 @@ import sharkfs.backends.ValueStore;
 import sharkfs.cache.BlockCache;
 import sharkfs.chunker.Token;
 import sharkfs.chunker.Tokenizer;
+import sharkfs.swarm.Peers;
 import sharkfs.swarm.Swarm;
 
 /** A volume's chunks: read through the swarm, written through packs. */
@@ -32,6 +33,7 @@ public final class ChunkStore implements ChunkSource, Closeable {
   private final ValueStore values;
   private final BlockCache cache;
   private final Tokenizer tokenizer;
+  private final Peers peers;
   private final Sealer sealer;
   private final DedupIndex index;
   private final Swarm<ChunkRef> swarm;
@@ -45,6 +47,7 @@ public final class ChunkStore implements ChunkSource, Closeable {
   public ChunkStore(
       ValueStore values,
       BlockCache cache,
+      Peers peers,
       Tokenizer tokenizer,
       byte[] sealKey,
       Path stateDirectory,
@@ -52,6 +55,7 @@ public final class ChunkStore implements ChunkSource, Closeable {
       throws IOException {
     this.values = values;
     this.cache = cache;
+    this.peers = peers;
     this.tokenizer = tokenizer;
     this.packBytes = packBytes;
     sealer = new Sealer(sealKey);
@@ -60,12 +64,16 @@ public final class ChunkStore implements ChunkSource, Closeable {
     indexFilled = new CountDownLatch(index.wasEmpty() ? 1 : 0);
     // Forgetting an unreadable chunk lets the user mend a file by writing it again.
     swarm =
-        new Swarm<>(cache, new PackReader(values, sealer, tokenizer, r -> index.remove(r.token())));
+        new Swarm<>(
+            cache,
+            tokenizer,
+            new PackReader(values, sealer, tokenizer, r -> index.remove(r.token())),
+            peers);
   }
 
   @Override
   public byte[] read(ChunkRef ref) throws IOException {
-    return swarm.get(List.of(ref)).get(0);
+    return swarm.get(ref);
   }
 
   public Swarm<ChunkRef> swarm() {
@@ -93,9 +101,14 @@ public final class ChunkStore implements ChunkSource, Closeable {
     return bytesUploaded.sum();
   }
 
-  /** Gets the cipher compiled ahead of the first large transfer. */
+  /** Gets the ciphers compiled ahead of the first large transfer. */
   public void warmUp() {
-    Threads.start("warm-up", sealer::warmUp);
+    Threads.start(
+        "warm-up",
+        () -> {
+          sealer.warmUp();
+          peers.warmUp();
+        });
   }
 
   @Override

@@ -51,7 +51,16 @@ public final class PackWriter implements ChunkSink {
 
   @Override
   public ChunkRef write(byte[] chunk) throws IOException {
-    return write(List.of(chunk), Tokenizer.Audience.VOLUME).get(0);
+    List<ChunkRef> written = write(List.of(chunk), Tokenizer.Audience.VOLUME);
+    segmentWritten(written);
+    return written.get(0);
+  }
+
+  @Override
+  public void segmentWritten(List<ChunkRef> chunks) {
+    if (caches) {
+      store.swarm().announce(chunks);
+    }
   }
 
   public List<ChunkRef> write(List<byte[]> chunks, Tokenizer.Audience audience) throws IOException {

@@ -88,7 +88,8 @@ class ManifestTest {
 
     assertThat(chunks.reads + chunks.writes).isLessThan(30);
     assertThat(changed.length()).isEqualTo(1L << 40);
-    assertThat(chunks.read(manifests.chunksIn(changed, at, at + 1).get(0))).containsExactly(1);
+    assertThat(chunks.read(manifests.pieces(changed, at, at + 1).get(0).span().chunk()))
+        .containsExactly(1);
   }
 
   @ParameterizedTest

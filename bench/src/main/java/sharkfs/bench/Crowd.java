@@ -1,0 +1,87 @@
+package sharkfs.bench;
+
+import static java.util.Objects.requireNonNull;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.net.InetSocketAddress;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.IdentityHashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import sharkfs.chunker.Handle;
+import sharkfs.net.Loop;
+import sharkfs.swarm.Chunk;
+import sharkfs.swarm.plan.Segment;
+
+/** A head and nodes that have joined it, dealt out over some regions. */
+final class Crowd {
+  final Network network;
+  final Machine origin;
+  final List<SimNode> nodes = new ArrayList<>();
+
+  private final Map<InetSocketAddress, SimNode> byAddress = new HashMap<>();
+  private final IdentityHashMap<Chunk, Handle> handles = new IdentityHashMap<>();
+
+  /** The nodes start over 20 s, and then have as long again to settle. */
+  Crowd(long seed, int size, int regions) {
+    network = new Network(seed);
+    origin = network.addMachine(0);
+    network.addIndex(origin, true);
+    for (int i = 0; i < size; i++) {
+      join(i % regions, true);
+      network.loop.runFor(20 * Loop.SECOND / size);
+    }
+    network.loop.runFor(20 * Loop.SECOND);
+  }
+
+  @CanIgnoreReturnValue
+  SimNode join(int region, boolean uploads) {
+    SimNode node = new SimNode(this, region, uploads);
+    nodes.add(node);
+    byAddress.put(node.machine.address, node);
+    node.index.addSeed(origin.address);
+    return node;
+  }
+
+  SimFile publish(long bytes, int chunkBytes) {
+    SimFile file = SimFile.of(network.random, bytes, chunkBytes);
+    for (Segment segment : file.segments()) {
+      for (int i = 0; i < segment.chunks().size(); i++) {
+        handles.put(segment.chunks().get(i), segment.handles().get(i));
+      }
+    }
+    return file;
+  }
+
+  /**
+   * Has nodes start reading within 50 ms of each other. Returns the nanoseconds until the last that
+   * is alive has finished, or -1 if one has not after ten minutes.
+   */
+  long read(List<SimNode> readers, List<SimFile> files) {
+    long start = network.loop.now();
+    Set<SimNode> busy = new LinkedHashSet<>(readers);
+    for (SimNode node : readers) {
+      network.loop.after(
+          network.random.nextLong(50 * Loop.MILLISECOND),
+          () -> node.read(files, () -> busy.remove(node)));
+    }
+    for (int second = 0; second < 600; second++) {
+      busy.removeIf(node -> node.machine.dead);
+      if (network.loop.runUntil(busy::isEmpty, Loop.SECOND)) {
+        return network.loop.now() - start;
+      }
+    }
+    return -1;
+  }
+
+  SimNode nodeAt(InetSocketAddress address) {
+    return requireNonNull(byAddress.get(address));
+  }
+
+  Handle handleOf(Chunk chunk) {
+    return requireNonNull(handles.get(chunk));
+  }
+}

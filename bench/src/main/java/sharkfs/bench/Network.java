@@ -1,0 +1,105 @@
+package sharkfs.bench;
+
+import java.net.InetSocketAddress;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Random;
+import java.util.function.BiPredicate;
+import sharkfs.coral.Index;
+import sharkfs.net.Loop;
+
+/**
+ * Machines in three regions. A round trip takes 2 to 10 ms within a region, 40 ms more between the
+ * first two, and 140 ms more to the third. Chunks queue for the links at both ends; other messages
+ * are small and only take the delay.
+ */
+final class Network {
+  static final int REGIONS = 3;
+
+  /** 100 Mbit/s, less the headers. */
+  static final long LINK = 11_900_000;
+
+  final SimLoop loop = new SimLoop();
+  final Random random;
+
+  /** Pairs of machines between which nothing passes. */
+  BiPredicate<Machine, Machine> cut = (one, other) -> false;
+
+  /** The share of datagrams that is lost. */
+  double loss;
+
+  private final Map<InetSocketAddress, Machine> machines = new HashMap<>();
+
+  Network(long seed) {
+    random = new Random(seed);
+  }
+
+  Machine addMachine(int region) {
+    long access = Loop.MILLISECOND / 2 + random.nextLong(2 * Loop.MILLISECOND);
+    Machine machine = new Machine(machines.size(), region, access, LINK);
+    machines.put(machine.address, machine);
+    return machine;
+  }
+
+  /** Starts a node of the index on a machine, in place of any that was there. */
+  Index addIndex(Machine machine, boolean introducer) {
+    Index.World world =
+        new Index.World(
+            machine.loopOn(loop),
+            new Random(random.nextLong()),
+            () -> loop.now() / Loop.SECOND,
+            (to, datagram) -> sendDatagram(machine, to, datagram));
+    Index index = new Index(world, random.nextLong(), machine.address.getPort(), introducer);
+    machine.onDatagram = index::receive;
+    return index;
+  }
+
+  long delay(Machine from, Machine to) {
+    long between = from.region == to.region ? 0 : from.region + to.region == 1 ? 20 : 70;
+    return from.accessDelay + to.accessDelay + between * Loop.MILLISECOND;
+  }
+
+  boolean passes(Machine from, Machine to) {
+    return !from.dead && !to.dead && !cut.test(from, to);
+  }
+
+  /** A small message, which keeps its order with others between the same two machines. */
+  void send(Machine from, Machine to, Runnable arrival) {
+    if (passes(from, to)) {
+      loop.after(
+          delay(from, to),
+          () -> {
+            if (!to.dead) {
+              arrival.run();
+            }
+          });
+    }
+  }
+
+  void transfer(Machine from, Machine to, long bytes, Runnable arrival) {
+    long start = Math.max(loop.now(), from.uplinkFreeAt);
+    long sending = bytes * Loop.SECOND / from.bytesPerSecond;
+    from.uplinkFreeAt = start + sending;
+    from.bytesSent += bytes;
+    loop.after(
+        start + delay(from, to) - loop.now(),
+        () -> {
+          to.downlinkFreeAt =
+              Math.max(loop.now(), to.downlinkFreeAt) + bytes * Loop.SECOND / to.bytesPerSecond;
+          loop.after(
+              Math.max(sending, to.downlinkFreeAt - loop.now()),
+              () -> {
+                if (passes(from, to)) {
+                  arrival.run();
+                }
+              });
+        });
+  }
+
+  private void sendDatagram(Machine from, InetSocketAddress address, byte[] datagram) {
+    Machine to = machines.get(address);
+    if (to != null && (loss == 0 || random.nextDouble() >= loss)) {
+      send(from, to, () -> to.onDatagram.accept(from.address, datagram));
+    }
+  }
+}

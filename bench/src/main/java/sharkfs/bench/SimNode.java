@@ -1,0 +1,149 @@
+package sharkfs.bench;
+
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Random;
+import java.util.Set;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import sharkfs.chunker.Handle;
+import sharkfs.coral.Index;
+import sharkfs.net.Loop;
+import sharkfs.swarm.Chunk;
+import sharkfs.swarm.plan.Host;
+import sharkfs.swarm.plan.PeerLink;
+import sharkfs.swarm.plan.Scheduler;
+import sharkfs.swarm.plan.Segment;
+
+/** A node with the real index and scheduler, and a cache that only remembers names. */
+final class SimNode implements Host {
+  /** As much as the kernel asks for at once when a program reads straight through. */
+  private static final int READ_BYTES = 256 << 10;
+
+  /** How a node treats its peers. */
+  enum Conduct {
+    HONEST,
+    /** Sends wrong bytes. */
+    LYING,
+    /** Makes offers, and never answers a request. */
+    STALLING,
+    /** Offers everything, and has nothing when asked for it. */
+    BOASTING,
+    /** Says that it is getting everything from the origin, for ever. */
+    PROMISING
+  }
+
+  final Machine machine;
+  final Index index;
+  final Scheduler scheduler;
+  Conduct conduct = Conduct.HONEST;
+  long fromOrigin;
+  long fromOwnRegion;
+  long fromOtherRegions;
+  boolean failed;
+
+  private final Crowd crowd;
+  private final Set<Handle> cache = new HashSet<>();
+  private final Set<Handle> awaited = new HashSet<>();
+  private Runnable whenRead = () -> {};
+
+  SimNode(Crowd crowd, int region, boolean uploads) {
+    this.crowd = crowd;
+    Network network = crowd.network;
+    machine = network.addMachine(region);
+    index = network.addIndex(machine, false);
+    Random random = new Random(network.random.nextLong());
+    scheduler =
+        new Scheduler(
+            new Scheduler.Setting(machine.loopOn(network.loop), random, index, this, uploads));
+  }
+
+  /** Reads files from front to back, one after the other, as a program does through a mount. */
+  void read(List<SimFile> files, Runnable then) {
+    if (files.isEmpty()) {
+      then.run();
+      return;
+    }
+    List<Segment> segments = files.get(0).segments();
+    readFrom(segments, 0, 0, () -> read(files.subList(1, files.size()), then));
+    segments.stream().skip(1).forEach(scheduler::prefetch);
+  }
+
+  @Override
+  public boolean has(Handle chunk) {
+    return cache.contains(chunk);
+  }
+
+  @Override
+  public boolean needs(Chunk chunk, Handle handle) {
+    return !cache.contains(handle);
+  }
+
+  @Override
+  public void fetchFromOrigin(List<Chunk> chunks, Consumer<@Nullable IOException> then) {
+    Network network = crowd.network;
+    if (crowd.origin.dead) {
+      network.loop.after(
+          Loop.MILLISECOND, () -> then.accept(new IOException("the origin is down")));
+      return;
+    }
+    long bytes = chunks.stream().mapToLong(Chunk::length).sum();
+    Runnable arrival =
+        () -> {
+          fromOrigin += bytes;
+          store(chunks);
+          then.accept(null);
+        };
+    network.send(
+        machine, crowd.origin, () -> network.transfer(crowd.origin, machine, bytes, arrival));
+  }
+
+  @Override
+  public void giveUp(List<Chunk> chunks, IOException cause) {
+    failed |= chunks.stream().anyMatch(chunk -> awaited.contains(crowd.handleOf(chunk)));
+  }
+
+  @Override
+  public PeerLink connect(InetSocketAddress peer, PeerLink.Listener listener) {
+    return new SimLink(crowd, this, crowd.nodeAt(peer), listener);
+  }
+
+  void store(List<Chunk> chunks) {
+    for (Chunk chunk : chunks) {
+      Handle handle = crowd.handleOf(chunk);
+      cache.add(handle);
+      if (awaited.remove(handle) && awaited.isEmpty()) {
+        crowd.network.loop.execute(whenRead);
+      }
+    }
+  }
+
+  private void readFrom(List<Segment> segments, int firstSegment, int firstChunk, Runnable then) {
+    for (int number = firstSegment; number < segments.size(); number++) {
+      Segment segment = segments.get(number);
+      for (int at = number == firstSegment ? firstChunk : 0; at < segment.chunks().size(); ) {
+        List<Handle> missing = new ArrayList<>();
+        for (long bytes = 0; bytes < READ_BYTES && at < segment.chunks().size(); at++) {
+          bytes += segment.chunks().get(at).length();
+          if (!cache.contains(segment.handles().get(at))) {
+            missing.add(segment.handles().get(at));
+          }
+        }
+        if (!missing.isEmpty()) {
+          int sameSegment = number;
+          int next = at;
+          awaited.addAll(missing);
+          whenRead = () -> readFrom(segments, sameSegment, next, then);
+          if (!scheduler.hasten(missing)) {
+            scheduler.fetch(segment, missing);
+          }
+          return;
+        }
+      }
+    }
+    then.run();
+  }
+}

@@ -1,0 +1,127 @@
+package sharkfs.bench;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.List;
+import java.util.Random;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.ValueSource;
+import sharkfs.chunker.Rabin;
+import sharkfs.net.Loop;
+
+/** Times here are simulated, and so the same on every machine. */
+class SchedulerTest {
+  private static final int CHUNK = 32 << 10;
+  private static final long FILE = 10_000_000;
+  private static final long ALONE = FILE * Loop.SECOND / Network.LINK;
+
+  @Test
+  void aCrowdCostsTheOriginOneCopyAndKeepsToItsRegions() {
+    FlashCrowd run = FlashCrowd.run(new Crowd(1, 100, 3), FILE, Rabin.MAX_CHUNK);
+    assertThat(run.originCopies()).isBetween(1.0, 1.2);
+    assertThat(run.inRegion()).isGreaterThan(0.9);
+    assertThat(run.busiestCopies()).isLessThan(4);
+  }
+
+  @Test
+  void aCrowdSharesSmallFiles() {
+    Crowd crowd = new Crowd(2, 8, 1);
+    List<SimFile> files = Stream.generate(() -> crowd.publish(10_000, CHUNK)).limit(500).toList();
+    assertThat(crowd.read(crowd.nodes, files)).isPositive();
+    assertThat(crowd.origin.bytesSent).isLessThan(500 * 10_000 * 11 / 10);
+  }
+
+  @ParameterizedTest
+  @CsvSource({"1, 40000000", "500, 10000"})
+  void idlePeersCostALoneReaderLittle(int count, long bytes) {
+    long[] took = new long[2];
+    for (int size : List.of(1, 8)) {
+      Crowd crowd = new Crowd(3, size, 1);
+      List<SimFile> files =
+          Stream.generate(() -> crowd.publish(bytes, CHUNK)).limit(count).toList();
+      took[size / 8] = crowd.read(crowd.nodes.subList(0, 1), files);
+    }
+    assertThat(took[1]).isPositive().isLessThan(took[0] * 11 / 10);
+  }
+
+  @Test
+  void aNodeThatJoinsLaterFindsWhatWasFetchedBefore() {
+    Crowd crowd = new Crowd(4, 1, 1);
+    List<SimFile> files = Stream.generate(() -> crowd.publish(1_000_000, CHUNK)).limit(20).toList();
+    crowd.read(crowd.nodes, files);
+    for (SimFile file : files) {
+      SimNode late = crowd.join(0, true);
+      crowd.network.loop.runFor(Loop.SECOND);
+      crowd.read(List.of(late), List.of(file));
+    }
+    assertThat(crowd.origin.bytesSent).isLessThanOrEqualTo(22_000_000);
+  }
+
+  @ParameterizedTest
+  @EnumSource(names = "HONEST", mode = EnumSource.Mode.EXCLUDE)
+  void badHoldersNeitherFailReadsNorSendAllToTheOrigin(SimNode.Conduct conduct) {
+    Crowd crowd = new Crowd(5, 12, 1);
+    List<SimFile> file = List.of(crowd.publish(FILE, CHUNK));
+    crowd.read(crowd.nodes.subList(0, 2), file);
+    crowd.nodes.subList(0, 2).forEach(node -> node.conduct = conduct);
+    long before = crowd.origin.bytesSent;
+    assertThat(crowd.read(crowd.nodes.subList(2, 12), file)).isBetween(ALONE, 15 * Loop.SECOND);
+    assertThat(crowd.origin.bytesSent - before).isBetween(FILE, 2 * FILE);
+  }
+
+  @ParameterizedTest
+  @ValueSource(ints = {1, 2, 3, 4, 5, 6})
+  void readsSurviveAnyMixOfFaults(int seed) {
+    Crowd crowd = new Crowd(seed, 30, 3);
+    Random random = crowd.network.random;
+    crowd.network.loss = 0.05;
+    crowd.network.cut =
+        (one, other) ->
+            !one.equals(crowd.origin)
+                && !other.equals(crowd.origin)
+                && (one.address.hashCode() ^ other.address.hashCode()) % 10 == seed;
+    for (SimNode node : crowd.nodes.subList(0, 12)) {
+      switch (random.nextInt(3)) {
+        case 0 -> node.conduct = List.of(SimNode.Conduct.values()).get(1 + random.nextInt(4));
+        case 1 ->
+            crowd.network.loop.after(random.nextLong(Loop.SECOND), () -> node.machine.dead = true);
+        default -> node.machine.bytesPerSecond /= 20;
+      }
+    }
+    assertThat(crowd.read(crowd.nodes, List.of(crowd.publish(FILE, CHUNK))))
+        .isBetween(ALONE, Loop.MINUTE);
+    assertThat(crowd.nodes).noneMatch(node -> node.failed);
+    assertThat(crowd.origin.bytesSent).isLessThan(8 * FILE);
+  }
+
+  @Test
+  void peersServeWhileTheOriginIsDown() {
+    Crowd crowd = new Crowd(7, 4, 1);
+    List<SimFile> file = List.of(crowd.publish(FILE, CHUNK));
+    crowd.read(crowd.nodes.subList(0, 1), file);
+    crowd.origin.dead = true;
+    crowd.nodes.get(0).machine.bytesPerSecond = 200_000;
+    assertThat(crowd.read(crowd.nodes.subList(1, 4), file)).isPositive();
+    assertThat(crowd.nodes).noneMatch(node -> node.failed);
+    crowd.nodes.get(1).read(List.of(crowd.publish(FILE, CHUNK)), () -> {});
+    assertThat(crowd.network.loop.runUntil(() -> crowd.nodes.get(1).failed, Loop.SECOND)).isTrue();
+  }
+
+  @Test
+  void aNodeWithoutUploadsTakesAndIsNeverAsked() {
+    Crowd crowd = new Crowd(8, 2, 1);
+    SimNode taker = crowd.join(0, false);
+    crowd.network.loop.runFor(Loop.SECOND);
+    List<SimFile> first = List.of(crowd.publish(FILE, CHUNK));
+    List<SimFile> second = List.of(crowd.publish(FILE, CHUNK));
+    crowd.read(crowd.nodes.subList(0, 1), first);
+    crowd.read(List.of(taker), List.of(first.get(0), second.get(0)));
+    crowd.read(crowd.nodes.subList(1, 2), second);
+    assertThat(taker.fromOwnRegion).isEqualTo(FILE);
+    assertThat(taker.machine.bytesSent).isZero();
+  }
+}

@@ -1,0 +1,35 @@
+package sharkfs.cli;
+
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Option;
+import sharkfs.cli.node.Peering;
+import sharkfs.net.HostPort;
+import sharkfs.net.RateLimit;
+
+/** The options of {@code mount} that are about other nodes' caches. */
+final class PeerOptions {
+  @Option(
+      names = "--listen",
+      paramLabel = "HOST:PORT",
+      converter = Addresses.class,
+      description = "Where peers reach this node, by TCP and UDP. Default: any free port.")
+  private @Nullable HostPort listen;
+
+  @Option(
+      names = "--upload-limit",
+      paramLabel = "RATE",
+      converter = Rates.class,
+      description = "The most to send to peers, such as 10M or 100Mbit. With 0 it only takes.")
+  private @Nullable Long uploadLimit;
+
+  @Option(names = "--no-peers", description = "Open no port, and take everything from the origin.")
+  private boolean noPeers;
+
+  /** Null for a node without peers. */
+  @Nullable Peering peering() throws UsageException {
+    if (noPeers && (listen != null || uploadLimit != null)) {
+      throw new UsageException("--no-peers leaves nothing for --listen or --upload-limit to do");
+    }
+    return noPeers ? null : new Peering(listen, uploadLimit == null ? RateLimit.NONE : uploadLimit);
+  }
+}

@@ -1,0 +1,18 @@
+package sharkfs.swarm;
+
+import java.util.List;
+import java.util.function.Supplier;
+
+/**
+ * Chunks of one segment that a program is waiting for.
+ *
+ * @param segment gives all of the segment's chunks; it is not asked if none is missing
+ * @param andTheRest whether the others should follow
+ */
+public record Need<C extends Chunk>(List<C> chunks, Supplier<List<C>> segment, boolean andTheRest) {
+  /** A chunk that is a segment by itself. */
+  public static <C extends Chunk> Need<C> of(C chunk) {
+    List<C> chunks = List.of(chunk);
+    return new Need<>(chunks, () -> chunks, true);
+  }
+}

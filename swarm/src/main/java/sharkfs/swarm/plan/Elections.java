@@ -1,0 +1,236 @@
+package sharkfs.swarm.plan;
+
+import java.util.ArrayList;
+import java.util.BitSet;
+import java.util.List;
+import java.util.Random;
+import java.util.function.Consumer;
+import sharkfs.coral.Holder;
+import sharkfs.coral.Index;
+import sharkfs.net.Loop;
+
+/** Finds each job peers that will give it all of its chunks, or else the right to the origin. */
+final class Elections {
+  private static final long RENEWAL = Index.CLAIM_SECONDS * Loop.SECOND * 3 / 4;
+  private static final int MAX_OPEN_CLAIMS = 64;
+
+  /** Nodes in step choose among this many jobs, so that they seldom claim the same. */
+  private static final int CHOICE = 4;
+
+  /** A node that has won so often in a row is probably alone, and stops waiting for the result. */
+  private static final int WINS_TO_PRESUME = 8;
+
+  /** How long a neighbour's answer is awaited beyond its round trips, before the index is asked. */
+  private static final long COURTESY = 100 * Loop.MILLISECOND;
+
+  private final Loop loop;
+  private final Random random;
+  private final Index index;
+  private final boolean uploads;
+  private final Jobs jobs;
+  private final Neighbours neighbours;
+  private final PeerRequests peers;
+  private final OriginRequests origin;
+  private final Runnable wake;
+
+  /** Wins in a row or, if negative, losses. */
+  private int streak;
+
+  Elections(
+      Scheduler.Setting setting,
+      Jobs jobs,
+      Neighbours neighbours,
+      PeerRequests peers,
+      OriginRequests origin,
+      Runnable wake) {
+    loop = setting.loop();
+    random = setting.random();
+    index = setting.index();
+    uploads = setting.uploads();
+    this.jobs = jobs;
+    this.neighbours = neighbours;
+    this.peers = peers;
+    this.origin = origin;
+    this.wake = wake;
+  }
+
+  void review(Job job) {
+    job.wantsClaim = false;
+    neighbours.recruit(job);
+    if (!job.sources.isEmpty()) {
+      peers.guess(job.sources.get(0), job.claimedRound < 0);
+    }
+    long now = loop.now();
+    if (job.claimedRound >= 0 && uploads && now - job.renewedAt > RENEWAL) {
+      job.renewedAt = now;
+      index.claim(job.segment.keyIn(job.claimedRound), holders -> {});
+    }
+    if (job.isFetcher()) {
+      origin.giveUpIfHopeless(job);
+      return;
+    }
+    BitSet open = job.notAtPeers(job.missing, now);
+    boolean stalled = isStalled(job, open, now);
+    for (Source source : job.sources) {
+      if (stalled && source.ahead && promises(source, open, now)) {
+        source.peer.doubt(Rank.round(source.rank), now);
+      }
+    }
+    int rank = stalled ? job.rank : follow(job, open, now);
+    if (open.isEmpty()) {
+      if (!Rank.isSettled(job.rank)) {
+        job.hopefulAt = now;
+        jobs.rank(job, rank);
+      }
+    } else if (stalled || !awaitsWord(job, open, now)) {
+      lookFurther(job, stalled);
+    }
+  }
+
+  /** Lets waiting jobs claim, as far as this node could take up the origin's work if they won. */
+  void claimInTurn() {
+    List<Job> waiting = new ArrayList<>();
+    long backlog = 0;
+    int claims = 0;
+    for (Job job : jobs.all()) {
+      if (job.wantsClaim) {
+        waiting.add(job);
+      } else if (job.isFetcher()) {
+        backlog += job.bytesOf(origin.shareOf(job));
+      } else if (job.openLookups > 0 && ++claims > -streak) {
+        backlog += job.bytes; // After losses, a few more claims are expected to lose as well.
+      }
+    }
+    while (!waiting.isEmpty() && backlog < origin.windowBytes() && claims++ < MAX_OPEN_CLAIMS) {
+      int choice = neighbours.hasCompany() ? Math.min(CHOICE, waiting.size()) : 1;
+      Job job = waiting.remove(random.nextInt(choice));
+      backlog += claims > -streak ? job.bytes : 0;
+      claim(job, 0);
+    }
+  }
+
+  /**
+   * Takes from {@code open} what peers of lower rank are getting. Returns the rank that follows.
+   */
+  private int follow(Job job, BitSet open, long now) {
+    int rank = Rank.of(Rank.round(job.rank), 1);
+    while (!open.isEmpty()) {
+      Source best = null;
+      for (Source source : job.sources) {
+        if (source.rank < job.rank
+            && Rank.canLead(source.rank)
+            && promises(source, open, now)
+            && (best == null || source.rank < best.rank)) {
+          best = source;
+        }
+      }
+      if (best == null) {
+        break;
+      }
+      best.ahead = true;
+      peers.urge(best, Bits.both(open, job.urgent));
+      open.andNot(best.coming);
+      rank = Math.max(rank, best.rank + 1);
+    }
+    return rank;
+  }
+
+  private boolean awaitsWord(Job job, BitSet open, long now) {
+    for (Source source : job.sources) {
+      long limit = source.ahead ? origin.patience() : COURTESY + 2 * source.peer.rtt;
+      if (source.answered
+          ? source.ahead
+              && source.rank <= job.rank
+              && !Rank.isSettled(source.rank)
+              && promises(source, open, now)
+          : now - source.askedAt < limit && source.peer.isPrompt(now)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  private static boolean promises(Source source, BitSet open, long now) {
+    return source.coming.intersects(open) && source.peer.isBelieved(Rank.round(source.rank), now);
+  }
+
+  /** Whether promises have gone unkept for too long. A later round is more patient. */
+  private boolean isStalled(Job job, BitSet open, long now) {
+    long patience = origin.patience() << Rank.round(job.rank);
+    BitSet awaited = Bits.both(open, job.urgent);
+    for (int i = awaited.nextSetBit(0); i >= 0; i = awaited.nextSetBit(i + 1)) {
+      if (now - Math.max(job.urgentSince[i], job.claimedAt) > patience) {
+        return true;
+      }
+    }
+    return open.equals(job.missing) && now - job.hopefulAt > 4 * patience;
+  }
+
+  private void lookFurther(Job job, boolean stalled) {
+    if (job.openLookups > 0 && !stalled) {
+      return;
+    }
+    int round = Rank.round(job.rank);
+    if (Rank.isSettled(job.rank) || job.claimedRound == round) {
+      round++;
+    }
+    if (job.won || job.openLookups > 0 || round >= Rank.LAST_ROUND) {
+      jobs.rank(job, Rank.of(job.won ? Rank.round(job.rank) : Rank.LAST_ROUND, 0));
+      job.changed = true;
+      wake.run();
+    } else if (round > 0 || !job.urgent.isEmpty()) {
+      claim(job, round);
+    } else {
+      job.wantsClaim = true;
+      job.hopefulAt = loop.now();
+    }
+  }
+
+  private void claim(Job job, int round) {
+    job.wantsClaim = false;
+    job.claimedRound = round;
+    job.claimedAt = loop.now();
+    job.renewedAt = loop.now();
+    job.hopefulAt = loop.now();
+    jobs.rank(job, Rank.unsettled(round));
+    long key = job.segment.keyIn(round);
+    Consumer<List<Holder>> result =
+        holders -> {
+          job.won = holders.isEmpty();
+          streak = job.won ? Math.max(0, streak) + 1 : Math.max(-CHOICE, Math.min(0, streak) - 1);
+          streak = Math.min(streak, WINS_TO_PRESUME);
+          found(job, holders);
+        };
+    job.openLookups++;
+    if (uploads) {
+      index.claim(key, result);
+    } else {
+      index.get(key, result);
+    }
+    if (!job.askedForWhole && key != job.segment.wholeKey()) {
+      job.openLookups++;
+      index.get(job.segment.wholeKey(), holders -> found(job, holders));
+    }
+    job.askedForWhole = true;
+    if (streak == WINS_TO_PRESUME && round == 0 && job.isSmall() && job.sources.isEmpty()) {
+      origin.presume(job);
+    }
+  }
+
+  private void found(Job job, List<Holder> holders) {
+    job.openLookups--;
+    job.changed = true;
+    if (!holders.isEmpty()) {
+      streak = Math.min(0, streak);
+    }
+    for (Holder holder : holders) {
+      Neighbour peer = neighbours.meet(holder.contact().address());
+      Source source = job.isOver() ? null : neighbours.enlist(job, peer);
+      if (source != null) {
+        source.ahead = true;
+        peers.guess(source, holder.complete());
+      }
+    }
+    wake.run();
+  }
+}

@@ -1,0 +1,269 @@
+package sharkfs.swarm.plan;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.net.InetSocketAddress;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+import sharkfs.net.Loop;
+
+/** The peers that this node has dealt with, its links to them, and its asks on those. */
+final class Neighbours {
+  private static final int MAX_KNOWN = 512;
+  private static final int MAX_LINKS = 48;
+  private static final int ASKED_FOR_LARGE = 8;
+  private static final int ASKED_FOR_SMALL = 2;
+
+  /** A peer beyond this is used only when the index, which prefers near ones, names it. */
+  private static final long NEAR = 60 * Loop.MILLISECOND;
+
+  private static final long RELEVANCE = 15 * Loop.SECOND;
+  private static final long IDLE_LINK = Loop.MINUTE;
+  private static final long LIARS_SHUNNED = 60 * Loop.MINUTE;
+
+  private final Loop loop;
+  private final Host host;
+  private final Runnable wake;
+  private final Map<InetSocketAddress, Neighbour> known = new LinkedHashMap<>();
+  private final List<Neighbour> linked = new ArrayList<>();
+  private List<Neighbour> circle = List.of();
+  private boolean circleIsStale;
+  private int lastAsk;
+
+  Neighbours(Loop loop, Host host, Runnable wake) {
+    this.loop = loop;
+    this.host = host;
+    this.wake = wake;
+  }
+
+  List<Neighbour> linked() {
+    return linked;
+  }
+
+  /** Whether anybody near has lately dealt in what this node does. */
+  boolean hasCompany() {
+    return !circle.isEmpty();
+  }
+
+  /** Notes a peer that has, or wants, something that this node does. */
+  Neighbour meet(InetSocketAddress address) {
+    Neighbour peer = known.computeIfAbsent(address, Neighbour::new);
+    circleIsStale |= loop.now() - peer.relevantAt > RELEVANCE;
+    peer.relevantAt = loop.now();
+    if (known.size() > MAX_KNOWN) {
+      known.values().stream()
+          .filter(other -> other.link == null && !other.equals(peer))
+          .min(Comparator.comparingLong(other -> Math.max(other.relevantAt, other.shunnedUntil)))
+          .ifPresent(other -> known.remove(other.address));
+    }
+    return peer;
+  }
+
+  void gave(Neighbour peer) {
+    circleIsStale |= peer.gaveAt < loop.now() - RELEVANCE;
+    peer.gaveAt = loop.now();
+    peer.relevantAt = loop.now();
+    peer.failures = 0;
+    peer.doubtedUntil = 0;
+  }
+
+  /** Asks the neighbours that are likely to have a job's chunks, before the index is asked. */
+  void recruit(Job job) {
+    int wanted = job.isSmall() ? ASKED_FOR_SMALL : ASKED_FOR_LARGE;
+    for (Neighbour peer : circle) {
+      if (job.sources.size() >= wanted || (job.isSmall() && peer.gaveAt < loop.now() - RELEVANCE)) {
+        break;
+      }
+      if (peer.rtt != Neighbour.UNMEASURED) {
+        enlist(job, peer);
+      } else {
+        linkTo(peer);
+      }
+    }
+  }
+
+  /** Returns whether the circle of those worth asking has gained anybody. */
+  boolean updateCircle(boolean regardless) {
+    if (!circleIsStale && !regardless) {
+      return false;
+    }
+    circleIsStale = false;
+    long now = loop.now();
+    List<Neighbour> before = circle;
+    List<Neighbour> likely = new ArrayList<>();
+    for (Neighbour peer : known.values()) {
+      if (now - peer.relevantAt <= RELEVANCE
+          && peer.rtt <= NEAR
+          && peer.isPrompt(now)
+          && now >= peer.shunnedUntil) {
+        likely.add(peer);
+      }
+    }
+    likely.sort((one, other) -> Long.compare(other.gaveAt, one.gaveAt));
+    circle = likely.subList(0, Math.min(ASKED_FOR_LARGE, likely.size()));
+    return !before.containsAll(circle);
+  }
+
+  /** Makes a peer a source of a job, if it is not one yet. Returns null if it cannot be used. */
+  @CanIgnoreReturnValue
+  @Nullable Source enlist(Job job, Neighbour peer) {
+    for (Source source : job.sources) {
+      if (source.peer.equals(peer)) {
+        return source;
+      }
+    }
+    PeerLink link = linkTo(peer);
+    if (link == null) {
+      return null;
+    }
+    Source source = new Source(job, peer, ++lastAsk, loop.now());
+    job.sources.add(source);
+    peer.sources.put(source.ask, source);
+    link.ask(source.ask, job.handles);
+    return source;
+  }
+
+  /** Ends the asks of a job that is over. */
+  void dismiss(Job job) {
+    for (Source source : job.sources) {
+      source.peer.sources.remove(source.ask);
+      source.peer.usedAt = loop.now();
+      if (!source.exhausted && source.peer.link != null) {
+        source.peer.link.forget(source.ask);
+      }
+    }
+    job.sources.clear();
+  }
+
+  void closeIdleLinks() {
+    for (Neighbour peer : List.copyOf(linked)) {
+      if (peer.isIdle() && loop.now() - peer.usedAt > IDLE_LINK) {
+        unlink(peer);
+      }
+    }
+  }
+
+  /** Stops using a peer for a while, which grows if it keeps failing. */
+  void drop(Neighbour peer, boolean lied) {
+    peer.lied = lied;
+    peer.shunnedUntil =
+        loop.now() + (lied ? LIARS_SHUNNED : Loop.SECOND << Math.min(8, peer.failures++));
+    unlink(peer);
+    circleIsStale = true;
+    wake.run();
+  }
+
+  void unlinkAll() {
+    List.copyOf(linked).forEach(this::unlink);
+  }
+
+  List<Standing> standings() {
+    return known.values().stream()
+        .map(peer -> new Standing(peer.address, stateOf(peer), peer.rtt))
+        .toList();
+  }
+
+  private Standing.State stateOf(Neighbour peer) {
+    if (loop.now() < peer.shunnedUntil) {
+      return peer.lied ? Standing.State.DROPPED : Standing.State.UNREACHABLE;
+    } else if (!peer.isPrompt(loop.now())) {
+      return Standing.State.SLOW;
+    }
+    return peer.link == null ? Standing.State.IDLE : Standing.State.CONNECTED;
+  }
+
+  @CanIgnoreReturnValue
+  private @Nullable PeerLink linkTo(Neighbour peer) {
+    if (peer.link == null && loop.now() >= peer.shunnedUntil && makeRoom()) {
+      Ear ear = new Ear(peer);
+      peer.link = host.connect(peer.address, ear);
+      ear.link = peer.link;
+      linked.add(peer);
+    }
+    peer.usedAt = loop.now();
+    return peer.link;
+  }
+
+  private boolean makeRoom() {
+    if (linked.size() >= MAX_LINKS) {
+      linked.stream()
+          .filter(Neighbour::isIdle)
+          .min(Comparator.comparingLong(peer -> peer.usedAt))
+          .ifPresent(this::unlink);
+    }
+    return linked.size() < MAX_LINKS;
+  }
+
+  private void unlink(Neighbour peer) {
+    if (peer.link != null) {
+      peer.link.close();
+    }
+    peer.link = null;
+    linked.remove(peer);
+    for (Neighbour.Pending request : peer.pending) {
+      if (!request.overdue) {
+        request.source.job.release(request.chunks);
+      }
+    }
+    peer.pending.clear();
+    peer.window = Neighbour.newWindow();
+    for (Source source : peer.sources.values()) {
+      source.job.sources.remove(source);
+      source.job.changed = true;
+    }
+    peer.sources.clear();
+  }
+
+  /** Hears one link, and ignores it once it has been replaced. */
+  private final class Ear implements PeerLink.Listener {
+    private final Neighbour peer;
+    private @Nullable PeerLink link;
+
+    Ear(Neighbour peer) {
+      this.peer = peer;
+    }
+
+    @Override
+    public void connected(long rtt) {
+      measured(rtt);
+    }
+
+    @Override
+    public void offered(int ask, Offer offer) {
+      Source source = peer.sources.get(ask);
+      if (source != null) {
+        if (!source.answered) {
+          measured(loop.now() - source.askedAt);
+        }
+        if (source.take(offer)) {
+          source.job.hopefulAt = loop.now();
+        }
+        source.job.changed = true;
+        wake.run();
+      }
+    }
+
+    @Override
+    public void closed(boolean lied) {
+      if (lied || Objects.equals(peer.link, link)) {
+        drop(peer, lied);
+      }
+    }
+
+    private void measured(long rtt) {
+      if (peer.rtt == Neighbour.UNMEASURED || rtt < peer.rtt) {
+        boolean crosses = peer.rtt == Neighbour.UNMEASURED || (peer.rtt > NEAR && rtt <= NEAR);
+        peer.rtt = rtt;
+        if (crosses) {
+          circle = List.of();
+          circleIsStale = true;
+          wake.run();
+        }
+      }
+    }
+  }
+}

@@ -1,0 +1,173 @@
+package sharkfs.swarm.plan;
+
+import java.util.ArrayList;
+import java.util.BitSet;
+import java.util.HashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import sharkfs.chunker.Handle;
+import sharkfs.net.Loop;
+
+/** Tells peers what this node has of what they have asked for, and keeps them told. */
+public final class Offers {
+  /** Beyond these, an ask gets one offer that promises nothing, and is forgotten. */
+  private static final int MAX_WATCHED_FOR_ONE = 16_384;
+
+  private static final int MAX_WATCHED = 131_072;
+
+  /** News that nobody is waiting for is gathered for this long, to be sent in fewer messages. */
+  private static final long GATHER = 20 * Loop.MILLISECOND;
+
+  /** A peer that is connected to this node. */
+  public interface Asker {
+    void offer(int ask, Offer offer);
+  }
+
+  private static final class Account {
+    final Map<Integer, Ask> asks = new HashMap<>();
+    int watched;
+  }
+
+  private static final class Ask {
+    final Asker asker;
+    final int id;
+    final List<Handle> chunks;
+    final BitSet has = new BitSet();
+    final BitSet urged = new BitSet();
+
+    Ask(Asker asker, int id, List<Handle> chunks) {
+      this.asker = asker;
+      this.id = id;
+      this.chunks = chunks;
+    }
+  }
+
+  private record Watch(Ask ask, int number) {}
+
+  private final Loop loop;
+  private final Host host;
+  private final Jobs jobs;
+  private final Runnable wake;
+  private final Map<Asker, Account> accounts = new HashMap<>();
+  private final Map<Handle, List<Watch>> watches = new HashMap<>();
+  private final Set<Ask> outdated = new LinkedHashSet<>();
+  private final Set<Ask> pressing = new LinkedHashSet<>();
+  private int watched;
+
+  Offers(Loop loop, Host host, Jobs jobs, Runnable wake) {
+    this.loop = loop;
+    this.host = host;
+    this.jobs = jobs;
+    this.wake = wake;
+  }
+
+  public void ask(Asker asker, int id, List<Handle> chunks) {
+    forget(asker, id);
+    Ask ask = new Ask(asker, id, chunks);
+    for (int i = 0; i < chunks.size(); i++) {
+      ask.has.set(i, jobs.placeOf(chunks.get(i)) == null && host.has(chunks.get(i)));
+    }
+    Account account = accounts.computeIfAbsent(asker, absent -> new Account());
+    if (ask.has.cardinality() == chunks.size()
+        || account.watched + chunks.size() > MAX_WATCHED_FOR_ONE
+        || watched + chunks.size() > MAX_WATCHED) {
+      asker.offer(id, new Offer(ask.has, new BitSet(), Rank.unsettled(0)));
+      return;
+    }
+    account.asks.put(id, ask);
+    account.watched += chunks.size();
+    watched += chunks.size();
+    for (int i = ask.has.nextClearBit(0); i < chunks.size(); i = ask.has.nextClearBit(i + 1)) {
+      watches.computeIfAbsent(chunks.get(i), absent -> new ArrayList<>(4)).add(new Watch(ask, i));
+    }
+    send(ask);
+  }
+
+  /** What a peer's program is waiting for is as urgent as what this node's are. */
+  public void urge(Asker asker, int id, BitSet chunks) {
+    Account account = accounts.get(asker);
+    Ask ask = account == null ? null : account.asks.get(id);
+    if (ask != null) {
+      BitSet urged = chunks.get(0, ask.chunks.size());
+      ask.urged.or(urged);
+      urged.stream().forEach(i -> jobs.urge(ask.chunks.get(i)));
+      if (urged.intersects(ask.has) && outdated.contains(ask)) {
+        send(ask);
+      }
+      wake.run();
+    }
+  }
+
+  public void forget(Asker asker, int id) {
+    Account account = accounts.get(asker);
+    Ask ask = account == null ? null : account.asks.remove(id);
+    if (account == null || ask == null) {
+      return;
+    }
+    account.watched -= ask.chunks.size();
+    watched -= ask.chunks.size();
+    outdated.remove(ask);
+    pressing.remove(ask);
+    for (int i = ask.has.nextClearBit(0); i < ask.chunks.size(); i = ask.has.nextClearBit(i + 1)) {
+      watches.computeIfPresent(
+          ask.chunks.get(i),
+          (chunk, list) ->
+              list.removeIf(watch -> watch.ask().equals(ask)) && list.isEmpty() ? null : list);
+    }
+  }
+
+  public void leave(Asker asker) {
+    Account account = accounts.get(asker);
+    if (account != null) {
+      List.copyOf(account.asks.keySet()).forEach(id -> forget(asker, id));
+      accounts.remove(asker);
+    }
+  }
+
+  void arrived(Handle chunk) {
+    for (Watch watch : Objects.requireNonNullElse(watches.remove(chunk), List.<Watch>of())) {
+      Ask ask = watch.ask();
+      ask.has.set(watch.number());
+      if (ask.urged.get(watch.number()) || ask.has.cardinality() == ask.chunks.size()) {
+        pressing.add(ask);
+      } else if (outdated.add(ask) && outdated.size() == 1) {
+        loop.after(GATHER, () -> List.copyOf(outdated).forEach(this::send));
+      }
+    }
+  }
+
+  void prospectChanged(Handle chunk) {
+    for (Watch watch : watches.getOrDefault(chunk, List.of())) {
+      pressing.add(watch.ask());
+    }
+  }
+
+  /** Sends the news that somebody may be waiting for. */
+  void flush() {
+    if (!pressing.isEmpty()) {
+      List.copyOf(pressing).forEach(this::send);
+    }
+  }
+
+  private void send(Ask ask) {
+    outdated.remove(ask);
+    pressing.remove(ask);
+    BitSet coming = new BitSet();
+    int rank = -1;
+    for (int i = ask.has.nextClearBit(0); i < ask.chunks.size(); i = ask.has.nextClearBit(i + 1)) {
+      Jobs.Place place = jobs.placeOf(ask.chunks.get(i));
+      if (place != null) {
+        coming.set(i);
+        rank = Math.max(rank, place.job().rank);
+      }
+    }
+    ask.asker.offer(
+        ask.id, new Offer(Bits.copy(ask.has), coming, rank < 0 ? Rank.unsettled(0) : rank));
+    if (ask.has.cardinality() == ask.chunks.size()) {
+      forget(ask.asker, ask.id);
+    }
+  }
+}

@@ -1,0 +1,37 @@
+package sharkfs.swarm.plan;
+
+import java.util.BitSet;
+import java.util.List;
+import java.util.function.Consumer;
+import sharkfs.chunker.Handle;
+import sharkfs.swarm.Chunk;
+
+/** A connection on which this node asks and a peer serves. */
+public interface PeerLink {
+  /** Hears from the peer. */
+  interface Listener {
+    void connected(long rtt);
+
+    void offered(int ask, Offer offer);
+
+    /** {@code lied} is set if it sent a wrong proof or wrong bytes. */
+    void closed(boolean lied);
+  }
+
+  /** Asks for an offer now, and for a new one at each change until the peer has all the chunks. */
+  void ask(int ask, List<Handle> chunks);
+
+  /** Says that a program is waiting for some of the chunks of an ask. */
+  void urge(int ask, BitSet chunks);
+
+  void forget(int ask);
+
+  /**
+   * Hands those of the chunks that the peer has to the cache and to their readers, and then passes
+   * on which they were. If the link closes first, it never does.
+   */
+  void get(List<Chunk> chunks, boolean urgent, Consumer<BitSet> then);
+
+  /** The listener is not told. */
+  void close();
+}

@@ -1,0 +1,69 @@
+package sharkfs.swarm.plan;
+
+import java.util.BitSet;
+
+/** A peer's part in a job. */
+final class Source {
+  final Job job;
+  final Neighbour peer;
+  final int ask;
+  final long askedAt;
+  final BitSet has = new BitSet();
+
+  /** Those that it offered and then did not give. It is not believed about them again. */
+  final BitSet denied = new BitSet();
+
+  /** Those that have been requested from it, overdue or not. */
+  final BitSet owed = new BitSet();
+
+  final BitSet urged = new BitSet();
+  BitSet coming = new BitSet();
+  int rank = Rank.unsettled(0);
+  boolean answered;
+
+  /** Whether it has offered everything, and so has forgotten the ask. */
+  boolean exhausted;
+
+  /** Whether it is ahead of this node: the index said so, or this node has relied on it. */
+  boolean ahead;
+
+  /** Whether nothing was available when that was last looked at, and nothing has changed since. */
+  boolean dry = true;
+
+  Source(Job job, Neighbour peer, int ask, long now) {
+    this.job = job;
+    this.peer = peer;
+    this.ask = ask;
+    askedAt = now;
+  }
+
+  /** Returns whether it has something that the job lacks and did not know of. */
+  boolean take(Offer offer) {
+    BitSet offered = Bits.both(offer.has(), job.missing);
+    offered.andNot(denied);
+    boolean news = !Bits.without(offered, has).isEmpty();
+    has.clear();
+    has.or(offered);
+    coming = offer.coming();
+    rank = offer.rank();
+    answered = true;
+    exhausted = offer.has().nextClearBit(0) >= job.chunks.size();
+    if (news) {
+      mayHaveMore();
+    }
+    return news;
+  }
+
+  void mayHaveMore() {
+    dry = false;
+    peer.dry = false;
+  }
+
+  /** What could be requested from it now. */
+  BitSet available() {
+    BitSet available = Bits.both(has, job.missing);
+    available.andNot(job.requested);
+    available.andNot(owed);
+    return available;
+  }
+}

@@ -1,0 +1,78 @@
+package sharkfs.swarm.wire;
+
+import java.nio.ByteBuffer;
+import java.security.GeneralSecurityException;
+import java.security.SecureRandom;
+import java.util.Arrays;
+import javax.crypto.Cipher;
+import javax.crypto.Mac;
+import javax.crypto.spec.IvParameterSpec;
+import javax.crypto.spec.SecretKeySpec;
+import sharkfs.chunker.Token;
+
+/**
+ * Derives each chunk's proofs and key from its token and a connection's two nonces, so that nothing
+ * seen on one connection is of use on another. {@link #secretsOf} and {@link #crypt} may each be
+ * used by one thread.
+ */
+final class Session {
+  static final int NONCE_BYTES = 16;
+  static final int PROOF_BYTES = 16;
+
+  private static final String HMAC = "HmacSHA256";
+  private static final byte PROOFS = 'A';
+  private static final byte KEY = 'E';
+  private static final SecureRandom RANDOM = new SecureRandom();
+
+  /**
+   * A key only ever enciphers the one chunk that its token names, so the counter starts at zero.
+   */
+  private static final IvParameterSpec START = new IvParameterSpec(new byte[16]);
+
+  record Secrets(byte[] clientProof, byte[] serverProof, byte[] key) {}
+
+  private final byte[] nonces;
+  private final Mac mac;
+  private final Cipher cipher;
+
+  Session(byte[] clientNonce, byte[] serverNonce) {
+    nonces = ByteBuffer.allocate(2 * NONCE_BYTES).put(clientNonce).put(serverNonce).array();
+    try {
+      mac = Mac.getInstance(HMAC);
+      cipher = Cipher.getInstance("AES/CTR/NoPadding");
+    } catch (GeneralSecurityException e) {
+      throw new IllegalStateException("this JDK lacks HMAC-SHA256 or AES-CTR", e);
+    }
+  }
+
+  static byte[] newNonce() {
+    byte[] nonce = new byte[NONCE_BYTES];
+    RANDOM.nextBytes(nonce);
+    return nonce;
+  }
+
+  Secrets secretsOf(Token token) {
+    try {
+      mac.init(new SecretKeySpec(token.toBytes(), HMAC));
+    } catch (GeneralSecurityException e) {
+      throw new IllegalStateException("HMAC refused a key", e);
+    }
+    mac.update(PROOFS);
+    byte[] proofs = mac.doFinal(nonces);
+    mac.update(KEY);
+    return new Secrets(
+        Arrays.copyOf(proofs, PROOF_BYTES),
+        Arrays.copyOfRange(proofs, PROOF_BYTES, 2 * PROOF_BYTES),
+        mac.doFinal(nonces));
+  }
+
+  /** Enciphers or deciphers. There is no tag, since the token checks the result. */
+  void crypt(Secrets secrets, byte[] from, int length, byte[] into) {
+    try {
+      cipher.init(Cipher.ENCRYPT_MODE, new SecretKeySpec(secrets.key(), "AES"), START);
+      cipher.update(from, 0, length, into);
+    } catch (GeneralSecurityException e) {
+      throw new IllegalStateException("AES-CTR failed", e);
+    }
+  }
+}

@@ -1,0 +1,20 @@
+package sharkfs.swarm.wire;
+
+import org.jspecify.annotations.Nullable;
+import sharkfs.chunker.Handle;
+import sharkfs.chunker.Token;
+import sharkfs.swarm.Chunk;
+
+/** The node's chunks, as its connections see them. */
+public interface Shelf {
+  @Nullable Token tokenOf(Handle chunk);
+
+  /** The verified bytes, if they are in the cache. */
+  byte @Nullable [] read(Token token);
+
+  /** Caches bytes from a peer, unless they are not the chunk's. */
+  boolean accept(Chunk chunk, byte[] bytes);
+
+  /** Hands accepted bytes to those who are waiting for them. Called on the loop. */
+  void deliver(Chunk chunk, byte[] bytes);
+}
