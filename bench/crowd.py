@@ -191,4 +191,5 @@ def main() -> None:
               f" | {seconds / base_seconds:.2f} | {sent / base_sent:.2f} | {busy:.1f} |")
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -12,6 +12,15 @@
       <fileMode>0755</fileMode>
     </file>
     <file>
+      <source>src/dist/archive-classes</source>
+      <outputDirectory>lib</outputDirectory>
+      <fileMode>0755</fileMode>
+    </file>
+    <file>
+      <source>src/dist/classes.list</source>
+      <outputDirectory>lib</outputDirectory>
+    </file>
+    <file>
       <source>src/dist/jvm.options</source>
       <outputDirectory>lib</outputDirectory>
     </file>

@@ -111,6 +111,10 @@ final class SimNode implements Host {
     return new SimLink(crowd, this, crowd.nodeAt(peer), listener);
   }
 
+  void clearCache() {
+    cache.clear();
+  }
+
   void store(List<Chunk> chunks) {
     for (Chunk chunk : chunks) {
       Handle handle = crowd.handleOf(chunk);

@@ -28,6 +28,18 @@ class SchedulerTest {
   }
 
   @Test
+  void holdersThatHaveLostTheirChunksHoldNobodyUp() {
+    Crowd crowd = new Crowd(9, 8, 1);
+    List<SimFile> file = List.of(crowd.publish(4 * FILE, CHUNK));
+    for (int reads = 1; reads <= 3; reads++) {
+      assertThat(crowd.read(crowd.nodes, file)).isBetween(4 * ALONE, 4 * ALONE * 16 / 10);
+      assertThat(crowd.origin.bytesSent).isLessThan(reads * 4 * FILE * 12 / 10);
+      crowd.nodes.forEach(SimNode::clearCache);
+      crowd.network.loop.runFor(Loop.MINUTE);
+    }
+  }
+
+  @Test
   void aCrowdSharesSmallFiles() {
     Crowd crowd = new Crowd(2, 8, 1);
     List<SimFile> files = Stream.generate(() -> crowd.publish(10_000, CHUNK)).limit(500).toList();

@@ -1,7 +1,5 @@
 package sharkfs.cache;
 
-import com.github.benmanes.caffeine.cache.Cache;
-import com.github.benmanes.caffeine.cache.Caffeine;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -30,7 +28,7 @@ public final class BlockCache implements Closeable {
   private final Tokenizer tokenizer;
   private final long limit;
   private final CompletableFuture<DiskStore> disk;
-  private final Cache<Token, byte[]> hot;
+  private final HotChunks hot;
   private final AtomicInteger pinPasses = new AtomicInteger(Slab.INHERITED_PIN);
   private final AtomicLong damaged = new AtomicLong();
 
@@ -45,12 +43,7 @@ public final class BlockCache implements Closeable {
         CompletableFuture.supplyAsync(
             () -> new DiskStore(directory.resolve(FORMAT_DIRECTORY), limit),
             load -> new Thread(load, "cache-load").start());
-    hot =
-        Caffeine.newBuilder()
-            .maximumWeight(Math.min(HOT_BYTES, limit))
-            .weigher((Token token, byte[] chunk) -> chunk.length + 128)
-            .executor(Runnable::run)
-            .build();
+    hot = new HotChunks(Math.min(HOT_BYTES, limit));
   }
 
   public long limit() {
@@ -59,12 +52,12 @@ public final class BlockCache implements Closeable {
 
   /** Returns the verified chunk, or null. */
   public byte @Nullable [] get(Token token) {
-    byte[] chunk = hot.getIfPresent(token);
-    if (chunk != null) {
-      return chunk;
+    HotChunks.Entry inMemory = hot.find(token.handle());
+    if (inMemory != null && inMemory.token().equals(token)) {
+      return inMemory.bytes();
     }
     Slot slot = disk().find(token);
-    chunk = slot == null ? null : readVerified(token, slot);
+    byte[] chunk = slot == null ? null : readVerified(token, slot);
     if (slot != null && chunk != null) {
       hot.put(token, chunk);
       disk().touch(token, slot, chunk);
@@ -82,9 +75,10 @@ public final class BlockCache implements Closeable {
     return disk.isDone() && disk().contains(handle);
   }
 
-  /** The token behind a handle, if its chunk is on disk. */
+  /** The token behind a handle, if its chunk is here. */
   public @Nullable Token tokenOf(Handle handle) {
-    return disk().tokenOf(handle);
+    HotChunks.Entry inMemory = hot.find(handle);
+    return inMemory != null ? inMemory.token() : disk().tokenOf(handle);
   }
 
   /** Like {@link #put}, for a chunk that is about to be read. */
@@ -123,7 +117,7 @@ public final class BlockCache implements Closeable {
   /** Drops every chunk, pinned or not. */
   public void clear() throws IOException {
     disk().clear();
-    hot.invalidateAll();
+    hot.clear();
   }
 
   public CacheStats stats() {

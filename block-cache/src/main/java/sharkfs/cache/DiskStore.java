@@ -88,7 +88,7 @@ final class DiskStore implements AutoCloseable {
     Slab slab = slot == null ? null : slabs.get(slot.slab());
     try {
       Token token = slot == null || slab == null ? null : slab.tokenAt(slot);
-      return token != null && Handle.of(token).equals(handle) ? token : null;
+      return token != null && token.handle().equals(handle) ? token : null;
     } catch (IOException evictedOrDamaged) {
       return null;
     }

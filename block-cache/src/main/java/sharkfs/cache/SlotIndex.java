@@ -35,7 +35,7 @@ final class SlotIndex implements AutoCloseable {
   }
 
   @Nullable Slot get(Token token) {
-    return get(Handle.of(token));
+    return get(token.handle());
   }
 
   void put(Token token, Slot slot) {
@@ -84,6 +84,6 @@ final class SlotIndex implements AutoCloseable {
   }
 
   private static byte[] key(Token token) {
-    return Handle.of(token).toBytes();
+    return token.handle().toBytes();
   }
 }

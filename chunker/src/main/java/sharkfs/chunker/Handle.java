@@ -11,10 +11,6 @@ public record Handle(long high, long low) {
   public static final int BYTES = 16;
   private static final byte[] LABEL = "shark handle 1".getBytes(US_ASCII);
 
-  public static Handle of(Token token) {
-    return of(List.of(token));
-  }
-
   /** The name of a run of chunks. That of a single chunk is the chunk's own. */
   public static Handle of(List<Token> tokens) {
     ByteBuffer message = ByteBuffer.allocate(LABEL.length + tokens.size() * Token.BYTES).put(LABEL);

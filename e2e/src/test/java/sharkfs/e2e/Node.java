@@ -32,8 +32,8 @@ final class Node {
   /** Shortens the waits for something that is down. */
   static final String IMPATIENT = "-Dshark.patience=3";
 
-  /** Brings the optimizing compiler back, for tests that move much data. */
-  static final String OPTIMIZED = "-XX:TieredStopAtLevel=4";
+  /** Brings the optimizing compiler and the warm-up back, for tests that move much data. */
+  static final String OPTIMIZED = "-XX:TieredStopAtLevel=4 -Dshark.noWarmUp=false";
 
   final Path home;
   final Path dir;
@@ -46,7 +46,10 @@ final class Node {
     this.home = home;
     this.dir = dir;
     environment.put("SHARK_HOME", home.toString());
-    environment.put("SHARK_JAVA_OPTS", QuickStart.OPTIONS + " " + String.join(" ", javaOptions));
+    // The hundreds of short runs in these tests are cheaper without the optimizing compiler.
+    environment.put(
+        "SHARK_JAVA_OPTS",
+        "-XX:TieredStopAtLevel=1 -Dshark.noWarmUp=true " + String.join(" ", javaOptions));
     environment.put("LC_ALL", "C");
   }
 

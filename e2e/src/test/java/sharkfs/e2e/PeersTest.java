@@ -19,7 +19,6 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.api.TestMethodOrder;
 import org.junit.jupiter.api.extension.RegisterExtension;
-import sharkfs.chunker.Handle;
 import sharkfs.chunker.Rabin;
 import sharkfs.chunker.Token;
 import sharkfs.chunker.Tokenizer;
@@ -125,7 +124,7 @@ class PeersTest {
           new Tokenizer(new byte[1], true)
               .tokenOf(Arrays.copyOfRange(text, at, end), Tokenizer.Audience.EVERYONE);
       assertThat(seen.contains(new String(token.toBytes(), 0, 12, ISO_8859_1))).isFalse();
-      handlesSeen += seen.contains(new String(Handle.of(token).toBytes(), ISO_8859_1)) ? 1 : 0;
+      handlesSeen += seen.contains(new String(token.handle().toBytes(), ISO_8859_1)) ? 1 : 0;
     }
     assertThat(handlesSeen)
         .as("chunks whose transfer was captured, and whose tokens were looked for")

@@ -9,6 +9,8 @@ import java.util.List;
 import java.util.Random;
 import java.util.concurrent.Executors;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 import sharkfs.coral.Acquaintance;
 import sharkfs.coral.Index;
@@ -22,7 +24,6 @@ import sharkfs.swarm.plan.Host;
 import sharkfs.swarm.plan.Scheduler;
 import sharkfs.swarm.wire.Ledger;
 import sharkfs.swarm.wire.PeerServer;
-import sharkfs.swarm.wire.Rehearsal;
 import sharkfs.swarm.wire.Shelf;
 import sharkfs.swarm.wire.Station;
 
@@ -94,10 +95,16 @@ public final class Peers implements Closeable {
                 ledger.byPeer()));
   }
 
-  /** Gets the cipher compiled ahead of the first large transfer. */
-  public void warmUp() {
-    if (joined != null) {
-      Rehearsal.run();
+  /** Gets the code for large crowds compiled, once there is a peer and unless real work does so. */
+  void rehearse(BooleanSupplier busy) throws IOException {
+    while (joined != null && !closed.get() && !busy.getAsBoolean()) {
+      LockSupport.parkNanos(Loop.SECOND);
+      if (!closed.get() && !loop.call(() -> index.acquaintances().isEmpty())) {
+        Rehearsal.run(
+            joined.settings().state().resolve("rehearsal"),
+            () -> closed.get() || busy.getAsBoolean());
+        return;
+      }
     }
   }
 

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.InterruptedIOException;
+import java.io.UncheckedIOException;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.Iterator;
@@ -33,6 +34,7 @@ public final class Swarm<C extends Chunk> implements Closeable {
   private static final Logger LOG = LoggerFactory.getLogger(Swarm.class);
   private static final int BACKGROUND_THREADS = 3;
   private static final int BACKGROUND_QUEUE = 256;
+  private static final long BUSY_BYTES = 1 << 20;
 
   /** Far beyond the deadlines of the scheduler and of the origin together. */
   private static final int LONGEST_WAIT_MINUTES = 10;
@@ -136,7 +138,7 @@ public final class Swarm<C extends Chunk> implements Closeable {
   public void announce(List<C> chunks) {
     if (peers.uploads() && !chunks.isEmpty()) {
       Announcer.Held held =
-          new Announcer.Held(Segment.keyOf(chunks), Handle.of(chunks.get(0).token()));
+          new Announcer.Held(Segment.keyOf(chunks), chunks.get(0).token().handle());
       peers.loop().execute(() -> scheduler.announcer().add(held));
     }
   }
@@ -149,6 +151,19 @@ public final class Swarm<C extends Chunk> implements Closeable {
             errand.run();
           } catch (IOException e) {
             LOG.debug("A prefetch failed; whoever needs its chunks will see why", e);
+          }
+        });
+  }
+
+  /** Prepares in the background for the first large transfer. */
+  public void warmUp() {
+    Daemons.start(
+        "rehearsal",
+        () -> {
+          try {
+            peers.rehearse(() -> traffic().fromPeers() + traffic().fromOrigin() > BUSY_BYTES);
+          } catch (IOException | UncheckedIOException e) {
+            LOG.debug("The rehearsal ended early", e);
           }
         });
   }
@@ -182,7 +197,7 @@ public final class Swarm<C extends Chunk> implements Closeable {
   private void demand(Need<C> need, List<C> missing) {
     List<Handle> urgent = new ArrayList<>();
     for (C chunk : missing) {
-      urgent.add(Handle.of(chunk.token()));
+      urgent.add(chunk.token().handle());
     }
     peers
         .loop()

@@ -12,6 +12,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -78,6 +79,14 @@ class SwarmTest {
     started.get();
     assertThat(swarm.get(good)).isEqualTo(good.bytes());
     assertThatThrownBy(() -> swarm.get(lost)).hasMessage("it is lost");
+  }
+
+  @Test
+  void aRehearsalLeavesNothingBehind(@TempDir Path directory) throws IOException {
+    AtomicInteger segments = new AtomicInteger();
+    Rehearsal.run(directory.resolve("scratch"), () -> segments.incrementAndGet() > 5);
+    assertThat(segments).hasValue(6);
+    assertThat(directory).isEmptyDirectory();
   }
 
   @Test

@@ -81,9 +81,14 @@ public final class Volume implements Closeable {
 
   /** Starts following other nodes, and committing writes: those that were recovered first. */
   public void start() {
-    parts.chunks.warmUp();
+
     cache.start();
     caretaker.start();
+  }
+
+  /** Spends some processor time now, so that the first large transfer is fast. */
+  public void warmUp() {
+    parts.chunks.warmUp();
   }
 
   public Vfs vfs() {

@@ -120,6 +120,9 @@ public final class Daemon {
     try (ControlServer control = new ControlServer(files.socket(), this::perform)) {
       LOG.info("Mounted on {}", plan.target());
       ready.accept(status());
+      if (TestTuning.warmsUp()) {
+        node.volume.warmUp();
+      }
       unmounted.await();
       return close().failure() == null ? 0 : 1;
     } catch (IOException e) {

@@ -8,6 +8,10 @@ import sharkfs.vfs.journal.Journal;
 final class TestTuning {
   private TestTuning() {}
 
+  static boolean warmsUp() {
+    return !Boolean.getBoolean("shark.noWarmUp");
+  }
+
   static Tuning fromProperties() {
     Tuning base = Boolean.getBoolean("shark.tiny") ? Tuning.TINY : Tuning.DEFAULT;
     Journal.Sizes journal = base.journal();

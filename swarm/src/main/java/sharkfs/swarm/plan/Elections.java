@@ -72,7 +72,7 @@ final class Elections {
     BitSet open = job.notAtPeers(job.missing, now);
     boolean stalled = isStalled(job, open, now);
     for (Source source : job.sources) {
-      if (stalled && source.ahead && promises(source, open, now)) {
+      if (stalled && (source.followed || isAhead(source)) && promises(source, open, now)) {
         source.peer.doubt(Rank.round(source.rank), now);
       }
     }
@@ -105,7 +105,7 @@ final class Elections {
       int choice = neighbours.hasCompany() ? Math.min(CHOICE, waiting.size()) : 1;
       Job job = waiting.remove(random.nextInt(choice));
       backlog += claims > -streak ? job.bytes : 0;
-      claim(job, 0);
+      claim(job, nextRound(job));
     }
   }
 
@@ -127,7 +127,7 @@ final class Elections {
       if (best == null) {
         break;
       }
-      best.ahead = true;
+      best.followed = true;
       peers.urge(best, Bits.both(open, job.urgent));
       open.andNot(best.coming);
       rank = Math.max(rank, best.rank + 1);
@@ -137,17 +137,22 @@ final class Elections {
 
   private boolean awaitsWord(Job job, BitSet open, long now) {
     for (Source source : job.sources) {
-      long limit = source.ahead ? origin.patience() : COURTESY + 2 * source.peer.rtt;
+      long limit = source.named ? origin.patience() : COURTESY + 2 * source.peer.rtt;
       if (source.answered
-          ? source.ahead
-              && source.rank <= job.rank
-              && !Rank.isSettled(source.rank)
-              && promises(source, open, now)
+          ? isAhead(source) && promises(source, open, now)
           : now - source.askedAt < limit && source.peer.isPrompt(now)) {
         return true;
       }
     }
     return false;
+  }
+
+  /** Whether a peer that is still looking for its own sources cannot be waiting for this node. */
+  private static boolean isAhead(Source source) {
+    Job job = source.job;
+    return !Rank.isSettled(source.rank)
+        && (source.rank < job.rank
+            || (source.rank == job.rank && source.aheadIn == Rank.round(job.rank)));
   }
 
   private static boolean promises(Source source, BitSet open, long now) {
@@ -170,20 +175,21 @@ final class Elections {
     if (job.openLookups > 0 && !stalled) {
       return;
     }
-    int round = Rank.round(job.rank);
-    if (Rank.isSettled(job.rank) || job.claimedRound == round) {
-      round++;
-    }
+    int round = nextRound(job);
     if (job.won || job.openLookups > 0 || round >= Rank.LAST_ROUND) {
       jobs.rank(job, Rank.of(job.won ? Rank.round(job.rank) : Rank.LAST_ROUND, 0));
       job.changed = true;
       wake.run();
-    } else if (round > 0 || !job.urgent.isEmpty()) {
+    } else if (Rank.isSettled(job.rank) || !job.urgent.isEmpty()) {
       claim(job, round);
     } else {
-      job.wantsClaim = true;
-      job.hopefulAt = loop.now();
+      jobs.shelve(job);
     }
+  }
+
+  private static int nextRound(Job job) {
+    int round = Rank.round(job.rank);
+    return Rank.isSettled(job.rank) || job.claimedRound == round ? round + 1 : round;
   }
 
   private void claim(Job job, int round) {
@@ -199,7 +205,7 @@ final class Elections {
           job.won = holders.isEmpty();
           streak = job.won ? Math.max(0, streak) + 1 : Math.max(-CHOICE, Math.min(0, streak) - 1);
           streak = Math.min(streak, WINS_TO_PRESUME);
-          found(job, holders);
+          found(job, holders, round);
         };
     job.openLookups++;
     if (uploads) {
@@ -209,7 +215,7 @@ final class Elections {
     }
     if (!job.askedForWhole && key != job.segment.wholeKey()) {
       job.openLookups++;
-      index.get(job.segment.wholeKey(), holders -> found(job, holders));
+      index.get(job.segment.wholeKey(), holders -> found(job, holders, -1));
     }
     job.askedForWhole = true;
     if (streak == WINS_TO_PRESUME && round == 0 && job.isSmall() && job.sources.isEmpty()) {
@@ -217,7 +223,8 @@ final class Elections {
     }
   }
 
-  private void found(Job job, List<Holder> holders) {
+  /** {@code round} is -1 for a mere lookup. */
+  private void found(Job job, List<Holder> holders, int round) {
     job.openLookups--;
     job.changed = true;
     if (!holders.isEmpty()) {
@@ -227,7 +234,9 @@ final class Elections {
       Neighbour peer = neighbours.meet(holder.contact().address());
       Source source = job.isOver() ? null : neighbours.enlist(job, peer);
       if (source != null) {
-        source.ahead = true;
+        source.named = true;
+        // One that was complete may have lost its chunks since, and then has no place in the order.
+        source.aheadIn = Math.max(source.aheadIn, holder.complete() ? -1 : round);
         peers.guess(source, holder.complete());
       }
     }

@@ -37,6 +37,11 @@ final class Job {
   /** Whether it is waiting for its turn to claim. */
   boolean wantsClaim;
 
+  /**
+   * Whether peers are told that its chunks are coming: not until it is doing something about them.
+   */
+  boolean promising;
+
   /** The last round in which it claimed, or -1. */
   int claimedRound = -1;
 

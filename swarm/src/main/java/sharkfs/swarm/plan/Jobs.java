@@ -59,7 +59,6 @@ final class Jobs {
       Handle handle = segment.handles().get(i);
       if (!places.containsKey(handle) && host.needs(segment.chunks().get(i), handle)) {
         places.put(handle, new Place(job, job.add(segment.chunks().get(i), handle)));
-        observer.prospectChanged(handle);
       }
     }
     if (!job.isOver()) {
@@ -77,10 +76,27 @@ final class Jobs {
     }
   }
 
+  /** The job is under way, at this rank unless it has a lower one already. */
   void rank(Job job, int rank) {
-    if (rank < job.rank) {
-      job.rank = rank;
-      job.missing.stream().forEach(i -> observer.prospectChanged(job.handles.get(i)));
+    if (rank < job.rank || !job.promising) {
+      job.rank = Math.min(rank, job.rank);
+      promise(job, true);
+    }
+  }
+
+  /** The job has to wait for its turn to claim, and nobody should wait behind it. */
+  void shelve(Job job) {
+    job.wantsClaim = true;
+    job.hopefulAt = loop.now();
+    if (job.promising) {
+      promise(job, false);
+    }
+  }
+
+  private void promise(Job job, boolean promising) {
+    job.promising = promising;
+    for (int i = job.missing.nextSetBit(0); i >= 0; i = job.missing.nextSetBit(i + 1)) {
+      observer.prospectChanged(job.handles.get(i));
     }
   }
 

@@ -62,7 +62,7 @@ final class Neighbour {
   }
 
   static Window newWindow() {
-    return new Window(128 << 10, 8 << 20);
+    return new Window(256 << 10, 8 << 20);
   }
 
   boolean isPrompt(long now) {

@@ -19,7 +19,7 @@ public final class Offers {
   private static final int MAX_WATCHED = 131_072;
 
   /** News that nobody is waiting for is gathered for this long, to be sent in fewer messages. */
-  private static final long GATHER = 20 * Loop.MILLISECOND;
+  private static final long GATHER = 60 * Loop.MILLISECOND;
 
   /** A peer that is connected to this node. */
   public interface Asker {
@@ -159,7 +159,7 @@ public final class Offers {
     int rank = -1;
     for (int i = ask.has.nextClearBit(0); i < ask.chunks.size(); i = ask.has.nextClearBit(i + 1)) {
       Jobs.Place place = jobs.placeOf(ask.chunks.get(i));
-      if (place != null) {
+      if (place != null && place.job().promising) {
         coming.set(i);
         rank = Math.max(rank, place.job().rank);
       }

@@ -11,7 +11,7 @@ import sharkfs.swarm.Chunk;
 
 /** Fetches, for the jobs that may, the chunks that no peer has. */
 final class OriginRequests {
-  private static final int MIN_BATCH_BYTES = 128 << 10;
+  private static final int MIN_BATCH_BYTES = 192 << 10;
   private static final int MAX_BULK = 4;
   private static final long MIN_PATIENCE = 1500 * Loop.MILLISECOND;
   private static final long MAX_PATIENCE = 10 * Loop.SECOND;

@@ -7,7 +7,7 @@ import sharkfs.net.Loop;
 
 /** Keeps each peer's window full, and turns to others when an answer is late. */
 final class PeerRequests {
-  private static final int MIN_BATCH_BYTES = 64 << 10;
+  private static final int MIN_BATCH_BYTES = 192 << 10;
   private static final int MAX_BATCH_BYTES = 512 << 10;
   private static final int MAX_PENDING = 64;
   private static final long SLACK = 25 * Loop.MILLISECOND;

@@ -46,7 +46,7 @@ public record Segment(List<Chunk> chunks, List<Handle> handles, long key, long w
   private static List<Handle> handlesOf(List<? extends Chunk> chunks) {
     List<Handle> handles = new ArrayList<>(chunks.size());
     for (Chunk chunk : chunks) {
-      handles.add(Handle.of(chunk.token()));
+      handles.add(chunk.token().handle());
     }
     return handles;
   }

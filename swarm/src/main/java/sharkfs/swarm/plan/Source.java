@@ -24,8 +24,14 @@ final class Source {
   /** Whether it has offered everything, and so has forgotten the ask. */
   boolean exhausted;
 
-  /** Whether it is ahead of this node: the index said so, or this node has relied on it. */
-  boolean ahead;
+  /** Whether the job has relied on a promise of its. */
+  boolean followed;
+
+  /** The last round in which the index put its claim before this node's, or -1. */
+  int aheadIn = -1;
+
+  /** Whether the index named it, which makes its first offer worth waiting for. */
+  boolean named;
 
   /** Whether nothing was available when that was last looked at, and nothing has changed since. */
   boolean dry = true;

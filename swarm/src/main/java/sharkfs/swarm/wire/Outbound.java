@@ -107,7 +107,7 @@ public final class Outbound implements PeerLink {
           out.writeBoolean(urgent);
           out.writeShort(chunks.size());
           for (int i = 0; i < chunks.size(); i++) {
-            Frames.writeHandle(out, Handle.of(chunks.get(i).token()));
+            Frames.writeHandle(out, chunks.get(i).token().handle());
             out.write(secrets.get(i).clientProof());
           }
         });

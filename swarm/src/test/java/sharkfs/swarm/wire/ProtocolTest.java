@@ -22,7 +22,6 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
-import sharkfs.chunker.Handle;
 import sharkfs.swarm.Shoal;
 import sharkfs.swarm.Shoal.Block;
 import sharkfs.swarm.Shoal.Fish;
@@ -74,7 +73,7 @@ class ProtocolTest {
     assertThat(request(holder, session -> overheard[0])).containsExactly(0);
     assertThat(request(holder, session -> session.secretsOf(segment.get(1).token()).clientProof()))
         .containsExactly(0);
-    assertThat(request(holder, session -> Handle.of(block.token()).toBytes())).containsExactly(0);
+    assertThat(request(holder, session -> block.token().handle().toBytes())).containsExactly(0);
   }
 
   @Test
@@ -120,7 +119,7 @@ class ProtocolTest {
       out.writeInt(1);
       out.writeBoolean(true);
       out.writeShort(1);
-      Frames.writeHandle(out, Handle.of(block.token()));
+      Frames.writeHandle(out, block.token().handle());
       out.write(prove.apply(session));
       out.flush();
       in.skipNBytes(5);

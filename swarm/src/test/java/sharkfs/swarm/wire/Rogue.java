@@ -42,7 +42,7 @@ final class Rogue implements AutoCloseable {
 
   Rogue(Shoal shoal, List<Block> segment, Trick trick) throws IOException {
     this.trick = trick;
-    segment.forEach(block -> blocks.put(Handle.of(block.token()), block));
+    segment.forEach(block -> blocks.put(block.token().handle(), block));
     server.bind(shoal.anyPort);
     // With the key for its id, it is where every lookup of the segment ends.
     long key = Segment.keyOf(segment);

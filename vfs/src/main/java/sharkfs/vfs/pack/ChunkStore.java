@@ -33,7 +33,7 @@ public final class ChunkStore implements ChunkSource, Closeable {
   private final ValueStore values;
   private final BlockCache cache;
   private final Tokenizer tokenizer;
-  private final Peers peers;
+
   private final Sealer sealer;
   private final DedupIndex index;
   private final Swarm<ChunkRef> swarm;
@@ -55,7 +55,7 @@ public final class ChunkStore implements ChunkSource, Closeable {
       throws IOException {
     this.values = values;
     this.cache = cache;
-    this.peers = peers;
+
     this.tokenizer = tokenizer;
     this.packBytes = packBytes;
     sealer = new Sealer(sealKey);
@@ -101,14 +101,10 @@ public final class ChunkStore implements ChunkSource, Closeable {
     return bytesUploaded.sum();
   }
 
-  /** Gets the ciphers compiled ahead of the first large transfer. */
+  /** Gets code compiled ahead of the first large transfer. */
   public void warmUp() {
-    Threads.start(
-        "warm-up",
-        () -> {
-          sealer.warmUp();
-          peers.warmUp();
-        });
+    Threads.start("warm-up", sealer::warmUp);
+    swarm.warmUp();
   }
 
   @Override
