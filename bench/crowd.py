@@ -41,7 +41,8 @@ class Crowd:
         tree = self.file.parent
         (tree / "bin").mkdir(parents=True)
         (tree / "lib").mkdir()
-        self.file.write_bytes(os.urandom(FILE_BYTES))
+        for name in ("random", "second"):
+            (tree / name).write_bytes(os.urandom(FILE_BYTES))
         run("cp", "-L", sys.executable, tree / "bin" / "python3")
         run("cp", "-a", Path(os.__file__).parent, tree / "lib")
         expect(self.head.start_shark("serve", "--listen", f"{self.head.address}:7700"), "ready")
@@ -114,8 +115,9 @@ class Crowd:
         for host in hosts:
             assert run("findmnt", "-no", "FSTYPE", host.mount).strip() == "fuse.shark"
 
-    def read(self, hosts: Sequence[Host]) -> Result:
-        return self.timed(hosts, lambda host: run("cmp", self.file, host.mount / "tree" / "random"))
+    def read(self, hosts: Sequence[Host], name: str = "random") -> Result:
+        original = self.file.with_name(name)
+        return self.timed(hosts, lambda host: run("cmp", original, host.mount / "tree" / name))
 
     def start_python(self, hosts: Sequence[Host]) -> Result:
         def start(host: Host) -> None:
@@ -153,6 +155,7 @@ def one_round(crowd: Crowd, parts: list[str], note: Callable[[str, Result], None
     if "crowd" in parts:
         crowd.mount_cold(crowd.nodes)
         note(f"file, Shark, {count} nodes", crowd.read(crowd.nodes))
+        note(f"file, Shark, {count} nodes, a second file", crowd.read(crowd.nodes, "second"))
         note(f"Python, Shark, {count} nodes", crowd.start_python(crowd.nodes))
     crowd.mount_cold([])
 

@@ -21,6 +21,10 @@
       <outputDirectory>lib</outputDirectory>
     </file>
     <file>
+      <source>src/dist/daemon.options</source>
+      <outputDirectory>lib</outputDirectory>
+    </file>
+    <file>
       <source>src/dist/jvm.options</source>
       <outputDirectory>lib</outputDirectory>
     </file>

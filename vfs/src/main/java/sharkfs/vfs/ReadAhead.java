@@ -48,7 +48,7 @@ final class ReadAhead {
   }
 
   /** Returns whether the segments that the read touches are wanted whole. */
-  boolean beforeRead(long inode, Draft file, long from, long to) {
+  boolean beforeRead(long inode, Draft file, long from, long to) throws IOException {
     if (!(file.base() instanceof ManifestNode root)) {
       return false;
     }
@@ -56,6 +56,8 @@ final class ReadAhead {
     if (root.height() == 0 || (!ordinary && room < SegmentRule.DEFAULT.maxBytes())) {
       return ordinary;
     }
+    // The read's own nodes first, or it would wait for those that are fetched along with them.
+    manifests.visit(root, from, to, piece -> false);
     Streak streak = streaks.get(inode, key -> new Streak());
     synchronized (streak) {
       boolean known = streak.end != Long.MIN_VALUE && streak.version == file.baseVersion();

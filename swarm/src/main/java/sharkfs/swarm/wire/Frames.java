@@ -5,6 +5,7 @@ import java.io.BufferedOutputStream;
 import java.io.DataInputStream;
 import java.io.DataOutputStream;
 import java.io.IOException;
+import java.io.InputStream;
 import java.net.Socket;
 import java.util.BitSet;
 import sharkfs.chunker.Handle;
@@ -25,10 +26,35 @@ final class Frames {
   static final int HELLO_MILLIS = 5000;
   private static final int BUFFER_BYTES = 64 << 10;
 
+  /** A connection's bytes. */
+  static final class Input extends DataInputStream {
+    private final Buffer buffer;
+
+    private Input(Buffer buffer) {
+      super(buffer);
+      this.buffer = buffer;
+    }
+
+    /** Whether the next read would have to ask the kernel. */
+    boolean isDrained() {
+      return buffer.isDrained();
+    }
+  }
+
+  private static final class Buffer extends BufferedInputStream {
+    Buffer(InputStream in) {
+      super(in, BUFFER_BYTES);
+    }
+
+    boolean isDrained() {
+      return pos >= count;
+    }
+  }
+
   private Frames() {}
 
-  static DataInputStream input(Socket socket) throws IOException {
-    return new DataInputStream(new BufferedInputStream(socket.getInputStream(), BUFFER_BYTES));
+  static Input input(Socket socket) throws IOException {
+    return new Input(new Buffer(socket.getInputStream()));
   }
 
   static DataOutputStream output(Socket socket) throws IOException {

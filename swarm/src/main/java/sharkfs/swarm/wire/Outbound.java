@@ -10,6 +10,7 @@ import java.net.Socket;
 import java.security.MessageDigest;
 import java.util.ArrayList;
 import java.util.BitSet;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.BlockingQueue;
@@ -30,6 +31,7 @@ public final class Outbound implements PeerLink {
   private static final Logger LOG = LoggerFactory.getLogger(Outbound.class);
   private static final int CONNECT_MILLIS = 3000;
   private static final int MAX_UNSENT = 4096;
+  private static final int OFFERS_AT_ONCE = 256;
 
   private interface Message {
     void write(DataOutputStream out, Session session) throws IOException;
@@ -148,7 +150,7 @@ public final class Outbound implements PeerLink {
     }
   }
 
-  private void converse(DataInputStream in, DataOutputStream out)
+  private void converse(Frames.Input in, DataOutputStream out)
       throws IOException, InterruptedException {
     byte[] nonce = Session.newNonce();
     out.writeInt(Frames.MAGIC);
@@ -181,19 +183,32 @@ public final class Outbound implements PeerLink {
     }
   }
 
-  private void read(DataInputStream in, Session session) throws IOException, InterruptedException {
+  private void read(Frames.Input in, Session session) throws IOException, InterruptedException {
     byte[] ciphertext = new byte[Rabin.MAX_CHUNK];
+    Map<Integer, Offer> offers = new LinkedHashMap<>();
     for (int type = in.read(); type >= 0; type = in.read()) {
       int number = in.readInt();
       if (type == Frames.OFFER) {
         int rank = in.readUnsignedShort();
-        Offer offer = new Offer(Frames.readBits(in), Frames.readBits(in), rank);
-        mailbox.post(() -> listener.offered(number, offer));
+        offers.put(number, new Offer(Frames.readBits(in), Frames.readBits(in), rank));
+        if (in.isDrained() || offers.size() >= OFFERS_AT_ONCE) {
+          pass(offers);
+        }
       } else if (type == Frames.CHUNKS && expected.containsKey(number)) {
+        pass(offers);
         readChunks(in, session, requireNonNull(expected.remove(number)), ciphertext);
       } else {
         throw new Lie("it sent what was not asked for");
       }
+    }
+  }
+
+  /** Offers that came together wake the loop once. */
+  private void pass(Map<Integer, Offer> offers) throws IOException, InterruptedException {
+    if (!offers.isEmpty()) {
+      Map<Integer, Offer> news = new LinkedHashMap<>(offers);
+      offers.clear();
+      mailbox.post(() -> news.forEach(listener::offered));
     }
   }
 

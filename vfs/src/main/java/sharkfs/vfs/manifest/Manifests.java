@@ -7,6 +7,7 @@ import com.github.benmanes.caffeine.cache.Caffeine;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import sharkfs.chunker.Token;
 import sharkfs.vfs.codec.FormatException;
 import sharkfs.vfs.pack.ChunkRef;
@@ -15,6 +16,7 @@ import sharkfs.vfs.pack.ChunkSource;
 /** Finds its way around manifests, loading only the nodes that a question needs. */
 public final class Manifests {
   private static final long CACHED_SPANS = 100_000;
+  private static final int LOADED_TOGETHER = 32;
 
   /** A hole or a span of data, where in its file it starts, and the node that has it. */
   public record Piece(long start, Span span, ManifestNode node) {
@@ -94,8 +96,10 @@ public final class Manifests {
       return;
     }
     long start = 0;
-    for (Span span : node.spans()) {
+    for (int i = 0; i < node.spans().size(); i++) {
+      Span span = node.spans().get(i);
       if (Math.max(start, from) < Math.min(start + span.length(), to) && !span.isHole()) {
+        loadWithNeighbours(node, i);
         forEachSegment(child(node, span), from - start, to - start, visitor);
       }
       start += span.length();
@@ -138,6 +142,19 @@ public final class Manifests {
 
   public void dropCache() {
     nodes.invalidateAll();
+  }
+
+  /** One round trip for each segment's node would hold a fast reader back. */
+  private void loadWithNeighbours(ManifestNode parent, int index) throws IOException {
+    if (nodes.getIfPresent(requireNonNull(parent.spans().get(index).chunk()).token()) == null) {
+      source.expect(
+          parent.spans().stream()
+              .skip(index - index % LOADED_TOGETHER)
+              .limit(LOADED_TOGETHER)
+              .map(Span::chunk)
+              .filter(Objects::nonNull)
+              .toList());
+    }
   }
 
   ManifestNode child(ManifestNode parent, Span span) throws IOException {

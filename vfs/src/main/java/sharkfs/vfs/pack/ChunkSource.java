@@ -1,8 +1,12 @@
 package sharkfs.vfs.pack;
 
 import java.io.IOException;
+import java.util.List;
 
 /** Supplies the verified bytes of a chunk, which the caller must not change. */
 public interface ChunkSource {
   byte[] read(ChunkRef ref) throws IOException;
+
+  /** Hears that some chunks are about to be read, which are better fetched together. */
+  default void expect(List<ChunkRef> refs) throws IOException {}
 }

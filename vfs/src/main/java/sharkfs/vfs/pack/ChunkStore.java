@@ -21,6 +21,7 @@ import sharkfs.backends.ValueStore;
 import sharkfs.cache.BlockCache;
 import sharkfs.chunker.Token;
 import sharkfs.chunker.Tokenizer;
+import sharkfs.swarm.Need;
 import sharkfs.swarm.Peers;
 import sharkfs.swarm.Swarm;
 
@@ -74,6 +75,11 @@ public final class ChunkStore implements ChunkSource, Closeable {
   @Override
   public byte[] read(ChunkRef ref) throws IOException {
     return swarm.get(ref);
+  }
+
+  @Override
+  public void expect(List<ChunkRef> refs) throws IOException {
+    swarm.get(List.of(new Need<>(refs, () -> refs, true)));
   }
 
   public Swarm<ChunkRef> swarm() {

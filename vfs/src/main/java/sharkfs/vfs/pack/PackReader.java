@@ -3,11 +3,18 @@ package sharkfs.vfs.pack;
 import static java.util.Objects.requireNonNull;
 
 import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.util.ArrayList;
 import java.util.Comparator;
-import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Queue;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.Consumer;
+import sharkfs.backends.Threads;
 import sharkfs.backends.ValueStore;
 import sharkfs.chunker.Tokenizer;
 import sharkfs.swarm.Origin;
@@ -16,6 +23,8 @@ import sharkfs.swarm.Origin;
 final class PackReader implements Origin<ChunkRef> {
   private static final int MAX_GAP = 32 << 10;
   private static final int MAX_REQUEST = 2 << 20;
+  private static final int RUNS_FOR_A_HELPER = 8;
+  private static final int MAX_HELPERS = 3;
   private static final Comparator<ChunkRef> BY_PLACE =
       Comparator.comparingLong((ChunkRef ref) -> ref.pack().high())
           .thenComparingLong(ref -> ref.pack().low())
@@ -36,16 +45,42 @@ final class PackReader implements Origin<ChunkRef> {
 
   @Override
   public List<byte[]> fetch(List<ChunkRef> chunks) throws IOException {
-    Map<ChunkRef, byte[]> fetched = new HashMap<>();
+    Map<ChunkRef, byte[]> fetched = new ConcurrentHashMap<>();
+    Queue<List<ChunkRef>> runs = new ConcurrentLinkedQueue<>();
     List<ChunkRef> sorted = chunks.stream().distinct().sorted(BY_PLACE).toList();
     for (int start = 0, end = 1; start < sorted.size(); start = end++) {
       while (end < sorted.size()
           && continues(sorted.get(start), sorted.get(end - 1), sorted.get(end))) {
         end++;
       }
-      fetchRun(sorted.subList(start, end), fetched);
+      runs.add(sorted.subList(start, end));
+    }
+    List<CompletableFuture<?>> helpers = new ArrayList<>();
+    for (int more = Math.min(MAX_HELPERS, runs.size() / RUNS_FOR_A_HELPER); more > 0; more--) {
+      helpers.add(
+          CompletableFuture.runAsync(
+              () -> fetchRuns(runs, fetched), task -> Threads.start("pack-read", task)));
+    }
+    try {
+      fetchRuns(runs, fetched);
+      helpers.forEach(CompletableFuture::join);
+    } catch (UncheckedIOException | CompletionException e) {
+      Throwable cause = e instanceof CompletionException ? e.getCause() : e;
+      throw cause instanceof UncheckedIOException failure ? failure.getCause() : new IOException(e);
     }
     return chunks.stream().map(chunk -> requireNonNull(fetched.get(chunk))).toList();
+  }
+
+  /** The first failure ends the work of all. */
+  private void fetchRuns(Queue<List<ChunkRef>> runs, Map<ChunkRef, byte[]> fetched) {
+    try {
+      for (List<ChunkRef> run = runs.poll(); run != null; run = runs.poll()) {
+        fetchRun(run, fetched);
+      }
+    } catch (IOException e) {
+      runs.clear();
+      throw new UncheckedIOException(e);
+    }
   }
 
   private static boolean continues(ChunkRef first, ChunkRef last, ChunkRef next) {
