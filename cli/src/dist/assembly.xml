@@ -34,6 +34,12 @@
       <destName>shark.jar</destName>
     </file>
   </files>
+  <fileSets>
+    <fileSet>
+      <directory>../backends/target/cloud</directory>
+      <outputDirectory>lib/cloud</outputDirectory>
+    </fileSet>
+  </fileSets>
   <dependencySets>
     <dependencySet>
       <outputDirectory>lib</outputDirectory>

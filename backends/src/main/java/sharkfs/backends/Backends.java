@@ -85,6 +85,18 @@ public final class Backends implements Closeable {
     return providers.values().stream().flatMap(provider -> provider.trouble().stream()).toList();
   }
 
+  /** Whether a request to it is late, and still unanswered. */
+  public boolean isStalled(int number) throws IOException {
+    return provider(number).overdue.get() > 0;
+  }
+
+  /** How many are not drained, as last seen. */
+  public int countInUse() {
+    return tableWithoutWaiting()
+        .map(table -> table.numbers(BackendTable.State.ACTIVE, BackendTable.State.DRAINING).size())
+        .orElse(0);
+  }
+
   @Override
   public void close() {
     meter.close();

@@ -26,6 +26,7 @@ public final class DirectoryBackend implements Backend {
   private static final Duration ABANDONED = Duration.ofDays(1);
 
   private final Path root;
+  private final int pageSize;
 
   /** A put that timed out may still be running when it is repeated. */
   private final List<ReentrantLock> putLocks =
@@ -33,7 +34,12 @@ public final class DirectoryBackend implements Backend {
 
   /** The directory must exist: if it is missing, its disk is probably not mounted. */
   public DirectoryBackend(Path root) {
+    this(root, PAGE);
+  }
+
+  public DirectoryBackend(Path root, int pageSize) {
     this.root = root;
+    this.pageSize = pageSize;
   }
 
   @Override
@@ -101,7 +107,7 @@ public final class DirectoryBackend implements Backend {
           } catch (NoSuchFileException e) {
             // Deleted since its shelf was read.
           }
-          if (page.size() == PAGE) {
+          if (page.size() == pageSize) {
             return new Listing(page, name);
           }
         }

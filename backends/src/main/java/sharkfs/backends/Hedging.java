@@ -12,7 +12,7 @@ import java.time.Duration;
 public record Hedging(Trigger trigger, Duration floor, boolean ranked) {
   public static final Hedging DEFAULT = new Hedging(Trigger.EITHER, Duration.ofMillis(100), true);
 
-  /** Above this size a spare upload costs more than it saves. */
+  /** Above this size a spare upload takes a noticeable share of the link from the others. */
   static final int SMALL = 64 << 10;
 
   /** What brings in a spare backend for a put. The timer always does. */

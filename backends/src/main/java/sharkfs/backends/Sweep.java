@@ -24,7 +24,7 @@ import sharkfs.backends.zk.Coordinator;
  */
 final class Sweep {
   /** Bounds the memory that a listing, even a false one, can take. */
-  static final int MAX_OBJECTS = 3_000_000;
+  static final int MAX_OBJECTS = 2_000_000;
 
   private record Found(ObjectName name, long size) {}
 

@@ -1,6 +1,7 @@
 package sharkfs.backends.cloud;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.io.Closeable;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.nio.ByteBuffer;
@@ -31,12 +32,18 @@ public final class CloudBackend implements Backend {
   private final CloudUrl url;
   private final CloudKeys.Source keys;
   private final Duration patience;
+  private final int pageSize;
   private final RandomGenerator jitter;
   private @Nullable CloudService service;
 
   /** It connects to nothing, and loads no SDK, until it is used. */
   public CloudBackend(
-      CloudUrl url, CloudKeys.Source keys, Duration patience, RandomGenerator jitter) {
+      CloudUrl url,
+      CloudKeys.Source keys,
+      Duration patience,
+      int pageSize,
+      RandomGenerator jitter) {
+    this.pageSize = pageSize;
     this.url = url;
     this.keys = keys;
     this.patience = patience;
@@ -91,7 +98,7 @@ public final class CloudBackend implements Backend {
   @Override
   public Listing list(String prefix, @Nullable String token) throws IOException {
     Backend.checkPrefix(prefix);
-    Listing page = retrying(cloud -> cloud.list(url.prefix() + prefix, token));
+    Listing page = retrying(cloud -> cloud.list(url.prefix() + prefix, token, pageSize));
     String next = page.next();
     if (page.objects().size() > PAGE || (next != null && next.length() > MAX_TOKEN)) {
       throw new IOException("a page of the listing is too long");
@@ -123,7 +130,7 @@ public final class CloudBackend implements Backend {
     boolean reloaded = false;
     for (int tries = 1; ; tries++) {
       CloudService cloud = service();
-      try {
+      try (Closeable context = Sdks.enter()) {
         return call.on(cloud);
       } catch (CloudFault e) {
         long backoff = FIRST_PAUSE_MILLIS << (tries - 1);
@@ -146,13 +153,9 @@ public final class CloudBackend implements Backend {
 
   private synchronized CloudService service() throws IOException {
     if (service == null) {
-      Http http = new Http(patience);
-      try {
-        service =
-            switch (url.kind()) {
-              case S3 -> S3Service.open(url, keys.load(), http);
-              case AZURE -> AzureService.open(url, keys.load(), http);
-            };
+
+      try (Closeable context = Sdks.enter()) {
+        service = Sdks.factory().open(url, keys.load(), patience);
       } catch (RuntimeException e) {
         // Its message is left out, since that may quote a key.
         throw new IOException(

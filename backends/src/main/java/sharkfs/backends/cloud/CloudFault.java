@@ -6,7 +6,7 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** A request to a cloud has failed, and this is what might help. */
-final class CloudFault extends IOException {
+public final class CloudFault extends IOException {
   private static final Set<Integer> PASSING_STATUSES = Set.of(408, 429, 500, 502, 503, 504);
 
   /** S3 sends these with a status of 400 or 409, or within a reply of 200. */
@@ -23,7 +23,8 @@ final class CloudFault extends IOException {
   private static final Set<String> KEY_CODES =
       Set.of("ExpiredToken", "TokenRefreshRequired", "InvalidToken");
 
-  enum Remedy {
+  /** What to do before trying again. */
+  public enum Remedy {
     WAIT,
     RELOAD_KEYS,
     NONE
@@ -34,7 +35,7 @@ final class CloudFault extends IOException {
   /** How long the service has asked to be left alone. */
   final Duration retryAfter;
 
-  CloudFault(Remedy remedy, String message) {
+  public CloudFault(Remedy remedy, String message) {
     this(remedy, message, Duration.ZERO);
   }
 
@@ -45,7 +46,8 @@ final class CloudFault extends IOException {
   }
 
   /** From an error reply. Its message is left out, since that may quote the request's signature. */
-  static CloudFault of(int status, @Nullable String reportedCode, @Nullable String retryAfter) {
+  public static CloudFault of(
+      int status, @Nullable String reportedCode, @Nullable String retryAfter) {
     String code =
         reportedCode != null && reportedCode.matches("[A-Za-z0-9.]{1,48}") ? reportedCode : "";
     String answer = ("status " + status + " " + code).strip();
@@ -75,12 +77,13 @@ final class CloudFault extends IOException {
   }
 
   /** From whatever an SDK has thrown that is not an error reply. */
-  static IOException within(RuntimeException thrown) {
+  public static IOException within(RuntimeException thrown) {
     for (Throwable cause = thrown; cause != null; cause = cause.getCause()) {
       if (cause instanceof CloudFault fault) {
         return fault;
       }
     }
+
     return new CloudFault(
         Remedy.WAIT, "the answer makes no sense (" + thrown.getClass().getSimpleName() + ")");
   }

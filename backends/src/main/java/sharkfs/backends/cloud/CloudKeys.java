@@ -22,11 +22,11 @@ public final class CloudKeys {
   /** The driver then looks where its SDK usually does. */
   public static final CloudKeys NONE = new CloudKeys(Map.of());
 
-  static final String S3_ID = "aws_access_key_id";
-  static final String S3_SECRET = "aws_secret_access_key";
-  static final String S3_TOKEN = "aws_session_token";
-  static final String AZURE_KEY = "azure_storage_key";
-  static final String AZURE_SAS = "azure_storage_sas_token";
+  public static final String S3_ID = "aws_access_key_id";
+  public static final String S3_SECRET = "aws_secret_access_key";
+  public static final String S3_TOKEN = "aws_session_token";
+  public static final String AZURE_KEY = "azure_storage_key";
+  public static final String AZURE_SAS = "azure_storage_sas_token";
 
   private static final int MAX_BYTES = 64 << 10;
   private static final Pattern LINE =
@@ -87,7 +87,7 @@ public final class CloudKeys {
     return values.isEmpty();
   }
 
-  Optional<String> get(String name) {
+  public Optional<String> get(String name) {
     return Optional.ofNullable(values.get(name));
   }
 }

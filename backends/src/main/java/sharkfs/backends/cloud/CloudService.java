@@ -2,13 +2,19 @@ package sharkfs.backends.cloud;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.Backend;
 
 /** One request each to a cloud, with no retries. Keys are whole, with the backend's prefix. */
-interface CloudService {
+public interface CloudService {
+  /** Makes clients, which connect to nothing until they are used. */
+  interface Factory {
+    CloudService open(CloudUrl url, CloudKeys keys, Duration patience) throws IOException;
+  }
+
   /** Part of an object, with the Content-Range header that came with it. */
   record Part(byte[] bytes, @Nullable String contentRange) {}
 
@@ -22,5 +28,5 @@ interface CloudService {
 
   void delete(List<String> keys) throws IOException;
 
-  Backend.Listing list(String prefix, @Nullable String token) throws IOException;
+  Backend.Listing list(String prefix, @Nullable String token, int limit) throws IOException;
 }

@@ -1,7 +1,6 @@
 /**
- * Drivers for S3 and Azure Blob Storage. The public classes refer to neither SDK, so one is loaded
- * only when a request is made. The SDKs sign and parse; sending, limits and retries are done here,
- * in the same way for both. No message quotes a key, or any free text from a server.
+ * Drivers for S3 and Azure Blob Storage. The SDKs sign and parse; sending, limits and retries are
+ * done in the same way for both. No message quotes a key, or any free text from a server.
  */
 @NullMarked
 package sharkfs.backends.cloud;

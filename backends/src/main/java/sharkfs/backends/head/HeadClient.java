@@ -130,7 +130,7 @@ public final class HeadClient implements Closeable {
     connection.out().flush();
     DataInputStream in = connection.in();
     int status = in.readUnsignedByte();
-    if (status == Wire.SLOW) {
+    while (status == Wire.SLOW) {
       whenSlow.run();
       status = in.readUnsignedByte();
     }

@@ -3,32 +3,29 @@ package sharkfs.backends.head;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.io.Closeable;
 import java.io.DataInputStream;
 import java.io.DataOutputStream;
 import java.io.IOException;
-import java.io.InterruptedIOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
-import java.util.concurrent.Semaphore;
-import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.Backend;
 import sharkfs.backends.Backends;
 import sharkfs.backends.Faults;
 import sharkfs.backends.NoSuchObjectException;
 import sharkfs.backends.Relay;
+import sharkfs.backends.cloud.CloudUrl;
 import sharkfs.backends.zk.Role;
 import sharkfs.net.Connection;
 import sharkfs.net.Refusal;
 
 /** Answers the origin protocol's requests. */
 final class OriginService {
-  /** Objects in transit, in bytes. Further requests wait their turn. */
-  private static final int MEMORY = 192 << 20;
-
-  private static final int TURN_SECONDS = 20;
+  /** The clouds' SDKs copy what they download. */
+  private static final int CLOUD_COPIES = 3;
 
   private interface Answer {
     void write() throws IOException;
@@ -41,11 +38,12 @@ final class OriginService {
   private final Door door;
   private final Backends backends;
   private final byte @Nullable [] publicCredential;
-  private final Semaphore memory = new Semaphore(MEMORY, true);
+  private final Allowances allowances;
 
   OriginService(Door door, Backends backends, byte @Nullable [] publicCredential) {
     this.door = door;
     this.backends = backends;
+    allowances = new Allowances(backends);
     this.publicCredential = publicCredential;
   }
 
@@ -81,40 +79,52 @@ final class OriginService {
 
   private void get(Connection connection, int number, String name, long offset) throws IOException {
     int length = connection.readLength(Backend.MAX_OBJECT);
-    Work work =
-        () -> {
-          Backend.checkName(name);
-          Backend.checkRange(offset, length);
-          byte[] bytes =
-              backend(connection, number, false)
-                  .get(name, offset, length, () -> saySlow(connection));
-          return () -> connection.writeFrame(ByteBuffer.wrap(bytes));
-        };
-    withMemory(connection.peerName() == null ? 0 : length, () -> answer(connection, work));
+    Runnable slow = () -> saySlow(connection);
+    List<Closeable> memory = new ArrayList<>();
+    try {
+      answer(
+          connection,
+          () -> {
+            Relay backend = backend(connection, number, false);
+            Backend.checkName(name);
+            Backend.checkRange(offset, length);
+            memory.add(
+                allowances.take(
+                    number,
+                    CloudUrl.isCloud(backend.url()) ? CLOUD_COPIES * length : length,
+                    slow));
+            byte[] bytes = backend.get(name, offset, length, slow);
+            return () -> connection.writeFrame(ByteBuffer.wrap(bytes));
+          });
+    } finally {
+      giveBack(memory);
+    }
   }
 
   /** The node waits for a first status before it sends the object. */
   private void put(Connection connection, int number, String name) throws IOException {
     int length = connection.readLength(Backend.MAX_OBJECT);
+    Runnable slow = () -> saySlow(connection);
+    List<Closeable> memory = new ArrayList<>();
     Work permit =
         () -> {
           backend(connection, number, true);
           Backend.checkName(name);
+          memory.add(allowances.take(number, length, slow));
           return () -> {};
         };
-    if (answer(connection, permit)) {
-      withMemory(
-          length,
-          () -> {
-            byte[] object = connection.readFrame(length);
-            answer(
-                connection,
-                () -> {
-                  backend(connection, number, true)
-                      .put(name, ByteBuffer.wrap(object), () -> saySlow(connection));
-                  return () -> {};
-                });
-          });
+    try {
+      if (answer(connection, permit)) {
+        byte[] object = connection.readFrame(length);
+        answer(
+            connection,
+            () -> {
+              backend(connection, number, true).put(name, ByteBuffer.wrap(object), slow);
+              return () -> {};
+            });
+      }
+    } finally {
+      giveBack(memory);
     }
   }
 
@@ -179,18 +189,9 @@ final class OriginService {
     return backends.get(number);
   }
 
-  private void withMemory(int bytes, Answer transfer) throws IOException {
-    try {
-      if (!memory.tryAcquire(bytes, TURN_SECONDS, TimeUnit.SECONDS)) {
-        throw new IOException("the head is overloaded");
-      }
-    } catch (InterruptedException e) {
-      throw new InterruptedIOException("interrupted while waiting for memory");
-    }
-    try {
-      transfer.write();
-    } finally {
-      memory.release(bytes);
+  private static void giveBack(List<Closeable> memory) throws IOException {
+    for (Closeable each : memory) {
+      each.close();
     }
   }
 

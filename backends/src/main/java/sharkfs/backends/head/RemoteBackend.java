@@ -36,7 +36,7 @@ final class RemoteBackend implements Relay {
         connection -> {
           begin(connection, Wire.PUT).writeUTF(name);
           connection.out().writeInt(object.remaining());
-          HeadClient.awaitOk(connection).writeFrame(object);
+          HeadClient.awaitOk(connection, whenSlow).writeFrame(object);
           return HeadClient.awaitOk(connection, whenSlow);
         });
   }

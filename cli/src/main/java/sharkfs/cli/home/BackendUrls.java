@@ -77,7 +77,8 @@ public final class BackendUrls {
       return new DirectoryBackend(directory.get());
     }
     try {
-      return new CloudBackend(CloudUrl.parse(url), keys, OwnVolume.PATIENCE, new Random());
+      return new CloudBackend(
+          CloudUrl.parse(url), keys, OwnVolume.PATIENCE, Backend.PAGE, new Random());
     } catch (IllegalArgumentException e) {
       throw new IOException(
           "the volume has a kind of backend that this release lacks; upgrade Shark", e);

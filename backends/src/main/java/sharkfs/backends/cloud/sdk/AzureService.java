@@ -1,4 +1,4 @@
-package sharkfs.backends.cloud;
+package sharkfs.backends.cloud.sdk;
 
 import static java.util.Objects.requireNonNull;
 
@@ -38,6 +38,10 @@ import java.util.Optional;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.Backend;
+import sharkfs.backends.cloud.CloudFault;
+import sharkfs.backends.cloud.CloudKeys;
+import sharkfs.backends.cloud.CloudService;
+import sharkfs.backends.cloud.CloudUrl;
 
 /** Azure Blob Storage. Each object is a block blob that is put in one request. */
 final class AzureService implements CloudService {
@@ -133,7 +137,7 @@ final class AzureService implements CloudService {
               BlobBatch batch = batches.getBlobBatch();
               List<Response<Void>> pending =
                   keys.stream()
-                      .map(key -> batch.deleteBlob(container.getBlobContainerName(), key))
+                      .map(key -> batch.deleteBlob(container.getBlobContainerUrl() + "/" + key))
                       .toList();
               batches.submitBatchWithResponse(batch, false, null, Context.NONE);
               return pending;
@@ -155,9 +159,8 @@ final class AzureService implements CloudService {
 
   /** A page may be empty and still not be the last. */
   @Override
-  public Backend.Listing list(String prefix, @Nullable String token) throws IOException {
-    ListBlobsOptions options =
-        new ListBlobsOptions().setPrefix(prefix).setMaxResultsPerPage(Backend.PAGE);
+  public Backend.Listing list(String prefix, @Nullable String token, int limit) throws IOException {
+    ListBlobsOptions options = new ListBlobsOptions().setPrefix(prefix).setMaxResultsPerPage(limit);
     return ask(
         () -> {
           PagedResponse<BlobItem> page =

@@ -1,4 +1,4 @@
-package sharkfs.backends.cloud;
+package sharkfs.backends.cloud.sdk;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -9,7 +9,6 @@ import com.azure.core.http.HttpRequest;
 import com.azure.core.http.HttpResponse;
 import com.azure.core.util.BinaryData;
 import com.azure.core.util.Context;
-import java.io.ByteArrayInputStream;
 import java.io.UncheckedIOException;
 import java.net.URI;
 import java.nio.ByteBuffer;
@@ -20,6 +19,7 @@ import java.util.Map;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.core.scheduler.Schedulers;
+import sharkfs.backends.cloud.CloudFault;
 
 /** Has the Azure SDK send through {@link Http}. */
 record AzureTransport(Http http) implements HttpClient {
@@ -36,13 +36,18 @@ record AzureTransport(Http http) implements HttpClient {
         .getHeaders()
         .forEach(header -> headers.put(header.getName(), List.of(header.getValue())));
     BinaryData given = request.getBodyAsBinaryData();
-    byte[] body = given == null ? new byte[0] : given.toBytes();
+    ByteBuffer body = given == null ? ByteBuffer.allocate(0) : given.toByteBuffer();
     try {
       URI uri = URI.create(request.getUrl().toString());
-      return new Reply(
-          request,
-          http.send(
-              request.getHttpMethod().name(), uri, headers, () -> new ByteArrayInputStream(body)));
+      Reply reply =
+          new Reply(
+              request,
+              http.send(request.getHttpMethod().name(), uri, headers, () -> Http.streamOf(body)));
+      // The SDK would take any web page for an empty listing.
+      if (reply.status / 100 == 2 && reply.headers.get(HttpHeaderName.X_MS_REQUEST_ID) == null) {
+        throw new CloudFault(CloudFault.Remedy.NONE, "the answer is not from Azure");
+      }
+      return reply;
     } catch (CloudFault e) {
       throw new UncheckedIOException(e);
     }

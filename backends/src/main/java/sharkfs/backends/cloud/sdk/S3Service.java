@@ -1,9 +1,8 @@
-package sharkfs.backends.cloud;
+package sharkfs.backends.cloud.sdk;
 
 import static java.util.Objects.requireNonNull;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.URI;
@@ -15,6 +14,10 @@ import java.util.Optional;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.Backend;
+import sharkfs.backends.cloud.CloudFault;
+import sharkfs.backends.cloud.CloudKeys;
+import sharkfs.backends.cloud.CloudService;
+import sharkfs.backends.cloud.CloudUrl;
 import software.amazon.awssdk.auth.credentials.AwsBasicCredentials;
 import software.amazon.awssdk.auth.credentials.AwsCredentials;
 import software.amazon.awssdk.auth.credentials.AwsCredentialsProvider;
@@ -72,13 +75,14 @@ final class S3Service implements CloudService {
   public void put(String key, ByteBuffer object, byte[] md5) throws IOException {
     RequestBody body =
         RequestBody.fromContentProvider(
-            () ->
-                new ByteArrayInputStream(
-                    object.array(), object.arrayOffset() + object.position(), object.remaining()),
-            object.remaining(),
-            "application/octet-stream");
+            () -> Http.streamOf(object), object.remaining(), "application/octet-stream");
     String digest = Base64.getEncoder().encodeToString(md5);
-    ask(() -> client.putObject(put -> put.bucket(bucket).key(key).contentMD5(digest), body));
+    if (ask(() -> client.putObject(put -> put.bucket(bucket).key(key).contentMD5(digest), body))
+            .eTag()
+        == null) {
+      throw new CloudFault(
+          CloudFault.Remedy.NONE, "the answer is not from S3"); // A network's login page, perhaps.
+    }
   }
 
   @Override
@@ -119,7 +123,7 @@ final class S3Service implements CloudService {
   }
 
   @Override
-  public Backend.Listing list(String prefix, @Nullable String token) throws IOException {
+  public Backend.Listing list(String prefix, @Nullable String token, int limit) throws IOException {
     ListObjectsV2Response page =
         ask(
             () ->
@@ -128,7 +132,7 @@ final class S3Service implements CloudService {
                         list.bucket(bucket)
                             .prefix(prefix)
                             .delimiter("/")
-                            .maxKeys(Backend.PAGE)
+                            .maxKeys(limit)
                             .continuationToken(token)));
     String next = Objects.requireNonNullElse(page.nextContinuationToken(), "");
     if (page.isTruncated() == null || (page.isTruncated() && next.isEmpty())) {

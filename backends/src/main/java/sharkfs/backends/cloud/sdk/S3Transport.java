@@ -1,4 +1,4 @@
-package sharkfs.backends.cloud;
+package sharkfs.backends.cloud.sdk;
 
 import java.io.ByteArrayInputStream;
 import java.io.IOException;

@@ -1,4 +1,4 @@
-package sharkfs.backends.cloud;
+package sharkfs.backends.cloud.sdk;
 
 import static java.util.Objects.requireNonNull;
 
@@ -29,6 +29,7 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.Backend;
 import sharkfs.backends.Faults;
+import sharkfs.backends.cloud.CloudFault;
 
 /**
  * Sends the SDKs' requests. Their own clients would read an endless listing or error into memory,
@@ -81,6 +82,24 @@ final class Http {
             : HttpRequest.BodyPublishers.fromPublisher(
                 HttpRequest.BodyPublishers.ofInputStream(body), sending));
     return await(request.build(), asking, Backend.timeLimit(patience, sending + asking));
+  }
+
+  /** Reads a buffer without copying it or moving its position. */
+  static InputStream streamOf(ByteBuffer buffer) {
+    ByteBuffer rest = buffer.duplicate();
+    return new InputStream() {
+      @Override
+      public int read() {
+        return rest.hasRemaining() ? rest.get() & 0xff : -1;
+      }
+
+      @Override
+      public int read(byte[] into, int offset, int length) {
+        int count = Math.min(length, rest.remaining());
+        rest.get(into, offset, count);
+        return count == 0 && length > 0 ? -1 : count;
+      }
+    };
   }
 
   private static HttpResponse<byte[]> await(HttpRequest request, int asking, Duration limit)
