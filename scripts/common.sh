@@ -27,3 +27,23 @@ install_packages() {
       "${missing[@]}" >/dev/null
   fi
 }
+
+# Installs the S3 and Azure servers that the tests run, unless they are there.
+install_cloud_servers() {
+  local place=${XDG_CACHE_HOME:-$HOME/.cache}/shark-tests s3proxy=4.1.0 azurite=3.37.0
+  mkdir -p "$place"
+  if [ ! -f "$place/s3proxy-$s3proxy.installed" ]; then
+    echo "Installing s3proxy in $place"
+    mvn -B -q -N org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy \
+      "-Dartifact=org.gaul:s3proxy:$s3proxy:jar:jar-with-dependencies" \
+      "-DoutputDirectory=$place" -Dmdep.stripVersion -Dmdep.stripClassifier -Dmdep.overWriteReleases
+    touch "$place/s3proxy-$s3proxy.installed"
+  fi
+  if [ ! -f "$place/azurite-$azurite.installed" ]; then
+    echo "Installing Azurite in $place"
+    command -v npm >/dev/null || install_packages nodejs npm
+    npm install --prefix "$place" --no-audit --no-fund --no-package-lock --ignore-scripts \
+      --loglevel=error "azurite@$azurite"
+    touch "$place/azurite-$azurite.installed"
+  fi
+}

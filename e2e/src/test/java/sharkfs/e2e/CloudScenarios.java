@@ -1,0 +1,161 @@
+package sharkfs.e2e;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Random;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.TestInstance;
+import org.junit.jupiter.api.io.TempDir;
+import sharkfs.backends.Backend;
+import sharkfs.backends.cloud.CloudBackend;
+import sharkfs.backends.cloud.CloudKeys;
+import sharkfs.backends.cloud.CloudUrl;
+
+/** What a cloud's driver must do besides, when the service or the way to it misbehaves. */
+@TestInstance(TestInstance.Lifecycle.PER_CLASS)
+abstract class CloudScenarios implements DriverScenarios {
+  static final byte[] OBJECT = DriverScenarios.random(5000);
+
+  static final String FROM_AZURE = "x-ms-request-id: 1";
+
+  Wiretap tap;
+  Path keyFile;
+  private Backend backend;
+
+  abstract int serverPort() throws IOException;
+
+  abstract String url();
+
+  abstract String goodKeys();
+
+  /** Keys that the server really turns down. They have the word "stale" in them if they can. */
+  abstract String staleKeys();
+
+  /** The service's code for a client that is to slow down. */
+  abstract String busy();
+
+  @BeforeAll
+  void connect(@TempDir Path directory) throws IOException {
+    tap = new Wiretap(serverPort());
+    keyFile = Files.writeString(directory.resolve("keys"), goodKeys());
+    backend = open(url(), 60);
+    backend.put("object", ByteBuffer.wrap(OBJECT));
+  }
+
+  @BeforeEach
+  void behave() throws IOException {
+    tap.behavior = Wiretap.HONEST;
+    tap.requests.clear();
+    Files.writeString(keyFile, goodKeys());
+  }
+
+  @AfterAll
+  void disconnect() throws IOException {
+    tap.close();
+  }
+
+  @Override
+  public Backend backend() {
+    return backend;
+  }
+
+  @Override
+  public Backend misplaced() {
+    return open(url().replace(CloudServers.BUCKET, "nowhere"), 60);
+  }
+
+  Backend open(String url, int patience) {
+    CloudUrl parsed = CloudUrl.parse(url);
+    return new CloudBackend(
+        parsed,
+        () -> CloudKeys.read(keyFile, parsed.kind()),
+        Duration.ofSeconds(patience),
+        PAGE,
+        new Random(1));
+  }
+
+  @Test
+  void backsOffWhileThrottledButNotForEver() throws IOException {
+    tap.once(Wiretap.error(503, busy()), Wiretap.error(500, "InternalError"));
+    backend.put("throttled", ByteBuffer.wrap(OBJECT));
+    assertThat(tap.count("PUT")).isEqualTo(3);
+    tap.once(Wiretap.error(429, ""));
+    assertThat(backend.get("throttled", 0, 5000)).isEqualTo(OBJECT);
+
+    tap.behavior = Wiretap.error(503, busy());
+    tap.requests.clear();
+    assertThatThrownBy(() -> backend.get("object", 0, 1)).hasMessageContaining(busy());
+    assertThat(tap.requests).hasSize(5);
+    tap.behavior = Wiretap.error(503, busy(), "Retry-After: 3600");
+    assertThatThrownBy(() -> backend.get("object", 0, 1)).hasMessageContaining(busy());
+    assertThat(tap.requests).hasSize(6);
+  }
+
+  @Test
+  void repeatsWhatIsCutOff() throws IOException {
+    tap.once(Wiretap.CUT_OFF, Wiretap.CUT_OFF);
+    assertThat(backend.get("object", 0, 5000)).isEqualTo(OBJECT);
+    tap.once(Wiretap.CUT_OFF);
+    assertThat(list("object")).hasSize(1);
+    tap.once(Wiretap.DEAD);
+    backend.put("cut", ByteBuffer.wrap(OBJECT));
+    assertThat(tap.requests).hasSize(7);
+  }
+
+  @Test
+  void hangsUpOnEndlessReplies() {
+    for (int status : new int[] {200, 206, 404}) {
+      tap.behavior = Wiretap.endless(status, 1 << 16, 0);
+      assertThatThrownBy(() -> backend.get("object", 0, 100)).hasMessageContaining("too long");
+      assertThatThrownBy(() -> backend.list("", null)).hasMessageContaining("too long");
+    }
+    tap.behavior = Wiretap.endless(206, 1, 50);
+    assertThatThrownBy(() -> open(url(), 1).get("object", 0, 100))
+        .hasMessageContaining("no answer in 1 s");
+  }
+
+  @Test
+  void doesNotTakeAnotherRangeOrAnotherPageForTheAnswer() {
+    tap.once(
+        Wiretap.reply(200, "abc", FROM_AZURE),
+        Wiretap.reply(206, "abc", "Content-Range: bytes 0-2/9", FROM_AZURE));
+    assertThatThrownBy(() -> backend.get("object", 3, 3)).hasMessageContaining("not the range");
+    assertThatThrownBy(() -> backend.get("object", 3, 3)).hasMessageContaining("not the range");
+    tap.behavior = Wiretap.reply(200, "<html><body>Log in to use this network</body></html>");
+    assertThatThrownBy(() -> list("")).isInstanceOf(IOException.class);
+    assertThatThrownBy(() -> backend.put("portal", ByteBuffer.wrap(OBJECT)))
+        .isInstanceOf(IOException.class);
+  }
+
+  @Test
+  void picksUpRenewedKeysWithoutARestart() throws IOException {
+    Files.writeString(keyFile, staleKeys());
+    Backend fresh = open(url(), 60);
+    assertThatThrownBy(() -> fresh.get("object", 0, 1))
+        .hasMessageContaining("keys are wrong, have expired")
+        .hasMessageNotContainingAny("stale", "sig")
+        .hasNoCause();
+    assertThat(tap.requests).hasSize(2);
+    Files.writeString(keyFile, goodKeys());
+    assertThat(fresh.get("object", 0, 5000)).isEqualTo(OBJECT);
+  }
+
+  @Test
+  void keepsToItsPrefixAndToTheBatchLimit() throws IOException {
+    open(url().replace("?", "/below?"), 60).put("other", ByteBuffer.allocate(1));
+    open(url().replace("?", "-next-door?"), 60).put("other", ByteBuffer.allocate(1));
+    assertThat(list("")).noneMatch(object -> object.name().contains("other"));
+    backend.delete(IntStream.rangeClosed(0, batchLimit()).mapToObj(i -> "none-" + i).toList());
+    assertThat(tap.count("POST")).isEqualTo(2);
+  }
+}
