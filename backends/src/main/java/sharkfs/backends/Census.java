@@ -1,6 +1,7 @@
 package sharkfs.backends;
 
 import java.io.IOException;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -15,6 +16,10 @@ final class Census {
 
   interface RecordVisitor {
     void visit(String key, ValueRecord record) throws IOException;
+  }
+
+  interface DatedVisitor {
+    void visit(String key, ValueRecord record, Instant created) throws IOException;
   }
 
   private final Coordinator coordinator;
@@ -34,6 +39,10 @@ final class Census {
   }
 
   void forEachRecord(RecordVisitor visitor) throws IOException {
+    forEachDated((key, record, created) -> visitor.visit(key, record));
+  }
+
+  void forEachDated(DatedVisitor visitor) throws IOException {
     List<String> keys = new ArrayList<>();
     forEachKey(
         key -> {
@@ -81,12 +90,16 @@ final class Census {
     }
   }
 
-  private void visit(List<String> keys, RecordVisitor visitor) throws IOException {
+  private void visit(List<String> keys, DatedVisitor visitor) throws IOException {
     List<Optional<OpResult.GetDataResult>> found =
         coordinator.readAll(keys.stream().map(ValueRecords::znode).toList());
     for (int i = 0; i < keys.size(); i++) {
       if (found.get(i).isPresent()) {
-        visitor.visit(keys.get(i), ValueRecord.decode(found.get(i).get().getData()));
+        OpResult.GetDataResult znode = found.get(i).get();
+        visitor.visit(
+            keys.get(i),
+            ValueRecord.decode(znode.getData()),
+            Instant.ofEpochMilli(znode.getStat().getCtime()));
       }
     }
   }

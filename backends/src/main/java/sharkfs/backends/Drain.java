@@ -32,7 +32,8 @@ final class Drain {
     this.number = number;
   }
 
-  Maintenance.Drained run(LongConsumer progress) throws IOException {
+  Maintenance.Drained run(LongConsumer progress, Maintenance.Interlude interlude)
+      throws IOException {
     String url = backends.row(number).url();
     backends.change(this::withdraw);
     // No record can gain a shard there while the table stays as it is, so one pass finds them all.
@@ -52,6 +53,7 @@ final class Drain {
     }
     String notCleared = null;
     try {
+      interlude.run();
       sweep.run(List.of(number), List.of(), false);
     } catch (IOException e) {
       notCleared = Faults.describe(e);

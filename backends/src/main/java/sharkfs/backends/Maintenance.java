@@ -2,8 +2,10 @@ package sharkfs.backends;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
+import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.Consumer;
 import java.util.function.LongConsumer;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
@@ -25,6 +27,15 @@ public final class Maintenance {
 
   /** {@code notCleared} says why the old objects are still on the backend, if they are. */
   public record Drained(long values, long bytes, @Nullable String notCleared) {}
+
+  /** A value. {@code created} is by ZooKeeper's clock; {@code storedBytes} counts every shard. */
+  public record Summary(
+      String key, ValueVersion version, int size, int shards, long storedBytes, Instant created) {}
+
+  /** Work that a drain does once everything has moved, before it deletes the old objects. */
+  public interface Interlude {
+    void run() throws IOException;
+  }
 
   /** Receives inspections. */
   public interface InspectionVisitor {
@@ -119,13 +130,27 @@ public final class Maintenance {
    *
    * @param progress is told, on any thread, the size of each shard that has moved
    */
-  public Drained drain(int number, LongConsumer progress) throws IOException {
-    return new Drain(backends, census, mover, sweep, number).run(progress);
+  public Drained drain(int number, LongConsumer progress, Interlude interlude) throws IOException {
+    return new Drain(backends, census, mover, sweep, number).run(progress, interlude);
   }
 
   /** In the order of the backends. It takes one listing of each. */
   public List<Holding> survey() throws IOException {
     return new Survey(census, backends).take();
+  }
+
+  /** Visits every key that exists from start to end. */
+  public void summarize(Consumer<Summary> visitor) throws IOException {
+    census.forEachDated(
+        (key, record, created) ->
+            visitor.accept(
+                new Summary(
+                    key,
+                    record.version(),
+                    record.size(),
+                    record.shards().size(),
+                    (long) record.shardBytes() * record.shards().size(),
+                    created)));
   }
 
   /** Visits the record of every key that exists from start to end. */

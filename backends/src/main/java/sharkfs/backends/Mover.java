@@ -116,7 +116,7 @@ final class Mover {
       if (!record.sameAs(seen.record())) {
         break;
       }
-      Upload.Result result = upload.commit(records, seen, record.with(next));
+      Upload.Result result = upload.commit(records, seen, record.with(next), batch -> {});
       if (result != Upload.Result.CONFLICT) {
         return result == Upload.Result.COMMITTED ? Optional.of(lacking.size()) : Optional.empty();
       }

@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.security.SecureRandom;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.zk.Batch;
 import sharkfs.backends.zk.Coordinator;
@@ -93,10 +94,12 @@ final class Upload implements AutoCloseable {
     return scatter;
   }
 
-  Result commit(ValueRecords records, ValueRecords.Seen seen, ValueRecord next) throws IOException {
+  Result commit(
+      ValueRecords records, ValueRecords.Seen seen, ValueRecord next, Consumer<Batch> guard)
+      throws IOException {
     // If the commit throws it may have happened, and then the shards must stay.
     requireNonNull(scatter).keep(true);
-    if (records.change(seen, next, this::conditions)) {
+    if (records.change(seen, next, guard.andThen(this::conditions))) {
       return Result.COMMITTED;
     }
     scatter.keep(false);

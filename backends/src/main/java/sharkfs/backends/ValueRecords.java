@@ -128,18 +128,20 @@ final class ValueRecords {
 
   private static void describe(Batch batch, Seen seen, @Nullable ValueRecord next) {
     String key = seen.key();
+    boolean deletes = next == null || (seen.record() != null && !batch.maySetUnlisted());
     if (seen.bucketVersion() == ABSENT) {
       batch.create(bucket(key), Batch.NO_DATA);
-    } else if (next == null) {
+    } else if (deletes) {
       batch.set(bucket(key), Batch.NO_DATA, seen.bucketVersion());
     } else {
       batch.check(bucket(key), seen.bucketVersion());
     }
-    if (next == null) {
+    if (deletes) {
       batch.check(znode(key), seen.version()).delete(znode(key));
-    } else if (seen.record() == null) {
+    }
+    if (next != null && (deletes || seen.record() == null)) {
       batch.createUnlisted(znode(key), next.encode());
-    } else {
+    } else if (next != null) {
       batch.set(znode(key), next.encode(), seen.version());
     }
   }

@@ -11,6 +11,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Random;
+import java.util.function.Consumer;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.zk.Batch;
@@ -36,6 +37,19 @@ public final class ValueStore implements Closeable {
 
   /** A value, and the write that it is from. */
   public record Versioned(ValueVersion version, byte[] bytes) {}
+
+  private record Expecting(@Nullable ValueVersion version, Consumer<Batch> checks)
+      implements Writes.Precondition {
+    @Override
+    public boolean allows(@Nullable ValueVersion current) {
+      return Objects.equals(current, version);
+    }
+
+    @Override
+    public void guard(Batch batch) {
+      checks.accept(batch);
+    }
+  }
 
   private final Backends backends;
   private final ValueRecords records;
@@ -116,8 +130,15 @@ public final class ValueStore implements Closeable {
    */
   public Optional<ValueVersion> putIf(String key, ByteBuffer value, @Nullable ValueVersion expected)
       throws IOException {
+    return putIf(key, value, expected, batch -> {});
+  }
+
+  /** The same, but it throws unless the checks that {@code guard} adds hold at that instant. */
+  public Optional<ValueVersion> putIf(
+      String key, ByteBuffer value, @Nullable ValueVersion expected, Consumer<Batch> guard)
+      throws IOException {
     return Optional.ofNullable(
-        writes.put(key, value, null, current -> Objects.equals(current, expected)).version());
+        writes.put(key, value, null, new Expecting(expected, guard)).version());
   }
 
   /** Returns whether there was such a key. Its objects stay until they are swept. */
@@ -128,7 +149,14 @@ public final class ValueStore implements Closeable {
 
   /** Deletes a key only if it is at that version, and returns whether it did. */
   public boolean deleteIf(String key, ValueVersion expected) throws IOException {
-    return writes.delete(key, current -> expected.equals(current));
+    return deleteIf(key, expected, batch -> {});
+  }
+
+  /** The same, but it throws unless the checks that {@code guard} adds hold at that instant. */
+  @CanIgnoreReturnValue
+  public boolean deleteIf(String key, ValueVersion expected, Consumer<Batch> guard)
+      throws IOException {
+    return writes.delete(key, new Expecting(expected, guard));
   }
 
   /** The whole of a value, checked against the hash in its record. */

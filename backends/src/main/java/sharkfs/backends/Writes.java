@@ -12,6 +12,7 @@ import java.util.concurrent.LinkedBlockingQueue;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import sharkfs.backends.zk.Batch;
 import sharkfs.backends.zk.Coordinator;
 
 /** Puts and deletes. Each takes effect at the one conditional change to its record. */
@@ -23,6 +24,9 @@ final class Writes {
   /** Says whether a key that is at this version, or absent if it is null, may be changed. */
   interface Precondition {
     boolean allows(@Nullable ValueVersion current);
+
+    /** Adds what else must hold at the instant of the change. */
+    default void guard(Batch batch) {}
   }
 
   /** {@code version} is null if the precondition failed. */
@@ -69,9 +73,10 @@ final class Writes {
       ValueRecords.Seen seen = records.latest(key);
       if (seen.record() == null || !precondition.allows(seen.valueVersion())) {
         return false;
-      } else if (records.change(seen, null, batch -> {})) {
+      } else if (records.change(seen, null, precondition::guard)) {
         return true;
       }
+      requireGuard(precondition);
     }
     throw contended(key);
   }
@@ -129,15 +134,23 @@ final class Writes {
           upload.commit(
               records,
               seen,
-              new ValueRecord(version, value.remaining(), redundancy, sha256, cipherKey, stored));
+              new ValueRecord(version, value.remaining(), redundancy, sha256, cipherKey, stored),
+              precondition::guard);
       if (result != Upload.Result.CONFLICT) {
         return result == Upload.Result.COMMITTED
             ? Optional.of(new Written(version, before))
             : Optional.empty();
       }
+      requireGuard(precondition);
       seen = records.look(key);
     }
     throw contended(key);
+  }
+
+  private void requireGuard(Precondition precondition) throws IOException {
+    if (!coordinator.attempt(precondition::guard)) {
+      throw new IOException("the lock under which a value was to be changed has been lost");
+    }
   }
 
   private static ByteBuffer encrypt(ByteBuffer value, byte[] key) {

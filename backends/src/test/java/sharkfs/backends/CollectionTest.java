@@ -149,7 +149,7 @@ class CollectionTest extends OnZooKeeper {
           for (String key : keysOf(owner)) {
             assertThat(owner.maintenance().repair(key, Inspection.Depth.HASH)).isZero();
           }
-          return owner.maintenance().drain(0, bytes -> {});
+          return owner.maintenance().drain(0, bytes -> {}, () -> {});
         });
     Rig.together(tasks);
 

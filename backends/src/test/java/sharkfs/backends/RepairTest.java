@@ -91,14 +91,14 @@ class RepairTest extends OnZooKeeper {
     for (int i = 0; i < 20; i++) {
       node.put("key-" + i, ByteBuffer.wrap(VALUE));
     }
-    assertThatThrownBy(() -> owner.maintenance().drain(1, bytes -> {}))
+    assertThatThrownBy(() -> owner.maintenance().drain(1, bytes -> {}, () -> {}))
         .hasMessageContaining("add another backend first");
     rig.backends.add(new MemoryBackend("memory:4"));
     assertThat(owner.backends().add("memory:4")).isEqualTo(4);
 
     long held = owner.maintenance().survey().get(1).objects();
     rig.backends.get(1).fault = fault;
-    Maintenance.Drained drained = owner.maintenance().drain(1, bytes -> {});
+    Maintenance.Drained drained = owner.maintenance().drain(1, bytes -> {}, () -> {});
     assertThat(drained.values()).isEqualTo(held).isPositive();
     assertThat(drained.notCleared() == null).isEqualTo(fault == Fault.NONE);
     Rig.eventually(() -> fault == Fault.DEAD || rig.backends.get(1).objects.isEmpty());
@@ -119,7 +119,7 @@ class RepairTest extends OnZooKeeper {
       backend.beforePut =
           name -> {
             if (rig.puts() == 1) {
-              owner.maintenance().drain(rig.backends.indexOf(backend), bytes -> {});
+              owner.maintenance().drain(rig.backends.indexOf(backend), bytes -> {}, () -> {});
             }
           };
     }
@@ -137,7 +137,7 @@ class RepairTest extends OnZooKeeper {
     rig.backends.add(new MemoryBackend("memory:1"));
     rig.backends.get(1).fault = Fault.CORRUPTING;
     store.backends().add("memory:1");
-    assertThatThrownBy(() -> store.maintenance().drain(0, bytes -> {}))
+    assertThatThrownBy(() -> store.maintenance().drain(0, bytes -> {}, () -> {}))
         .hasMessageContainingAll("1 of 1 shards have not moved", "memory:1", "other bytes");
     assertThat(store.get("key").orElseThrow().bytes()).isEqualTo(VALUE);
   }

@@ -13,9 +13,11 @@ import sharkfs.backends.Backend;
 import sharkfs.backends.BackendTable;
 import sharkfs.backends.Backends;
 import sharkfs.cli.home.BackendUrls;
+import sharkfs.cli.home.Credential;
 import sharkfs.cli.home.Home;
 import sharkfs.cli.home.OwnVolume;
 import sharkfs.cli.home.ProcessLock;
+import sharkfs.cli.home.RecoveryKey;
 import sharkfs.cli.node.Link;
 import sharkfs.cli.node.MountPoints;
 import sharkfs.mount.MountTable;
@@ -64,8 +66,12 @@ final class BackendAddCommand implements Callable<Integer> {
         BackendUrls.keep(home, known >= 0 ? known : table.rows().size(), given.keys());
       }
       int number = backends.add(known >= 0 ? table.rows().get(known).url() : given.url());
+      RecoveryKey.write(home, Credential.read(home.keyFile()), backends.table());
       output.report(
-          new Added(number, given.url()), List.of(Output.row("backend " + number, given.url())));
+          new Added(number, given.url()),
+          List.of(
+              Output.row("backend " + number, given.url()),
+              Output.row("keep anew", RecoveryKey.fileIn(home))));
     }
     return Shark.DONE;
   }

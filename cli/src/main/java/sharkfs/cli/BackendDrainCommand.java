@@ -13,6 +13,7 @@ import sharkfs.backends.BackendTable;
 import sharkfs.backends.Maintenance;
 import sharkfs.cli.home.BackendUrls;
 import sharkfs.cli.home.Home;
+import sharkfs.cli.home.RecoveryKey;
 import sharkfs.cli.node.Link;
 
 @Command(
@@ -48,7 +49,8 @@ final class BackendDrainCommand implements Callable<Integer> {
                       synchronized (moved) {
                         progress.progress(moved.addAndGet(bytes), -1);
                       }
-                    });
+                    },
+                    link::recordBackends);
       }
       List<String> lines = new ArrayList<>();
       lines.add(Output.row("drained", url));
@@ -60,6 +62,7 @@ final class BackendDrainCommand implements Callable<Integer> {
             Output.row(
                 "left behind", "its old objects, which are not needed: " + drained.notCleared()));
       }
+      lines.add(Output.row("keep anew", RecoveryKey.fileIn(home)));
       output.report(
           new Report(number, url, drained.values(), drained.bytes(), drained.notCleared()), lines);
     }

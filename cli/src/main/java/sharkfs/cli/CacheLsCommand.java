@@ -4,7 +4,6 @@ import com.google.gson.JsonElement;
 import java.io.IOException;
 import java.util.List;
 import java.util.concurrent.Callable;
-import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -23,13 +22,14 @@ final class CacheLsCommand implements Callable<Integer> {
   @Mixin private CacheScope scope = new CacheScope();
   @Mixin private Output output = new Output();
 
-  /** In JSON, the latest element; it is printed once we know whether a comma follows. */
-  private @Nullable String held;
+  private final JsonList json = new JsonList();
 
   @Override
   public Integer call() throws IOException {
     List<Target> targets = scope.targets();
-    Output.line(output.isJson() ? "[" : String.format("%6s  %10s  %s", "CACHED", "SIZE", "PATH"));
+    if (!output.isJson()) {
+      Output.line(String.format("%6s  %10s  %s", "CACHED", "SIZE", "PATH"));
+    }
     for (Target target : targets) {
       Listener printer =
           new Listener() {
@@ -41,7 +41,7 @@ final class CacheLsCommand implements Callable<Integer> {
       target.ask(Verb.CACHE_LS, JsonElement.class, printer);
     }
     if (output.isJson()) {
-      Output.line(held == null ? "]" : held + "\n]");
+      json.end();
     }
     return Shark.DONE;
   }
@@ -58,9 +58,6 @@ final class CacheLsCommand implements Callable<Integer> {
               (int) (100 * file.share()), Sizes.format(file.bytes()), file.path(), pinned));
       return;
     }
-    if (held != null) {
-      Output.line(held + ",");
-    }
-    held = "  " + Json.COMPACT.toJson(file);
+    json.add(file);
   }
 }

@@ -5,7 +5,6 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 import java.util.concurrent.Callable;
-import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -13,11 +12,9 @@ import picocli.CommandLine.Option;
 import sharkfs.backends.BackendTable;
 import sharkfs.backends.Redundancy;
 import sharkfs.cli.home.BackendUrls;
-import sharkfs.cli.home.Certificates;
-import sharkfs.cli.home.Credential;
 import sharkfs.cli.home.Home;
 import sharkfs.cli.home.OwnVolume;
-import sharkfs.net.HostPort;
+import sharkfs.cli.home.RecoveryKey;
 import sharkfs.vfs.VolumeConfig;
 
 @Command(name = "create", description = "Make this home's volume.")
@@ -28,7 +25,8 @@ final class CreateCommand implements Callable<Integer> {
       int faults,
       int dataShards,
       boolean sharePublic,
-      String keyFile) {}
+      String keyFile,
+      String recoveryKeyFile) {}
 
   @Option(
       names = "--backend",
@@ -59,21 +57,7 @@ final class CreateCommand implements Callable<Integer> {
       description = "Name the chunks of files that everyone may read as other volumes would.")
   private boolean sharePublic;
 
-  @Option(
-      names = "--zookeeper",
-      split = ",",
-      paramLabel = "HOST:PORT",
-      converter = Addresses.class,
-      description =
-          "Keep the metadata in this ensemble, whose members have files from 'shark certify'."
-              + " Default: in this home.")
-  private List<HostPort> zookeeper = new ArrayList<>();
-
-  @Option(
-      names = "--zookeeper-plaintext",
-      description = "Reach the ensemble without TLS, which shows names and secrets to the network.")
-  private boolean plaintext;
-
+  @Mixin private EnsembleOptions ensemble = new EnsembleOptions();
   @Mixin private Output output = new Output();
 
   @Override
@@ -91,7 +75,7 @@ final class CreateCommand implements Callable<Integer> {
     }
     Home home = Home.fromEnvironment();
     String volume =
-        OwnVolume.create(home, new VolumeConfig(sharePublic), given, redundancy, ensemble(home))
+        OwnVolume.create(home, new VolumeConfig(sharePublic), given, redundancy, ensemble.in(home))
             .volumeId();
     List<String> urls = given.stream().map(each -> BackendUrls.shown(home, each.url())).toList();
     List<String> lines = new ArrayList<>(List.of(Output.row("volume", volume)));
@@ -106,25 +90,20 @@ final class CreateCommand implements Callable<Integer> {
                 Locale.ROOT,
                 "%.2f times the size of each pack",
                 (double) redundancy.shards() / dataShards)));
-    lines.add(Output.row("back up", home.volume() + " (without it the data cannot be read)"));
+    lines.add(Output.row("recovery key", RecoveryKey.fileIn(home)));
+    lines.add(
+        "Keep a copy of that key, secret and away from this machine. Without it or this home, the"
+            + " data cannot be read.");
     output.report(
         new Created(
-            volume, urls, redundancy.faults(), dataShards, sharePublic, home.keyFile().toString()),
+            volume,
+            urls,
+            redundancy.faults(),
+            dataShards,
+            sharePublic,
+            home.keyFile().toString(),
+            RecoveryKey.fileIn(home).toString()),
         lines);
     return Shark.DONE;
-  }
-
-  private Credential.@Nullable Ensemble ensemble(Home home) throws UsageException {
-    if (zookeeper.isEmpty()) {
-      return null;
-    }
-    boolean tls = !plaintext && Certificates.hasAuthority(home);
-    if (!tls && !plaintext && !zookeeper.stream().allMatch(HostPort::isLoopback)) {
-      throw new UsageException(
-          "give the ensemble's members TLS files from 'shark certify' first, or use"
-              + " --zookeeper-plaintext");
-    }
-    return new Credential.Ensemble(
-        zookeeper.stream().map(HostPort::toString).collect(Collectors.joining(",")), tls);
   }
 }

@@ -27,4 +27,15 @@ final class Durations implements CommandLine.ITypeConverter<Duration> {
         Long.parseLong(duration.group(1))
             * requireNonNull(SECONDS.get(duration.group(2).charAt(0))));
   }
+
+  /** In the largest unit that is exact, or that is off by less than a tenth. */
+  static String format(long seconds) {
+    for (char unit : "dhm".toCharArray()) {
+      long size = requireNonNull(SECONDS.get(unit));
+      if (seconds >= size && (seconds % size == 0 || seconds >= 10 * size)) {
+        return seconds / size + String.valueOf(unit);
+      }
+    }
+    return seconds + "s";
+  }
 }

@@ -219,7 +219,7 @@ class CloudFaultsTest {
   void theHeadAndItsNodesFollowAnAddAndADrain() throws IOException {
     owner.values().backends().add("file:" + Files.createDirectory(root.resolve("spare")));
     Shell.script(root, "rm -r disk");
-    assertThat(owner.values().maintenance().drain(2, bytes -> {}).notCleared())
+    assertThat(owner.values().maintenance().drain(2, bytes -> {}, () -> {}).notCleared())
         .contains(root + "/disk");
     taps.get(AZURE).behavior = Wiretap.error(403, "AuthenticationFailed");
     write(2);

@@ -43,5 +43,19 @@ class StoredFormatTest {
     assertThat(node.shark("cache", "ls").ok()).contains("directory/large  (pinned)");
     node.remountCold();
     assertThat(node.script(compare, bench.root())).isEmpty();
+    node.script("seq 60000 | cmp - .snapshots/first/directory/large");
+    node.shark("fsck", "--read-data", node.dir).ok();
+    node.umount();
+
+    Node heir = bench.node();
+    Shell.script(bench.root(), "mkdir stored; tar -C stored -xzf \"$1\"", archive);
+    Path stored = bench.root().resolve("stored/volume");
+    heir.shark(
+            "recover",
+            "--backend",
+            "0=file:" + stored.resolve("packs"),
+            stored.resolve("recovery.key"))
+        .ok();
+    heir.mount().script("seq 60000 | cmp - .snapshots/first/directory/large");
   }
 }

@@ -8,6 +8,7 @@ import java.time.Instant;
  * @param node how the driver names the file in later calls
  * @param blocks in units of 512 bytes
  * @param cacheable whether they, and the name that led to them, hold until they are invalidated
+ * @param generation changes if the node has come back after the kernel was told of its deletion
  */
 public record Attributes(
     long node,
@@ -22,4 +23,23 @@ public record Attributes(
     Instant atime,
     Instant mtime,
     Instant ctime,
-    boolean cacheable) {}
+    boolean cacheable,
+    long generation) {
+  Attributes as(long otherInode, long otherGeneration) {
+    return new Attributes(
+        node,
+        otherInode,
+        mode,
+        links,
+        uid,
+        gid,
+        device,
+        size,
+        blocks,
+        atime,
+        mtime,
+        ctime,
+        cacheable,
+        otherGeneration);
+  }
+}

@@ -52,6 +52,7 @@ final class Caretaker {
 
   void start() {
     parts.journal.follow();
+    parts.attendant.start();
     attempt(this::goLive);
     every(TICK_MILLIS, this::tendKernel);
     every(TICK_MILLIS, parts.nodes::settleGhosts);

@@ -22,6 +22,7 @@ import sharkfs.chunker.Tokenizer;
 import sharkfs.vfs.manifest.Content;
 import sharkfs.vfs.manifest.ManifestBuilder;
 import sharkfs.vfs.pack.PackWriter;
+import sharkfs.vfs.pack.Undertaking;
 
 /** Reads, chunks and stores the files of an import on every core, and hands them back in order. */
 final class ContentLoader implements AutoCloseable {
@@ -49,12 +50,19 @@ final class ContentLoader implements AutoCloseable {
   private long gatheredBytes;
   private volatile boolean closed;
 
-  ContentLoader(Parts parts, SourceTree source, Receiver receiver, LongConsumer progress) {
+  ContentLoader(
+      Parts parts,
+      Undertaking undertaking,
+      SourceTree source,
+      Receiver receiver,
+      LongConsumer progress) {
     this.parts = parts;
     this.source = source;
     this.receiver = receiver;
     this.progress = progress;
-    Stream.generate(parts.chunks::newUncachedWriter).limit(THREADS).forEach(writers::add);
+    Stream.generate(() -> parts.chunks.newUncachedWriter(undertaking))
+        .limit(THREADS)
+        .forEach(writers::add);
   }
 
   /** The receiver is called from here and from {@link #finish}, and so on the caller's thread. */

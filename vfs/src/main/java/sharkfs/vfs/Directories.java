@@ -1,7 +1,6 @@
 package sharkfs.vfs;
 
 import java.io.IOException;
-import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -31,12 +30,18 @@ final class Directories {
 
   static @Nullable DirectoryEntry find(Records records, long directory, Name name)
       throws IOException {
-    byte[] row = records.get(Keys.name(directory, name));
-    if (row == null) {
-      return null;
+    Key key = Keys.name(directory, name);
+    byte[] row = records.get(key);
+    return row == null ? null : decode(new Row(key, row));
+  }
+
+  /** Of a row by name or by cookie. */
+  static DirectoryEntry decode(Row row) throws FormatException {
+    if (row.key().kind() == Keys.LISTING) {
+      return decodeListing(~new Decoder("a listing's key", row.key().rest()).u64(), row.value());
     }
-    Decoder in = new Decoder("a directory entry", row);
-    return new DirectoryEntry(name, in.varint(), in.u8() << 12, in.varint());
+    Decoder in = new Decoder("a directory entry", row.value());
+    return new DirectoryEntry(new Name(row.key().rest()), in.varint(), in.u8() << 12, in.varint());
   }
 
   static DirectoryEntry require(Records records, long directory, Name name) throws IOException {
@@ -62,8 +67,7 @@ final class Directories {
     Cursor rows =
         records.scan(Keys.listing(directory, below - 1), Key.of(directory, Keys.LISTING + 1));
     for (Row row = rows.next(); row != null; row = rows.next()) {
-      if (!visitor.visit(
-          decodeListing(~ByteBuffer.wrap(row.key().rest()).getLong(), row.value()))) {
+      if (!visitor.visit(decode(row))) {
         return;
       }
     }

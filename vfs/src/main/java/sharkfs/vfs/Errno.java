@@ -12,6 +12,7 @@ public enum Errno {
   E2BIG(7, "Argument list too long"),
   EAGAIN(11, "Resource temporarily unavailable"),
   EEXIST(17, "File exists"),
+  EXDEV(18, "Invalid cross-device link"),
   ENOTDIR(20, "Not a directory"),
   EISDIR(21, "Is a directory"),
   EINVAL(22, "Invalid argument"),

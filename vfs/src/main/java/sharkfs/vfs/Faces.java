@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import java.io.IOException;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import sharkfs.vfs.catalog.Records;
 import sharkfs.vfs.journal.Journal;
 import sharkfs.vfs.journal.View;
 import sharkfs.vfs.spool.Draft;
@@ -16,6 +17,7 @@ final class Faces {
   private final Nodes nodes;
   private final Drafts drafts;
   private final Leases leases;
+  private final SnapshotFiles snapshots;
   private final boolean strict;
 
   /** The nodes whose last attributes came from a file that was still open for writing elsewhere. */
@@ -27,18 +29,31 @@ final class Faces {
     nodes = parts.nodes;
     drafts = parts.drafts;
     leases = parts.leases;
+    snapshots = parts.snapshots;
     strict = parts.settings.sharing() == Sharing.STRICT;
+  }
+
+  /** Those that have the rows of a node's inode. */
+  Records recordsOf(long node) throws IOException {
+    return SnapshotFiles.owns(node)
+        ? snapshots.recordsOf(node)
+        : inodes.recordsOf(Family.inodeOf(node));
   }
 
   Draft content(long node) throws IOException {
     long number = Family.inodeOf(node);
+    if (SnapshotFiles.owns(node)) {
+      return contentOf(Inode.load(snapshots.recordsOf(node), number));
+    }
     Draft draft = drafts.find(number);
     Inode inode = draft == null ? inodes.load(number) : null;
     Ghost frozen = nodes.frozen(node);
     inode = frozen == null ? inode : Inode.load(frozen.records(), number);
-    if (inode == null) {
-      return requireNonNull(draft);
-    } else if (!inode.isRegular()) {
+    return inode == null ? requireNonNull(draft) : contentOf(inode);
+  }
+
+  private static Draft contentOf(Inode inode) throws FsException {
+    if (!inode.isRegular()) {
       throw (inode.isDirectory() ? Errno.EISDIR : Errno.EINVAL).exception();
     }
     return Draft.of(inode.content, inode.version);
@@ -72,7 +87,9 @@ final class Faces {
             ? nodes.uncached.reply(
                 node, size, !strict && !inFlux, () -> view.equals(journal.view()))
             : !strict;
-    return inode.attributes(node, draft, cacheable);
+    Attributes attributes = inode.attributes(node, draft, cacheable);
+    long generation = nodes.generationOf(number);
+    return generation == 0 ? attributes : attributes.as(number, generation);
   }
 
   boolean isUnfinished(long node) {

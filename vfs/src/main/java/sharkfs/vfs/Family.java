@@ -13,8 +13,8 @@ import org.jspecify.annotations.Nullable;
 final class Family {
   private static final int INODE_BITS = Long.numberOfTrailingZeros(InodeNumbers.LIMIT);
 
-  /** The highest bit of a node's number is left to drivers. */
-  private static final int INCARNATIONS = 1 << (Long.SIZE - 1 - INODE_BITS);
+  /** The highest bit of a node's number is left to drivers, and the next to snapshots. */
+  private static final int INCARNATIONS = 1 << (Long.SIZE - 2 - INODE_BITS);
 
   static final class Member {
     long references;

@@ -5,7 +5,6 @@ import static java.nio.charset.StandardCharsets.US_ASCII;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.nio.channels.ClosedChannelException;
 import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.spool.Draft;
 import sharkfs.vfs.spool.Patch;
@@ -33,9 +32,13 @@ public final class FileIo {
   }
 
   private final Parts parts;
+  private final XattrCalls xattrs;
+  private final Splicer splicer;
 
-  FileIo(Parts parts) {
+  FileIo(Parts parts, XattrCalls xattrs) {
     this.parts = parts;
+    this.xattrs = xattrs;
+    splicer = new Splicer(parts);
   }
 
   /** Fills the buffer, or as much of it as the file has bytes for. */
@@ -48,8 +51,9 @@ public final class FileIo {
         out.position(out.position() + length);
 
         return;
-      } catch (ClosedChannelException e) {
-        // A commit took the data out of the spool, so a newer draft knows where it is.
+      } catch (IOException e) {
+        // A commit may have taken the data out of the spool, or left the old chunks to be
+        // collected.
         Draft newer = parts.faces.content(node);
         if (newer.baseVersion() == file.baseVersion()) {
           throw e;
@@ -109,6 +113,16 @@ public final class FileIo {
         });
   }
 
+  /**
+   * {@code copy_file_range}. Returns how many bytes it copied; EOPNOTSUPP asks for a plain copy.
+   */
+  public long copy(long source, long from, long target, long handle, long to, long length)
+      throws IOException {
+    checkRange(from, 0);
+    checkRange(to, length);
+    return splicer.copy(new Splicer.Range(source, from, target, handle, to, length));
+  }
+
   /** {@code SEEK_HOLE} or {@code SEEK_DATA}. */
   public long seek(long node, long offset, boolean hole) throws IOException {
     Draft file = parts.faces.content(node);
@@ -121,13 +135,18 @@ public final class FileIo {
 
   /** Returns once all that has been written to the file is on the backends and in the journal. */
   public void fsync(long node, long handle) throws IOException {
-    parts.flusher.flush(Family.inodeOf(node));
-    parts.handles.requireUnfenced(node, handle);
+    if (!SnapshotFiles.owns(node)) {
+      parts.flusher.flush(Family.inodeOf(node));
+      parts.handles.requireUnfenced(node, handle);
+    }
   }
 
   /** Waits for another node's uncommitted changes to the file, if there are any. */
   public Attributes attributes(long node) throws IOException {
     parts.freshen();
+    if (SnapshotFiles.owns(node)) {
+      return parts.snapshots.attributes(node);
+    }
     Inode inode = parts.inodes.load(Family.inodeOf(node));
     boolean leased =
         inode.links > 0 && parts.leases.isForeign(inode) && parts.nodes.frozen(node) == null;
@@ -137,6 +156,7 @@ public final class FileIo {
   /** {@code handle} is zero unless the call is {@code ftruncate}. */
   public Attributes setAttributes(long node, long handle, AttributeChange change)
       throws IOException {
+    SnapshotFiles.requireLive(node);
     long inode = Family.inodeOf(node);
     Long size = change.size();
     Change spooled =
@@ -172,6 +192,7 @@ public final class FileIo {
 
   @CanIgnoreReturnValue
   private Drafts.Step change(long node, Change change) throws IOException {
+    SnapshotFiles.requireLive(node);
     parts.writeBack.awaitRoom();
     return exclusively(Family.inodeOf(node), () -> record(node, change));
   }
@@ -204,7 +225,7 @@ public final class FileIo {
   private void dropCapabilities(long node) throws IOException {
     long inode = Family.inodeOf(node);
     if (Xattrs.find(parts.inodes.recordsOf(inode), inode, CAPABILITIES) != null) {
-      new XattrCalls(parts).remove(node, CAPABILITIES);
+      xattrs.remove(node, CAPABILITIES);
     }
   }
 

@@ -10,7 +10,9 @@ import sharkfs.chunker.Tokenizer;
 import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.journal.Journal;
 import sharkfs.vfs.manifest.Content;
+import sharkfs.vfs.pack.CollectedException;
 import sharkfs.vfs.pack.PackWriter;
+import sharkfs.vfs.pack.Undertaking;
 import sharkfs.vfs.spool.Draft;
 
 /** Commits drafts: their bytes into packs, and then their inodes into the journal. */
@@ -66,15 +68,22 @@ final class Flusher {
     files.forEach(file -> claims.lock(file.inode));
     turns.acquireUninterruptibly();
     try {
-      flushClaimed(files);
+      tools
+          .chunks()
+          .undertakings()
+          .run(
+              undertaking -> {
+                flushClaimed(files, undertaking);
+                return files;
+              });
     } finally {
       turns.release();
       files.forEach(file -> claims.unlock(file.inode));
     }
   }
 
-  private void flushClaimed(List<Drafts.Dirty> files) throws IOException {
-    PackWriter packs = tools.chunks().newWriter();
+  private void flushClaimed(List<Drafts.Dirty> files, Undertaking undertaking) throws IOException {
+    PackWriter packs = tools.chunks().newWriter(undertaking);
     List<Built> built = new ArrayList<>();
     IOException failure = null;
     for (Drafts.Dirty file : files) {
@@ -89,7 +98,7 @@ final class Flusher {
     }
     packs.finish();
     for (int i = 0; i < built.size(); i += FILES_PER_COMMIT) {
-      commit(built.subList(i, Math.min(built.size(), i + FILES_PER_COMMIT)));
+      commit(built.subList(i, Math.min(built.size(), i + FILES_PER_COMMIT)), undertaking);
     }
     if (failure != null) {
       throw failure;
@@ -111,14 +120,35 @@ final class Flusher {
         tools.chunks().sharesPublic()
             ? Audiences.of(journal.view(), inode)
             : Tokenizer.Audience.VOLUME;
-    return Optional.of(
-        new Built(file, state, new Rewriter(tools, state, packs, audience).rewrite()));
+    // A base that is no longer the file's was spared by collections only if they knew of the draft.
+    boolean trusted =
+        inode.version == state.baseVersion()
+            || (inode.writer == self && !tools.chunks().undertakings().hasMissedAny());
+    Rewriter rewriter = new Rewriter(tools, state, packs, audience);
+    try {
+      return Optional.of(new Built(file, state, trusted ? rewriter.rewrite() : rewriter.copy()));
+    } catch (IOException e) {
+      boolean isTheVolumes =
+          (inode.version == state.baseVersion() || inode.writer == self) && inode.links > 0;
+      if (isTheVolumes || !CollectedException.caused(e)) {
+        throw e;
+      }
+      lostAndFound.notice(
+          "the version of inode "
+              + file.inode
+              + " that this node was changing has been collected; what is kept of the changes has"
+              + " zeros around it");
+      return Optional.of(
+          new Built(
+              file, state, new Rewriter(tools, state.withoutBase(), packs, audience).rewrite()));
+    }
   }
 
-  private void commit(List<Built> group) throws IOException {
+  private void commit(List<Built> group, Undertaking undertaking) throws IOException {
     List<Verdict> verdicts =
         journal.commit(
             transaction -> {
+              undertaking.requireValid();
               List<Verdict> each = new ArrayList<>();
               for (Built built : group) {
                 each.add(install(transaction, built));
@@ -138,7 +168,7 @@ final class Flusher {
       }
       if (verdict == Verdict.OVERTAKEN) {
         handles.fence(built.file().inode);
-        lostAndFound.rescue(built.file().inode, built.state(), built.content());
+        lostAndFound.rescue(built.file().inode, built.state(), built.content(), undertaking);
       }
       drafts.committed(built.file(), built.state(), built.content());
       if (verdict == Verdict.OVERTAKEN) {

@@ -7,6 +7,7 @@ import sharkfs.vfs.catalog.Layer;
 import sharkfs.vfs.catalog.Records;
 import sharkfs.vfs.catalog.Row;
 import sharkfs.vfs.catalog.Transaction;
+import sharkfs.vfs.manifest.Content;
 
 /**
  * The rows that an inode had when it was deleted or rewritten while the kernel referred to it. They
@@ -45,6 +46,10 @@ final class Ghost {
       lastSeenIn = null;
     }
     return rows.over(Records.NONE);
+  }
+
+  Content content() throws IOException {
+    return Inode.load(records(), inode).content;
   }
 
   synchronized <T extends @Nullable Object> T update(Transaction.Body<T> body) throws IOException {

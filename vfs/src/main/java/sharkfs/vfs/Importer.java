@@ -20,6 +20,7 @@ import sharkfs.chunker.Tokenizer;
 import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.journal.Branch;
 import sharkfs.vfs.manifest.Content;
+import sharkfs.vfs.pack.Undertaking;
 import sharkfs.vfs.spool.Patch;
 
 /**
@@ -41,6 +42,7 @@ final class Importer {
   private final Parts parts;
   private final SourceTree source;
   private final boolean delete;
+  private final Undertaking undertaking;
   private final Branch branch;
   private final Instant now;
   private final LongConsumer progress;
@@ -58,12 +60,18 @@ final class Importer {
   private long bytes;
   private long attributesSkipped;
 
-  private Importer(Parts parts, SourceTree source, boolean delete, LongConsumer progress) {
+  private Importer(
+      Parts parts,
+      Undertaking undertaking,
+      SourceTree source,
+      boolean delete,
+      LongConsumer progress) {
     this.parts = parts;
     this.source = source;
     this.delete = delete;
     this.progress = progress;
-    branch = parts.journal.branch();
+    this.undertaking = undertaking;
+    branch = parts.journal.branch(undertaking);
     now = parts.clock.instant();
   }
 
@@ -72,7 +80,12 @@ final class Importer {
       throws IOException {
     for (int attempt = 1; ; attempt++) {
       try {
-        return new Importer(parts, source, delete, progress).into(destination);
+        return parts
+            .chunks
+            .undertakings()
+            .run(
+                undertaking ->
+                    new Importer(parts, undertaking, source, delete, progress).into(destination));
       } catch (Branch.Conflict e) {
         if (attempt == ATTEMPTS) {
           throw new IOException("nothing was imported: " + e.getMessage(), e);
@@ -82,6 +95,9 @@ final class Importer {
   }
 
   private ImportReport into(List<Name> destination) throws IOException {
+    if (!destination.isEmpty()) {
+      SnapshotFiles.requireLive(Inode.ROOT, destination.get(0));
+    }
     SourceTree.Status top = source.status(List.of());
     int last = destination.size() - 1;
     Inode parent =
@@ -105,7 +121,8 @@ final class Importer {
         top,
         !exists,
         last < 0 || Audiences.isOpenToAll(branch.transaction(), parent.number));
-    try (ContentLoader loader = new ContentLoader(parts, source, this::setContent, progress)) {
+    try (ContentLoader loader =
+        new ContentLoader(parts, undertaking, source, this::setContent, progress)) {
       while (!frames.isEmpty()) {
         step(frames.element(), loader);
       }
@@ -127,6 +144,10 @@ final class Importer {
       long inode, List<Name> path, SourceTree.Status status, boolean isNew, boolean openAbove)
       throws IOException {
     List<Name> names = source.list(path);
+    if (inode == Inode.ROOT && names.contains(SnapshotFiles.NAME)) {
+      throw new IOException(
+          "nothing was imported: the name " + SnapshotFiles.NAME + " is taken in a volume's root");
+    }
     if (delete && !isNew) {
       Set<Name> wanted = new HashSet<>(names);
       Directories.list(

@@ -5,6 +5,7 @@ import java.time.Instant;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import sharkfs.vfs.catalog.Records;
+import sharkfs.vfs.catalog.Row;
 import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.codec.Decoder;
 import sharkfs.vfs.codec.Encoder;
@@ -72,7 +73,17 @@ final class Inode {
     return inode;
   }
 
+  static Content contentOf(Row row) throws FormatException {
+    return Keys.isOfInode(row.key()) && row.key().kind() == Keys.INODE
+        ? decode(row.key().group(), row.value()).content
+        : Content.EMPTY;
+  }
+
   void save(Transaction transaction) {
+    transaction.put(Keys.inode(number), toRow());
+  }
+
+  byte[] toRow() {
     Encoder out = new Encoder().u8(FORMAT).varint(mode).varint(links);
     out.varint(Integer.toUnsignedLong(uid)).varint(Integer.toUnsignedLong(gid));
     out.time(atime).time(mtime).time(ctime);
@@ -83,7 +94,7 @@ final class Inode {
       case Mode.SYMLINK -> content.encode(out);
       default -> out.varint(Integer.toUnsignedLong(device));
     }
-    transaction.put(Keys.inode(number), out.toBytes());
+    return out.toBytes();
   }
 
   static Inode decode(long number, byte[] row) throws FormatException {
@@ -149,6 +160,7 @@ final class Inode {
     }
     long blocks = (stored + 511) / 512;
     return new Attributes(
-        node, number, mode, links, uid, gid, device, size, blocks, atime, mtime, ctime, cacheable);
+        node, number, mode, links, uid, gid, device, size, blocks, atime, mtime, ctime, cacheable,
+        0);
   }
 }

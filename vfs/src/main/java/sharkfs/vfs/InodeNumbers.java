@@ -24,10 +24,14 @@ final class InodeNumbers {
   /** Must not be called from a transaction. */
   synchronized long next() throws IOException {
     if (next == end) {
-      next = journal.commit(InodeNumbers::reserve);
+      next = journal.commit(transaction -> reserve(transaction, RANGE));
       end = next + RANGE;
     }
     return next++;
+  }
+
+  void skip() throws IOException {
+    journal.commit(transaction -> reserve(transaction, 1L << 28));
   }
 
   /** How many numbers have been reserved, by all nodes. */
@@ -36,12 +40,12 @@ final class InodeNumbers {
     return row == null ? Inode.ROOT + 1 : new Decoder("the inode counter", row).varint();
   }
 
-  private static long reserve(Transaction transaction) throws IOException {
+  private static long reserve(Transaction transaction, long count) throws IOException {
     long first = reserved(transaction);
-    if (first + RANGE > LIMIT) {
+    if (first + count >= LIMIT) {
       throw Errno.ENOSPC.exception();
     }
-    transaction.put(Keys.NEXT_INODE, new Encoder().varint(first + RANGE).toBytes());
+    transaction.put(Keys.NEXT_INODE, new Encoder().varint(first + count).toBytes());
     return first;
   }
 }

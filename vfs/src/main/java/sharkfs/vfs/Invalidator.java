@@ -50,6 +50,10 @@ final class Invalidator {
     names.add(new NameDrop(parent, name));
   }
 
+  void allNames() {
+    kernel.dropAllNames();
+  }
+
   void namesOf(long inode) {
     names.add(new NameDrop(inode, null));
   }

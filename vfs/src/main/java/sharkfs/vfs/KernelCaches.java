@@ -17,4 +17,7 @@ public interface KernelCaches {
   }
 
   default void dropName(long parent, Name name) {}
+
+  /** Has the kernel look every name up again, if it can be told to. Never waits. */
+  default void dropAllNames() {}
 }

@@ -19,6 +19,11 @@ final class Keys {
 
   private Keys() {}
 
+  /** If not, it is the volume's own bookkeeping, which a restore leaves as it is. */
+  static boolean isOfInode(Key key) {
+    return key.group() > 0 && key.group() < InodeNumbers.LIMIT;
+  }
+
   static Key inode(long inode) {
     return Key.of(inode, INODE);
   }

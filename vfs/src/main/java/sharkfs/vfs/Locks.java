@@ -69,6 +69,9 @@ public final class Locks {
 
   /** A lock that is in the way of the given one, if there is any. */
   public Optional<RangeLock> test(long node, RangeLock lock) throws IOException {
+    if (SnapshotFiles.owns(node)) {
+      return Optional.empty();
+    }
     long inode = Family.inodeOf(node);
     Optional<RangeLock> here = rivalHere(inode, lock);
     return here.isPresent()
@@ -84,6 +87,9 @@ public final class Locks {
    */
   public void lock(long node, RangeLock lock, @Nullable BooleanSupplier interrupted)
       throws IOException {
+    if (SnapshotFiles.owns(node)) {
+      return; // Nobody can write what it would guard.
+    }
     long inode = Family.inodeOf(node);
     parts.confirmPresence();
     if (lock.flock() || !lock.exclusive()) {
@@ -113,6 +119,9 @@ public final class Locks {
 
   /** Frees the range of {@code lock} for its owner. */
   public void unlock(long node, RangeLock lock) throws IOException {
+    if (SnapshotFiles.owns(node)) {
+      return;
+    }
     giveUp(
         Family.inodeOf(node),
         held -> held.hasOwnerOf(lock) && held.first() <= lock.last() && lock.first() <= held.last(),

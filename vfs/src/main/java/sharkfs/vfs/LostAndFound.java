@@ -15,6 +15,7 @@ import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.codec.Encoder;
 import sharkfs.vfs.journal.Journal;
 import sharkfs.vfs.manifest.Content;
+import sharkfs.vfs.pack.Undertaking;
 import sharkfs.vfs.spool.Draft;
 
 /** Keeps this node's version of a file that another node changed first. */
@@ -34,12 +35,14 @@ final class LostAndFound {
   }
 
   /** Doing this twice for the same state makes one file. */
-  void rescue(long original, Draft state, Content content) throws IOException {
+  void rescue(long original, Draft state, Content content, Undertaking undertaking)
+      throws IOException {
     long folderNumber = numbers.next();
     long fileNumber = numbers.next();
     String path =
         journal.commit(
             transaction -> {
+              undertaking.requireValid();
               Namespace namespace = new Namespace(transaction, clock.instant());
               DirectoryEntry folder = folder(transaction, namespace, folderNumber);
               Name name = nameFor(transaction, original, state.version());
@@ -56,9 +59,12 @@ final class LostAndFound {
               return folder.name() + "/" + name;
             },
             true);
-    String notice =
+    notice(
         "another node changed a file before this node's changes were committed; they are in "
-            + path;
+            + path);
+  }
+
+  void notice(String notice) {
     LOG.warn(notice);
     synchronized (notices) {
       if (notices.size() == NOTICES_KEPT) {

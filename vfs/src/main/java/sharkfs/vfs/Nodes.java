@@ -7,6 +7,7 @@ import java.util.BitSet;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
@@ -14,6 +15,7 @@ import java.util.concurrent.locks.ReentrantReadWriteLock;
 import java.util.function.BooleanSupplier;
 import java.util.function.LongPredicate;
 import java.util.function.LongSupplier;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import sharkfs.vfs.catalog.Edit;
 import sharkfs.vfs.catalog.Key;
@@ -25,7 +27,10 @@ import sharkfs.vfs.journal.View;
  * What the kernel has been told of: references to inodes, and names. It keeps deleted and rewritten
  * files alive for those who still use them, and has everything else that changes invalidated.
  */
-final class Nodes implements Journal.Listener {
+final class Nodes {
+  /** Two counts of rewrites that differ by this are not mistaken for each other. */
+  static final long FAR_APART = 100_003;
+
   private static final int REWRITE_BITS = 20;
   private static final long REWRITE_MASK = (1L << REWRITE_BITS) - 1;
   private static final int NAME_BITS = 24;
@@ -40,6 +45,7 @@ final class Nodes implements Journal.Listener {
 
   private final Map<Long, Family> families = new HashMap<>();
   private final Map<Long, Ghost> ghosts = new ConcurrentHashMap<>();
+  private final Map<Long, Long> generations = new ConcurrentHashMap<>();
   private final Queue<Ghost> unsettled = new ConcurrentLinkedQueue<>();
 
   /** A Bloom filter of the names that have been looked up, found or not. */
@@ -105,6 +111,19 @@ final class Nodes implements Journal.Listener {
     return ghosts.get(inode);
   }
 
+  long generationOf(long inode) {
+    return generations.getOrDefault(inode, 0L);
+  }
+
+  synchronized List<Ghost> ghostsAndFrozen() {
+    Stream<Ghost> frozen =
+        families.values().stream()
+            .flatMap(family -> family.members.values().stream())
+            .map(member -> member.frozen)
+            .filter(Objects::nonNull);
+    return Stream.concat(ghosts.values().stream(), frozen).toList();
+  }
+
   /** The inode as it was when the node was frozen. Ask after reading the current one. */
   synchronized @Nullable Ghost frozen(long node) {
     Family family = families.get(Family.inodeOf(node));
@@ -150,8 +169,8 @@ final class Nodes implements Journal.Listener {
     }
   }
 
-  @Override
-  public synchronized void apply(View before, List<Edit> edits, boolean news, Runnable publish) {
+  /** See {@link Journal.Listener}. */
+  synchronized void apply(View before, List<Edit> edits, boolean news, Runnable publish) {
     List<Runnable> invalidations = new ArrayList<>();
     for (Edit edit : edits) {
       long inode = edit.key().group();
@@ -165,8 +184,8 @@ final class Nodes implements Journal.Listener {
     invalidations.forEach(Runnable::run);
   }
 
-  @Override
-  public void jump(View before, View after, Runnable publish) throws IOException {
+  /** If {@code hasGaps}, rows are missing from {@code before}, and every inode may have changed. */
+  void jump(View before, View after, boolean hasGaps, Runnable publish) throws IOException {
     // Once to fetch the pages, which may take long, and once more with lookups held back.
     before.changesUntil(after, this::hasReferencesIn, edit -> {});
     learning.writeLock().lock();
@@ -176,10 +195,18 @@ final class Nodes implements Journal.Listener {
           after,
           this::hasReferencesIn,
           edit -> {
-            if (matters(edit)) {
+            if (matters(edit) && !(hasGaps && edit.key().kind() == Keys.INODE)) {
               edits.add(edit);
             }
           });
+      for (long inode = hasGaps ? nextReferenced(0) : -1;
+          inode >= 0;
+          inode = nextReferenced(inode + 1)) {
+        byte[] row = after.get(Keys.inode(inode));
+        if (row != null || ghost(inode) == null) {
+          edits.add(new Edit(Keys.inode(inode), row));
+        }
+      }
       apply(before, edits, true, publish);
     } finally {
       learning.writeLock().unlock();
@@ -204,6 +231,9 @@ final class Nodes implements Journal.Listener {
     Inode inode = row == null ? null : decode(number, row);
     if (row == null) {
       ghosts.put(number, newGhost(number, before, news));
+    }
+    if (inode != null && news && ghosts.containsKey(number)) {
+      revive(inode, later);
     }
     long known = table.get(number);
     boolean rewritten = inode != null && (inode.rewrites & REWRITE_MASK) != (known & REWRITE_MASK);
@@ -246,6 +276,23 @@ final class Nodes implements Journal.Listener {
     }
   }
 
+  /** A restore has brought a deleted inode back. To the kernel it must be another. */
+  private void revive(Inode inode, List<Runnable> later) {
+    Ghost ghost = ghosts.get(inode.number);
+    later.add(() -> ghosts.remove(inode.number));
+    if (!inode.isRegular()) {
+      generations.merge(inode.number, 1L, Long::sum);
+      return;
+    }
+    Family family = familyOf(inode.number);
+    for (Family.Member member : family.members.values()) {
+      if (member.frozen == null && member.pins == 0 && !hasDraft.test(inode.number)) {
+        member.frozen = ghost;
+      }
+    }
+    family.reincarnate();
+  }
+
   private Ghost newGhost(long inode, View before, boolean news) {
     Ghost ghost = new Ghost(inode, before, news);
     unsettled.add(ghost);
@@ -284,6 +331,7 @@ final class Nodes implements Journal.Listener {
     table.set(inode, last ? 0 : total);
     if (last) {
       ghosts.remove(inode);
+      generations.remove(inode);
     }
     if (family != null && (last || family.isPlain())) {
       families.remove(inode);

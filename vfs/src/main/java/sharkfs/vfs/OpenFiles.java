@@ -33,6 +33,12 @@ public final class OpenFiles {
 
   /** The flags are those of {@code open}. ESTALE makes the kernel look the path up again. */
   public Opened open(long node, int flags) throws IOException {
+    if (SnapshotFiles.owns(node)) {
+      if ((flags & ACCESS_MODE) != 0) {
+        throw Errno.EROFS.exception();
+      }
+      return new Opened(parts.handles.newId(), false);
+    }
     Ghost ghost = parts.nodes.ghost(Family.inodeOf(node));
     if (ghost != null && ghost.wasNews() && (flags & ACCESS_MODE) != 0) {
       throw Errno.ESTALE.exception();
@@ -51,6 +57,7 @@ public final class OpenFiles {
 
   /** The file is open from the moment it has a name, so that no other node finds it empty. */
   public Created create(long parent, Name name, NewFile file, int flags) throws IOException {
+    SnapshotFiles.requireLive(parent, name);
     long node = vfs.reserve();
     Opened opened = keep(node, flags);
     try {

@@ -8,7 +8,9 @@ import sharkfs.backends.zk.Coordinator;
 import sharkfs.vfs.cluster.LockBoard;
 import sharkfs.vfs.cluster.Presence;
 import sharkfs.vfs.cluster.Recall;
+import sharkfs.vfs.collect.Attendant;
 import sharkfs.vfs.journal.Journal;
+import sharkfs.vfs.journal.View;
 import sharkfs.vfs.manifest.Manifests;
 import sharkfs.vfs.pack.ChunkStore;
 import sharkfs.vfs.spool.Spool;
@@ -38,6 +40,8 @@ final class Parts {
   final Faces faces;
   final Locks locks;
   final Presence presence;
+  final SnapshotFiles snapshots;
+  final Attendant attendant;
 
   @SuppressWarnings("NullAway") // It cannot see which fields the parts that are given `this` read.
   Parts(Coordinator coordinator, ValueStore values, ChunkStore chunks, NodeSettings node)
@@ -52,13 +56,20 @@ final class Parts {
     nodes = new Nodes(invalidator, inode -> drafts.find(inode) != null);
     handles = new Handles(nodes);
     SavedState saved = node.sharing() == Sharing.ALONE ? null : SavedState.read(node.state());
+    snapshots = new SnapshotFiles(this::view, invalidator, node.sharing() != Sharing.STRICT);
+    attendant =
+        new Attendant(
+            coordinator,
+            node.id(),
+            chunks.undertakings(),
+            saved == null || coordinator.isConnected());
     journal =
         new Journal(
             coordinator,
             chunks,
             node.id(),
             node.tuning().journal(),
-            nodes,
+            new Changes(nodes, snapshots, invalidator),
             saved == null ? null : saved.view());
     inodes = new Inodes(journal, nodes);
     numbers = new InodeNumbers(journal);
@@ -87,6 +98,11 @@ final class Parts {
                 locks.sessionLost();
               }
             });
+    attendant.answerFor(new NodeHoldings(this));
+  }
+
+  private View view() {
+    return journal.view();
   }
 
   /** In strict mode, catches up with every earlier commit. */

@@ -28,6 +28,7 @@ final class Rewriter {
   private final PackWriter packs;
   private final Tokenizer.Audience audience;
   private final ManifestBuilder builder;
+  private boolean copies;
 
   Rewriter(Tools tools, Draft draft, PackWriter packs, Tokenizer.Audience audience) {
     this.tools = tools;
@@ -35,6 +36,12 @@ final class Rewriter {
     this.packs = packs;
     this.audience = audience;
     builder = new ManifestBuilder(tools.manifests(), packs, tools.tuning().manifests());
+  }
+
+  /** Makes new references to all that is kept of the base, whose own may not last. */
+  Content copy() throws IOException {
+    copies = true;
+    return rewrite();
   }
 
   Content rewrite() throws IOException {
@@ -116,7 +123,14 @@ final class Rewriter {
 
   private void keep(long from, long to) throws IOException {
     long end = Math.max(from, Math.min(to, draft.base().length()));
-    if (from < end && draft.base() instanceof ManifestNode root) {
+    if (copies) {
+      for (long at = from; at < end; ) {
+        long data = Math.min(end, tools.reader().seek(draft, at, false));
+        builder.addHole(data - at);
+        at = data < end ? Math.min(end, tools.reader().seek(draft, data, true)) : end;
+        chunk(data, at);
+      }
+    } else if (from < end && draft.base() instanceof ManifestNode root) {
       builder.addRange(root, from, end);
     } else if (from < end) {
       chunk(from, end);

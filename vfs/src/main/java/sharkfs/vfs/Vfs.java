@@ -34,8 +34,8 @@ public final class Vfs {
 
   Vfs(Parts parts) {
     this.parts = parts;
-    files = new FileIo(parts);
     xattrs = new XattrCalls(parts);
+    files = new FileIo(parts, xattrs);
     opens = new OpenFiles(parts, this);
   }
 
@@ -75,7 +75,16 @@ public final class Vfs {
   }
 
   public void forget(long node, long references) {
-    parts.nodes.forget(node, references);
+    if (SnapshotFiles.owns(node)) {
+      parts.snapshots.forget(node, references);
+    } else {
+      parts.nodes.forget(node, references);
+    }
+  }
+
+  /** Whether a name that a directory lacks stays so until the kernel is told otherwise. */
+  public boolean tellsOfNewNamesIn(long directory) {
+    return parts.settings.sharing() != Sharing.STRICT && directory != SnapshotFiles.DIRECTORY;
   }
 
   /** Lists the entries after the one with the given cookie, or from the start for zero. */
@@ -83,26 +92,31 @@ public final class Vfs {
     if (after == 0) {
       parts.freshen();
     }
-    Records records = parts.inodes.recordsOf(node);
-    Inode directory = Inode.load(records, node);
-    if (!directory.isDirectory()) {
+    boolean ofSnapshot = SnapshotFiles.owns(node);
+    Records records = parts.faces.recordsOf(node);
+    Inode directory = ofSnapshot ? null : Inode.load(records, node);
+    if (directory != null && !directory.isDirectory()) {
       throw Errno.ENOTDIR.exception();
     }
+    long parent = directory == null ? parts.snapshots.parentOf(node) : directory.parent;
     for (DirectoryEntry dot :
         List.of(
             new DirectoryEntry(DOT, node, Mode.DIRECTORY, Directories.DOT_COOKIE),
-            new DirectoryEntry(
-                DOT_DOT, directory.parent, Mode.DIRECTORY, Directories.DOT_DOT_COOKIE))) {
+            new DirectoryEntry(DOT_DOT, parent, Mode.DIRECTORY, Directories.DOT_DOT_COOKIE))) {
       if (after < dot.cookie() && !visitor.visit(dot)) {
         return;
       }
     }
-    Directories.list(
-        records, node, after < Directories.FIRST_COOKIE ? Long.MAX_VALUE : after, visitor);
+    long below = after < Directories.FIRST_COOKIE ? Long.MAX_VALUE : after;
+    if (ofSnapshot) {
+      parts.snapshots.list(node, below, visitor);
+    } else {
+      Directories.list(records, node, below, visitor);
+    }
   }
 
   public byte[] readlink(long node) throws IOException {
-    Inode inode = parts.inodes.load(Family.inodeOf(node));
+    Inode inode = Inode.load(parts.faces.recordsOf(node), Family.inodeOf(node));
     if (inode.type() == Mode.SYMLINK && inode.content instanceof Content.Inline target) {
       return target.bytes();
     }
@@ -111,6 +125,7 @@ public final class Vfs {
 
   /** {@code mkdir}, {@code mknod} and {@code symlink}. */
   public Attributes create(long parent, Name name, NewFile file) throws IOException {
+    SnapshotFiles.requireLive(parent, name);
     return create(reserve(), parent, name, file);
   }
 
@@ -149,6 +164,10 @@ public final class Vfs {
   }
 
   public Attributes link(long node, long parent, Name name) throws IOException {
+    SnapshotFiles.requireLive(parent, name);
+    if (SnapshotFiles.owns(node)) {
+      throw Errno.EXDEV.exception();
+    }
     long inode = Family.inodeOf(node);
     parts.nodes.retain(node);
     Attributes linked =
@@ -171,6 +190,8 @@ public final class Vfs {
   /** A file that takes the place of another is committed first, so the name is never left empty. */
   public void rename(long fromParent, Name fromName, long toParent, Name toName, RenameMode mode)
       throws IOException {
+    SnapshotFiles.requireLive(fromParent, fromName);
+    SnapshotFiles.requireLive(toParent, toName);
     parts.nodes.noteName(toParent, toName);
     Set<Long> flushed = new HashSet<>();
     List<DirectoryEntry> moved = new ArrayList<>();
@@ -218,6 +239,9 @@ public final class Vfs {
 
   /** {@code listed} is zero, or the inode that a listing gave for the name. */
   private @Nullable Attributes find(long parent, Name name, long listed) throws IOException {
+    if (SnapshotFiles.covers(parent, name)) {
+      return parts.snapshots.lookup(parent, name);
+    }
     parts.nodes.noteName(parent, name);
     long recalled = 0;
     boolean lapsed = false;
@@ -245,6 +269,7 @@ public final class Vfs {
   }
 
   private void remove(long parent, Name name, boolean directory) throws IOException {
+    SnapshotFiles.requireLive(parent, name);
     commit(
         transaction -> {
           namespace(transaction).remove(parent, name, directory);

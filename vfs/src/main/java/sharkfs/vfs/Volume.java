@@ -1,8 +1,10 @@
 package sharkfs.vfs;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.InterruptedIOException;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -17,8 +19,11 @@ import sharkfs.cache.BlockCache;
 import sharkfs.chunker.Tokenizer;
 import sharkfs.swarm.Peers;
 import sharkfs.swarm.Traffic;
+import sharkfs.vfs.collect.Collector;
+import sharkfs.vfs.collect.Progress;
 import sharkfs.vfs.journal.Journal;
 import sharkfs.vfs.pack.ChunkStore;
+import sharkfs.vfs.recovery.RecoveryLog;
 import sharkfs.vfs.spool.Spool;
 
 /** A volume that is open on this node. The caller owns the connection, the store and the cache. */
@@ -50,6 +55,8 @@ public final class Volume implements Closeable {
   private final Vfs vfs;
   private final CacheControl cache;
   private final Caretaker caretaker;
+  private final RecoveryLog recovery;
+  private final Collector collector;
 
   /** Opens the committed state. Nothing runs in the background until {@link #start}. */
   public Volume(
@@ -59,8 +66,10 @@ public final class Volume implements Closeable {
       ValueStore values,
       BlockCache blocks,
       Peers peers,
+      RecoveryLog recovery,
       NodeSettings node)
       throws IOException {
+    this.recovery = recovery;
     this.coordinator = coordinator;
     Tokenizer tokenizer = keys.tokenizer(config.sharePublic());
     ChunkStore chunks =
@@ -75,6 +84,18 @@ public final class Volume implements Closeable {
     parts = new Parts(coordinator, values, chunks, node);
     vfs = new Vfs(parts);
     cache = new CacheControl(parts, node.state());
+    collector =
+        new Collector(
+            new Collector.Ground(
+                coordinator,
+                values,
+                chunks,
+                parts.journal,
+                recovery,
+                Inode::contentOf,
+                node.id(),
+                node.state(),
+                node.clock()));
     caretaker = new Caretaker(parts, config);
     caretaker.recover();
   }
@@ -97,6 +118,40 @@ public final class Volume implements Closeable {
 
   public CacheControl cache() {
     return cache;
+  }
+
+  public Snapshots snapshots() {
+    return new Snapshots(parts, this);
+  }
+
+  /**
+   * Deletes and repacks what nothing needs, or with {@code dryRun} says what that would come to.
+   */
+  @CanIgnoreReturnValue
+  public Collector.Report collect(Duration grace, boolean dryRun, Progress progress)
+      throws IOException {
+    if (dryRun) {
+      return collector.estimate(grace, progress);
+    }
+    sync();
+    return parts.gate.pass(() -> collector.collect(grace, parts.gate.watching(progress)));
+  }
+
+  public Fsck.Report check(Fsck.Options options, Progress progress) throws IOException {
+    if (!options.repair()) {
+      return Fsck.run(parts, options, progress);
+    }
+    Fsck.Report report =
+        parts.gate.pass(() -> Fsck.run(parts, options, parts.gate.watching(progress)));
+    if (report.repaired() > 0) {
+      recovery.write();
+    }
+    return report;
+  }
+
+  /** After a recovery: a node that outlived the rest may have spooled writes under lost numbers. */
+  public void skipInodeNumbers() throws IOException {
+    parts.numbers.skip();
   }
 
   /** Copies a tree into a directory of the volume, where it appears all at once. */
@@ -170,7 +225,12 @@ public final class Volume implements Closeable {
       throw new InterruptedIOException("interrupted while closing the volume");
     } finally {
       parts.presence.stop();
+      parts.attendant.stop();
     }
+  }
+
+  Parts parts() {
+    return parts;
   }
 
   private void commitAndTidy() throws IOException {

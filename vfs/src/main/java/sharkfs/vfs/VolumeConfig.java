@@ -3,6 +3,7 @@ package sharkfs.vfs;
 import java.io.IOException;
 import java.time.Clock;
 import java.time.Instant;
+import java.util.Map;
 import sharkfs.backends.BackendTable;
 import sharkfs.backends.ValueStore;
 import sharkfs.backends.zk.Coordinator;
@@ -13,7 +14,12 @@ import sharkfs.vfs.cluster.Recalls;
 import sharkfs.vfs.codec.Decoder;
 import sharkfs.vfs.codec.Encoder;
 import sharkfs.vfs.codec.FormatException;
+import sharkfs.vfs.collect.RollCall;
+import sharkfs.vfs.journal.Backup;
 import sharkfs.vfs.journal.Journal;
+import sharkfs.vfs.recovery.Image;
+import sharkfs.vfs.recovery.RecoveryLog;
+import sharkfs.vfs.snapshot.Policy;
 
 /** What was chosen when a volume was created. It is the data of the volume's top znode. */
 public record VolumeConfig(boolean sharePublic) {
@@ -22,12 +28,53 @@ public record VolumeConfig(boolean sharePublic) {
   /** Makes an empty volume whose root directory belongs to the given user and group. */
   public void create(Coordinator coordinator, Secret owner, BackendTable backends, int uid, int gid)
       throws IOException {
+    format(coordinator, owner, backends, Policy.DEFAULT, 0);
+    Journal.format(
+        coordinator, genesis -> new Namespace(genesis, Instant.now()).createRoot(uid, gid));
+  }
+
+  /**
+   * Makes a volume what a recovery record says. Scheduled collection is off: should the old volume
+   * be alive after all, this one would take its new packs for garbage.
+   */
+  public static void restore(
+      Coordinator coordinator, Secret owner, BackendTable backends, Image image)
+      throws IOException {
+    if (coordinator.call(zk -> zk.exists(coordinator.path(""), false)) != null) {
+      throw new IOException(
+          "that ZooKeeper has metadata of this volume already; if it is no good, delete "
+              + coordinator.path(""));
+    }
+    decode(image.config())
+        .format(
+            coordinator,
+            owner,
+            backends,
+            Policy.decode(image.policy()).withoutCollection(),
+            image.number());
+    try (ValueStore values =
+        new ValueStore(
+            coordinator,
+            (number, url) -> {
+              throw new IOException("no backend should be needed here");
+            })) {
+      for (Map.Entry<String, byte[]> value : image.values().entrySet()) {
+        values.maintenance().restore(value.getKey(), value.getValue());
+      }
+    }
+    Backup.restore(coordinator, image.journal());
+  }
+
+  private void format(
+      Coordinator coordinator, Secret owner, BackendTable backends, Policy policy, long lastRecord)
+      throws IOException {
     new Membership(coordinator).found(owner, encode());
     Recalls.format(coordinator);
     LockBoard.format(coordinator);
+    RollCall.format(coordinator);
+    RecoveryLog.format(coordinator, lastRecord);
+    policy.write(coordinator);
     ValueStore.format(coordinator, backends, Clock.systemUTC());
-    Journal.format(
-        coordinator, genesis -> new Namespace(genesis, Instant.now()).createRoot(uid, gid));
   }
 
   public static VolumeConfig read(Coordinator coordinator) throws IOException {
@@ -35,7 +82,7 @@ public record VolumeConfig(boolean sharePublic) {
     return decode(coordinator.call(zk -> zk.getData(coordinator.path(""), false, null)));
   }
 
-  byte[] encode() {
+  public byte[] encode() {
     return new Encoder().u8(FORMAT).u8(sharePublic ? 1 : 0).toBytes();
   }
 

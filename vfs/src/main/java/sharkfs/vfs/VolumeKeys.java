@@ -24,6 +24,10 @@ public final class VolumeKeys {
     return MessageDigest.isEqual(sealKey(), other.sealKey());
   }
 
+  public byte[] recoveryKey() {
+    return derive.of("shark recovery 1".getBytes(US_ASCII));
+  }
+
   byte[] sealKey() {
     return derive.of("shark seal 1".getBytes(US_ASCII));
   }

@@ -2,8 +2,11 @@ package sharkfs.vfs;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
+import java.io.InterruptedIOException;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
 import org.jspecify.annotations.Nullable;
+import sharkfs.vfs.collect.Collector;
+import sharkfs.vfs.collect.Progress;
 
 /**
  * Lets changes through between recovery and closing, so that none is acknowledged and then left.
@@ -31,6 +34,24 @@ final class WriteGate {
     } finally {
       lock.readLock().unlock();
     }
+  }
+
+  /** Ends long work when the gate is being shut, which would otherwise wait for it. */
+  Progress watching(Progress progress) {
+    return new Progress() {
+      @Override
+      public void step(long bytes) throws IOException {
+        if (refusal != null) {
+          throw new InterruptedIOException("the volume is being closed");
+        }
+        progress.step(bytes);
+      }
+
+      @Override
+      public void reached(Collector.Stage stage) throws IOException {
+        progress.reached(stage);
+      }
+    };
   }
 
   void open() {

@@ -11,18 +11,20 @@ public final class XattrCalls {
   private static final int REPLACE = 2;
 
   private final Inodes inodes;
+  private final Faces faces;
   private final WriteGate gate;
   private final Clock clock;
 
   XattrCalls(Parts parts) {
     inodes = parts.inodes;
+    faces = parts.faces;
     gate = parts.gate;
     clock = parts.clock;
   }
 
   public byte[] get(long node, byte[] name) throws IOException {
     long inode = Family.inodeOf(node);
-    byte[] value = Xattrs.find(inodes.recordsOf(inode), inode, name);
+    byte[] value = Xattrs.find(faces.recordsOf(node), inode, name);
     if (value == null) {
       throw Errno.ENODATA.exception();
     }
@@ -33,7 +35,7 @@ public final class XattrCalls {
   public byte[] list(long node, boolean privileged) throws IOException {
     long inode = Family.inodeOf(node);
     Encoder list = new Encoder();
-    for (byte[] name : Xattrs.names(inodes.recordsOf(inode), inode)) {
+    for (byte[] name : Xattrs.names(faces.recordsOf(node), inode)) {
       if (privileged || !Xattrs.isTrusted(name)) {
         list.raw(name).u8(0);
       }
@@ -61,6 +63,7 @@ public final class XattrCalls {
 
   /** The body returns whether it found its attribute. */
   private void change(long node, Transaction.Body<Boolean> body) throws IOException {
+    SnapshotFiles.requireLive(node);
     Transaction.Body<Inode> stamped =
         transaction -> {
           Inode inode = Inode.load(transaction, Family.inodeOf(node));

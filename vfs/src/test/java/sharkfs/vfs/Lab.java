@@ -22,6 +22,7 @@ import sharkfs.backends.zk.Endpoint;
 import sharkfs.backends.zk.Secret;
 import sharkfs.cache.BlockCache;
 import sharkfs.swarm.Peers;
+import sharkfs.vfs.recovery.RecoveryLog;
 
 /** A new volume on a real ZooKeeper and a directory, and nodes that open it in this process. */
 final class Lab implements Closeable {
@@ -29,19 +30,25 @@ final class Lab implements Closeable {
 
   private final Path directory;
   private final VolumeConfig config;
-  private final VolumeKeys keys = new VolumeKeys(UUID.randomUUID().toString().getBytes(UTF_8));
+  final VolumeKeys keys = new VolumeKeys(UUID.randomUUID().toString().getBytes(UTF_8));
   private final EmbeddedZooKeeper server;
   private final Coordinator observer;
   private final List<LabNode> nodes = new ArrayList<>();
 
   Lab(Path directory, boolean sharePublic) throws IOException {
+    this(directory, sharePublic, new Redundancy(0, 1), 1);
+  }
+
+  Lab(Path directory, boolean sharePublic, Redundancy redundancy, int backends) throws IOException {
     this.directory = directory;
     config = new VolumeConfig(sharePublic);
-    Files.createDirectories(packs());
+    List<String> urls = new ArrayList<>();
+    for (int number = 0; number < backends; number++) {
+      urls.add("file:" + Files.createDirectories(backend(number)));
+    }
     server = new EmbeddedZooKeeper(directory.resolve("zookeeper"), SECRET);
     observer = connect(server.endpoint().hosts());
-    config.create(
-        observer, SECRET, BackendTable.of(new Redundancy(0, 1), List.of("file:packs")), 0, 0);
+    config.create(observer, SECRET, BackendTable.of(redundancy, urls), 0, 0);
   }
 
   String address() {
@@ -49,7 +56,11 @@ final class Lab implements Closeable {
   }
 
   Path packs() {
-    return directory.resolve("packs");
+    return backend(0);
+  }
+
+  Path backend(int number) {
+    return directory.resolve("packs" + number);
   }
 
   Path home(int id) {
@@ -60,15 +71,45 @@ final class Lab implements Closeable {
     return open(id, tuning, address());
   }
 
+  /** A node among others, which has started and which collections wait for. */
+  LabNode join(int id) throws IOException {
+    LabNode node = open(id, Tuning.TINY, address(), Sharing.PUSHED);
+    node.volume.start();
+    node.volume.parts().attendant.attend();
+    return node;
+  }
+
+  void closeLast() throws IOException {
+    nodes.get(nodes.size() - 1).close();
+  }
+
+  void delete(String znode) throws IOException {
+    observer.attempt(batch -> batch.delete(znode));
+  }
+
+  List<Path> recoveryFiles() throws IOException {
+    try (Stream<Path> files = Files.walk(directory)) {
+      return files.filter(file -> file.getFileName().toString().startsWith("recovery-")).toList();
+    }
+  }
+
   LabNode open(int id, Tuning tuning, String zookeeper) throws IOException {
+    return open(id, tuning, zookeeper, Sharing.ALONE);
+  }
+
+  private LabNode open(int id, Tuning tuning, String zookeeper, Sharing sharing)
+      throws IOException {
     Files.createDirectories(home(id));
     Coordinator coordinator = connect(zookeeper);
-    ValueStore values = new ValueStore(coordinator, (number, url) -> new DirectoryBackend(packs()));
+    ValueStore values =
+        new ValueStore(coordinator, (number, url) -> new DirectoryBackend(backend(number)));
     BlockCache blocks = new BlockCache(home(id).resolve("cache"), 64 << 20, keys.tokenizer(true));
     NodeSettings settings =
-        new NodeSettings(home(id), id, 4 << 20, false, Sharing.ALONE, tuning, Clock.systemUTC());
-    Volume volume = new Volume(coordinator, config, keys, values, blocks, Peers.none(), settings);
-    nodes.add(new LabNode(volume, blocks, List.of(values, blocks, coordinator)));
+        new NodeSettings(home(id), id, 4 << 20, false, sharing, tuning, Clock.systemUTC());
+    RecoveryLog recovery = new RecoveryLog(coordinator, values, keys, id, Clock.systemUTC());
+    Volume volume =
+        new Volume(coordinator, config, keys, values, blocks, Peers.none(), recovery, settings);
+    nodes.add(new LabNode(volume, blocks, values, recovery, List.of(values, blocks, coordinator)));
     return nodes.get(nodes.size() - 1);
   }
 
@@ -78,7 +119,10 @@ final class Lab implements Closeable {
 
   List<Path> packFiles() throws IOException {
     try (Stream<Path> files = Files.walk(packs())) {
-      return files.filter(Files::isRegularFile).toList();
+      return files
+          .filter(Files::isRegularFile)
+          .filter(file -> !file.getFileName().toString().startsWith("recovery-"))
+          .toList();
     }
   }
 

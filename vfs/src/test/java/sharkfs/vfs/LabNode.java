@@ -10,19 +10,30 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
+import sharkfs.backends.ValueStore;
 import sharkfs.cache.BlockCache;
+import sharkfs.vfs.recovery.RecoveryLog;
 
 /** An open volume, with calls by path. Nothing is committed unasked until it is started. */
 final class LabNode implements Closeable {
   final Volume volume;
   final BlockCache blocks;
+  final ValueStore values;
+  final RecoveryLog recovery;
   final Vfs vfs;
   final FileIo files;
 
   private final List<Closeable> supports;
   private boolean closed;
 
-  LabNode(Volume volume, BlockCache blocks, List<Closeable> supports) {
+  LabNode(
+      Volume volume,
+      BlockCache blocks,
+      ValueStore values,
+      RecoveryLog recovery,
+      List<Closeable> supports) {
+    this.values = values;
+    this.recovery = recovery;
     this.volume = volume;
     this.blocks = blocks;
     this.supports = supports;
@@ -57,6 +68,17 @@ final class LabNode implements Closeable {
           ByteBuffer.wrap(bytes, at, Math.min(1 << 20, bytes.length - at)),
           false);
     }
+  }
+
+  long id() {
+    return vfs.settings().id();
+  }
+
+  /** As the kernel does, it forgets the file. */
+  void remove(String name) throws IOException {
+    long node = find(name);
+    vfs.unlink(Vfs.ROOT, Name.of(name));
+    vfs.forget(node, Long.MAX_VALUE);
   }
 
   void fsync(long node) throws IOException {

@@ -15,9 +15,11 @@ public final class Batch {
 
   private final Coordinator coordinator;
   private final Roster roster;
+  private final Secret sender;
   private final List<Op> ops = new ArrayList<>();
 
-  Batch(Coordinator coordinator, Roster roster) {
+  Batch(Coordinator coordinator, Roster roster, Secret sender) {
+    this.sender = sender;
     this.coordinator = coordinator;
     this.roster = roster;
     check(Roster.ZNODE, roster.version());
@@ -51,6 +53,12 @@ public final class Batch {
     List<ACL> acl = roster.aclOf(znode);
     acl.add(new ACL(ZooDefs.Perms.WRITE, coordinator.identity()));
     return add(Op.create(coordinator.path(znode), NO_DATA, acl, CreateMode.EPHEMERAL));
+  }
+
+  /** Only the owner can. Other writers can delete such a znode, and create it anew. */
+  public boolean maySetUnlisted() {
+    return roster.members().stream()
+        .anyMatch(member -> member.role() == Role.OWNER && member.digest().equals(sender.digest()));
   }
 
   @CanIgnoreReturnValue

@@ -97,7 +97,7 @@ public final class Coordinator implements Closeable {
   public OpResult send(ZooKeeper zk, Consumer<Batch> changes)
       throws KeeperException, InterruptedException, IOException {
     for (Roster known = roster; ; known = null) {
-      Batch batch = new Batch(this, known == null ? readRoster(zk, null) : known);
+      Batch batch = new Batch(this, known == null ? readRoster(zk, null) : known, secret);
       changes.accept(batch);
       try {
         List<OpResult> results = zk.multi(batch.ops());

@@ -25,6 +25,12 @@ public record Roster(List<Member> members, int version) {
   /** Those who may read a volume may also announce their reads below this znode. */
   public static final String HOLDS = "holds";
 
+  /** Every node shows below this znode that it is present, for the collection of garbage. */
+  public static final String ATTENDANCE = "attendance";
+
+  /** And says below this one what it has in use. */
+  public static final String HOLDINGS = "holdings";
+
   /** The head opens what this znode tells it to, so only the owner may change it. */
   public static final String BACKENDS = "backends";
 
@@ -69,7 +75,10 @@ public record Roster(List<Member> members, int version) {
             case OWNER -> ZooDefs.Perms.ALL;
             case WRITER -> fixed ? read : read | post | ZooDefs.Perms.WRITE;
             case READER ->
-                znode.matches(MAILBOXES + "/[^/]+") || znode.equals(HOLDS) ? read | post : read;
+                znode.matches(MAILBOXES + "/[^/]+")
+                        || List.of(HOLDS, ATTENDANCE, HOLDINGS).contains(znode)
+                    ? read | post
+                    : read;
             case REVOKED -> 0;
           };
       if (permissions != 0) {

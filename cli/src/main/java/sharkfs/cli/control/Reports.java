@@ -1,5 +1,6 @@
 package sharkfs.cli.control;
 
+import java.time.Instant;
 import java.util.List;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -8,6 +9,11 @@ import sharkfs.swarm.PeerReport;
 /** The results of orders. Commands print them as they are, so their members must not change. */
 public final class Reports {
   private Reports() {}
+
+  /** In UTC, to the second. */
+  public static String time(Instant time) {
+    return Instant.ofEpochSecond(time.getEpochSecond()).toString();
+  }
 
   public record Status(
       String mountPoint,
@@ -37,6 +43,21 @@ public final class Reports {
 
   /** The daemon is about to exit. */
   public record Unmounted(long pid, @Nullable String failure) {}
+
+  public record Snapshot(String name, String created, boolean automatic) {}
+
+  /** {@code undo} names the snapshot of the state before. */
+  public record Restored(String restored, @Nullable String undo) {}
+
+  public record Difference(String change, String path, @Nullable String from) {}
+
+  public record Policy(
+      long snapshotEverySeconds,
+      long keepAllSeconds,
+      long keepDailySeconds,
+      long gcEverySeconds,
+      long gcGraceSeconds,
+      @Nullable String recoveryRecordAt) {}
 
   public record Bytes(long bytes) {}
 

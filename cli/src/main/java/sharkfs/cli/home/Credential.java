@@ -50,13 +50,22 @@ public final class Credential {
   }
 
   static Credential forNewVolume(@Nullable Ensemble ensemble) {
+    return forOwner(random(16), random(VolumeKeys.SECRET_BYTES), ensemble);
+  }
+
+  /** Only the data's key is the old one, so no earlier credential can reach the new ZooKeeper. */
+  public static Credential forRecovered(RecoveryKey key, @Nullable Ensemble ensemble) {
+    return forOwner(key.volume(), key.dataKey(), ensemble);
+  }
+
+  private static Credential forOwner(String volume, String dataKey, @Nullable Ensemble ensemble) {
     return new Credential(
         new Stored(
             FORMAT,
-            random(16),
+            volume,
             Membership.OWNER_ID,
             Role.OWNER,
-            random(VolumeKeys.SECRET_BYTES),
+            dataKey,
             random(32),
             ensemble,
             null,
@@ -188,6 +197,10 @@ public final class Credential {
 
   public VolumeKeys keys() {
     return new VolumeKeys(HexFormat.of().parseHex(stored.dataKey()));
+  }
+
+  String dataKey() {
+    return stored.dataKey();
   }
 
   public Secret zookeeperSecret() {

@@ -22,7 +22,8 @@ public final class Json {
   private Json() {}
 
   /** Reads a file that has a {@code format} member, and all of the {@code required} ones. */
-  static <T> T read(Path file, int format, Class<T> type, String... required) throws IOException {
+  public static <T> T read(Path file, int format, Class<T> type, String... required)
+      throws IOException {
     return parse(
         new String(Files.readAllBytes(file), UTF_8), file.toString(), format, type, required);
   }
@@ -43,7 +44,7 @@ public final class Json {
     }
   }
 
-  static void write(Path file, Object value) throws IOException {
+  public static void write(Path file, Object value) throws IOException {
     DurableFiles.write(file, ByteBuffer.wrap((PRETTY.toJson(value) + "\n").getBytes(UTF_8)));
   }
 

@@ -5,7 +5,9 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.Backend;
 import sharkfs.backends.BackendTable;
@@ -21,6 +23,11 @@ import sharkfs.vfs.VolumeConfig;
 public final class OwnVolume {
   /** How long anything that is down is waited for. */
   public static final Duration PATIENCE = Duration.ofSeconds(Long.getLong("shark.patience", 30));
+
+  /** Gives a volume its first znodes. */
+  public interface Formatter {
+    void format(Coordinator coordinator) throws IOException;
+  }
 
   private OwnVolume() {}
 
@@ -48,27 +55,50 @@ public final class OwnVolume {
         BackendTable.of(redundancy, backends.stream().map(BackendUrls.Given::url).toList());
     refuseIfPresent(home);
     DurableFiles.createDirectories(home.volume());
+    tryOut(home, backends);
+    Credential owner = Credential.forNewVolume(ensemble);
+    establish(
+        home,
+        owner,
+        backends,
+        table,
+        coordinator ->
+            config.create(
+                coordinator, owner.zookeeperSecret(), table, ThisProcess.uid(), ThisProcess.gid()));
+    return owner;
+  }
+
+  /** Makes the home a volume's owner. Until the key file is written, it can be done over. */
+  public static void establish(
+      Home home,
+      Credential owner,
+      List<BackendUrls.Given> backends,
+      BackendTable table,
+      Formatter formatter)
+      throws IOException {
+    refuseIfPresent(home);
+    DurableFiles.createDirectories(home.volume());
     try (ProcessLock lock = lock(home)) {
       refuseIfPresent(home);
-      tryOut(home, backends);
       for (int number = 0; number < backends.size(); number++) {
         BackendUrls.keep(home, number, backends.get(number).keys());
       }
-      Credential credential = Credential.forNewVolume(ensemble);
+      Credential.Ensemble ensemble = owner.ensemble();
       if (ensemble != null) {
-        format(endpointOf(ensemble, home.volume()), credential, config, table);
+        format(endpointOf(ensemble, home.volume()), owner, formatter);
       } else {
         // Built aside, so that metadata without a key can only mean that the key has been lost.
+        removeDraft(home);
         try (EmbeddedZooKeeper server =
-            new EmbeddedZooKeeper(draft(home), credential.zookeeperSecret())) {
-          format(server.endpoint(), credential, config, table);
+            new EmbeddedZooKeeper(draft(home), owner.zookeeperSecret())) {
+          format(server.endpoint(), owner, formatter);
         }
       }
-      credential.write(home.keyFile());
+      RecoveryKey.write(home, owner, table);
+      owner.write(home.keyFile());
       if (ensemble == null) {
         finishCreating(home);
       }
-      return credential;
     }
   }
 
@@ -103,12 +133,20 @@ public final class OwnVolume {
     return new Coordinator(endpoint, credential.volumeId(), credential.zookeeperSecret(), PATIENCE);
   }
 
-  private static void format(
-      Endpoint endpoint, Credential credential, VolumeConfig config, BackendTable table)
+  private static void format(Endpoint endpoint, Credential owner, Formatter formatter)
       throws IOException {
-    try (Coordinator coordinator = connect(endpoint, credential)) {
-      config.create(
-          coordinator, credential.zookeeperSecret(), table, ThisProcess.uid(), ThisProcess.gid());
+    try (Coordinator coordinator = connect(endpoint, owner)) {
+      formatter.format(coordinator);
+    }
+  }
+
+  private static void removeDraft(Home home) throws IOException {
+    if (Files.exists(draft(home))) {
+      try (Stream<Path> files = Files.walk(draft(home))) {
+        for (Path file : files.sorted(Comparator.reverseOrder()).toList()) {
+          Files.delete(file);
+        }
+      }
     }
   }
 

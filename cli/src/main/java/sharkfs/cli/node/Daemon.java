@@ -80,7 +80,7 @@ public final class Daemon {
     for (Path backend : node.link.directories()) {
       MountPoints.requireOutside(backend, plan.target());
     }
-    node.volume.start();
+    node.start(credential.isOwners() && name == null && !plan.options().readOnly());
     unmounted =
         plan.driver()
             .mount(
@@ -141,6 +141,8 @@ public final class Daemon {
         node.volume.sync();
         yield status();
       }
+      case SNAPSHOT_CREATE, SNAPSHOT_LS, SNAPSHOT_RM, SNAPSHOT_RESTORE, DIFF, GC, FSCK, POLICY ->
+          new VersionOrders(node, listener).perform(order);
       case IMPORT -> importTree(order, listener);
       case UMOUNT -> unmount();
       case FORCE_UMOUNT -> {
@@ -226,6 +228,7 @@ public final class Daemon {
     Coordinator coordinator = node.link.coordinator();
     List<String> problems = new ArrayList<>(health.problems());
     problems.addAll(node.link.values().backends().troubles());
+    problems.addAll(node.troubles());
     if (!problems.isEmpty()) {
       node.link.diagnose().ifPresent(problems::add);
     }

@@ -29,12 +29,14 @@ import sharkfs.cli.home.Credential;
 import sharkfs.cli.home.Home;
 import sharkfs.cli.home.LocalZooKeeper;
 import sharkfs.cli.home.OwnVolume;
+import sharkfs.cli.home.RecoveryKey;
 import sharkfs.cli.home.Served;
 import sharkfs.net.Dialer;
 import sharkfs.net.Refusal;
 import sharkfs.net.VolumeName;
 import sharkfs.vfs.SavedState;
 import sharkfs.vfs.VolumeConfig;
+import sharkfs.vfs.recovery.RecoveryLog;
 
 /** The way from this process to a volume's ZooKeeper and backends, whichever that is. */
 public final class Link implements Closeable {
@@ -123,6 +125,14 @@ public final class Link implements Closeable {
     return running.isPresent()
         ? new Link(home, Credential.read(home.keyFile()), null, running.get())
         : toOwnVolume(home);
+  }
+
+  /** For the owner, once the backends have changed. */
+  public void recordBackends() throws IOException {
+    RecoveryKey.write(home, credential, values.backends().table());
+    new RecoveryLog(
+            coordinator, values, credential.keys(), new Random().nextLong(), Clock.systemUTC())
+        .write();
   }
 
   public ValueStore values() {

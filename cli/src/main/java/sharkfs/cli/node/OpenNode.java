@@ -3,9 +3,13 @@ package sharkfs.cli.node;
 import java.io.Closeable;
 import java.io.IOException;
 import java.time.Clock;
+import java.util.List;
+import java.util.Objects;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import sharkfs.cache.BlockCache;
 import sharkfs.cli.home.Credential;
+import sharkfs.cli.home.Home;
 import sharkfs.cli.home.NodeFiles;
 import sharkfs.swarm.Peers;
 import sharkfs.vfs.NodeSettings;
@@ -14,6 +18,7 @@ import sharkfs.vfs.Sharing;
 import sharkfs.vfs.Tuning;
 import sharkfs.vfs.Volume;
 import sharkfs.vfs.VolumeConfig;
+import sharkfs.vfs.recovery.RecoveryLog;
 
 /** A volume and all that it runs on. The caller must hold the node's lock. */
 final class OpenNode implements Closeable {
@@ -29,11 +34,19 @@ final class OpenNode implements Closeable {
   final Peers peers;
   final Link link;
   final VolumeConfig config;
+  final RecoveryLog recovery;
   final Volume volume;
 
+  private final Home home;
   private final Closers closers = new Closers();
 
+  /** Closed after the volume, so as to record its last commits. */
+  private @Nullable Recorder recorder;
+
+  private @Nullable Chores chores;
+
   OpenNode(NodeFiles files, Credential credential, Use use) throws IOException {
+    home = files.home();
     try {
       blocks = closers.add(openCache(files, use.memo(), credential));
       Peering peering = use.peering();
@@ -55,6 +68,14 @@ final class OpenNode implements Closeable {
               sharing,
               tuning,
               Clock.systemUTC());
+      recovery =
+          new RecoveryLog(
+              link.coordinator(),
+              link.values(),
+              credential.keys(),
+              settings.id(),
+              settings.clock());
+      closers.add(this::closeRecorder);
       volume =
           closers.add(
               new Volume(
@@ -64,10 +85,33 @@ final class OpenNode implements Closeable {
                   link.values(),
                   blocks,
                   peers,
+                  recovery,
                   settings));
     } catch (IOException | RuntimeException e) {
       closers.abandon(e);
       throw e;
+    }
+  }
+
+  /** With {@code asHead}, it also does what {@code serve} does for a volume that is served. */
+  void start(boolean asHead) {
+    volume.start();
+    if (asHead) {
+      recorder = new Recorder(link.coordinator(), recovery);
+      chores = closers.add(new Chores(home, link.coordinator(), () -> volume));
+    }
+  }
+
+  List<String> troubles() {
+    return Stream.of(
+            recorder == null ? null : recorder.trouble(), chores == null ? null : chores.trouble())
+        .filter(Objects::nonNull)
+        .toList();
+  }
+
+  private void closeRecorder() {
+    if (recorder != null) {
+      recorder.close();
     }
   }
 

@@ -61,6 +61,9 @@ public final class Server implements Closeable {
       }
       Link link = closers.add(new Link(home, owner, null));
       VolumeConfig.read(link.coordinator()); // Says why, if the volume cannot be served.
+      HeadNode own = new HeadNode(home, owner, link);
+      closers.add(new Recorder(link.coordinator(), own.recovery));
+      closers.add(own);
       Identity identity = Certificates.authority(home).issueServer(List.of(listen.host()));
       Acceptor acceptor = closers.add(new Acceptor(listen, identity));
       introduceNodes(new HostPort(listen.host(), acceptor.port()), otherHeads);
@@ -83,6 +86,7 @@ public final class Server implements Closeable {
               link.values().backends(),
               publicCredential));
       closers.add(Served.lock(home));
+      closers.add(new Chores(home, link.coordinator(), own));
     } catch (IOException | RuntimeException e) {
       closers.abandon(e);
       throw e;

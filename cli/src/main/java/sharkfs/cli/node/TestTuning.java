@@ -1,12 +1,27 @@
 package sharkfs.cli.node;
 
 import java.time.Duration;
+import java.util.concurrent.atomic.AtomicBoolean;
 import sharkfs.vfs.Tuning;
+import sharkfs.vfs.collect.Collector;
 import sharkfs.vfs.journal.Journal;
 
 /** Lets tests change sizes and delays through system properties. These are not for users. */
 final class TestTuning {
+  private static final AtomicBoolean REACHED = new AtomicBoolean();
+
   private TestTuning() {}
+
+  static Duration recordDelay() {
+    return Duration.ofSeconds(Long.getLong("shark.recordDelay", 25));
+  }
+
+  /** As {@code kill -9} would, when the process's second collection reaches the stage. */
+  static void dieIfAsked(Collector.Stage stage) {
+    if (stage.name().equals(System.getProperty("shark.dieAt")) && REACHED.getAndSet(true)) {
+      Runtime.getRuntime().halt(1);
+    }
+  }
 
   static boolean warmsUp() {
     return !Boolean.getBoolean("shark.noWarmUp");

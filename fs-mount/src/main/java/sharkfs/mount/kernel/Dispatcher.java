@@ -66,6 +66,7 @@ final class Dispatcher {
       case READDIR, READDIRPLUS -> names.readdir(request, reply);
       case READ -> files.read(request, reply);
       case WRITE -> files.write(request, reply);
+      case COPY_FILE_RANGE -> files.copy(request, reply);
       case FALLOCATE -> files.fallocate(request);
       case LSEEK -> files.lseek(request, reply);
       case FSYNC -> vfs.files().fsync(node, request.u64());

@@ -111,6 +111,19 @@ final class FileRequests {
     }
   }
 
+  void copy(Request request, Reply reply) throws IOException {
+    request.skip(8);
+    long from = request.u64();
+    long target = request.u64();
+    reply
+        .out()
+        .putInt(
+            (int)
+                files.copy(
+                    request.node(), from, target, request.u64(), request.u64(), request.u64()))
+        .putInt(0);
+  }
+
   void fallocate(Request request) throws IOException {
     files.allocate(
         request.node(),

@@ -10,7 +10,6 @@ import sharkfs.vfs.Name;
 import sharkfs.vfs.NewFile;
 import sharkfs.vfs.OpenFiles;
 import sharkfs.vfs.RenameMode;
-import sharkfs.vfs.Sharing;
 import sharkfs.vfs.Vfs;
 
 /** Serves the requests about directories and the names in them. */
@@ -34,7 +33,7 @@ final class NameRequests {
     if (found != null) {
       reply.entry(found);
     } else if (request.node() != Vfs.ROOT || !portals.lookup(name, reply)) {
-      reply.noEntry(vfs.settings().sharing() != Sharing.STRICT);
+      reply.noEntry(vfs.tellsOfNewNamesIn(request.node()));
     }
   }
 

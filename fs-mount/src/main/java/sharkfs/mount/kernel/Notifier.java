@@ -14,6 +14,9 @@ final class Notifier implements KernelCaches {
   private static final int INVALIDATE_INODE = 2;
   private static final int INVALIDATE_ENTRY = 3;
 
+  /** Kernels before Linux 6.16 refuse it. */
+  private static final int NEXT_EPOCH = 8;
+
   private final FuseDevice device;
 
   Notifier(FuseDevice device) {
@@ -39,6 +42,11 @@ final class Notifier implements KernelCaches {
         INVALIDATE_ENTRY,
         16 + bytes.length + 1,
         body -> body.putLong(parent).putInt(bytes.length).putInt(0).put(bytes));
+  }
+
+  @Override
+  public void dropAllNames() {
+    send(NEXT_EPOCH, 0, body -> {});
   }
 
   @CanIgnoreReturnValue

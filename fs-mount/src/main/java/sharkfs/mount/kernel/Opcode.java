@@ -43,6 +43,7 @@ enum Opcode {
   READDIRPLUS(44),
   RENAME2(45),
   LSEEK(46),
+  COPY_FILE_RANGE(47),
   OTHER(0);
 
   private static final Opcode[] BY_CODE = new Opcode[64];

@@ -52,7 +52,7 @@ final class Portals {
     Instant now = Instant.now();
     Attributes link =
         new Attributes(
-            node, inode, Mode.SYMLINK | 0777, 1, 0, 0, 0, target.length, 0, now, now, now, true);
+            node, inode, Mode.SYMLINK | 0777, 1, 0, 0, 0, target.length, 0, now, now, now, true, 0);
     links.put(node, new Link(name, link, target));
     reply.entry(link, seconds);
     return true;

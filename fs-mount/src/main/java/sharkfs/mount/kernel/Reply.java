@@ -56,7 +56,7 @@ final class Reply {
 
   /** A {@code fuse_entry_out} for a file, or for the lack of one. */
   void entry(@Nullable Attributes file, long seconds) {
-    out().putLong(file == null ? 0 : file.node()).putLong(0);
+    out().putLong(file == null ? 0 : file.node()).putLong(file == null ? 0 : file.generation());
     out().putLong(seconds).putLong(seconds).putLong(0);
     if (file == null) {
       zeros(ATTRIBUTES_BYTES);

@@ -8,7 +8,7 @@ import sharkfs.vfs.codec.FormatException;
 import sharkfs.vfs.pack.ChunkRef;
 
 /** A node of the tree. Above height zero, a row holds a child's first key and its reference. */
-record Page(int height, List<Row> rows) {
+public record Page(int height, List<Row> rows) {
   private static final int FORMAT = 1;
 
   byte[] encode() {
@@ -22,7 +22,7 @@ record Page(int height, List<Row> rows) {
     return out.toBytes();
   }
 
-  static Page decode(byte[] chunk) throws FormatException {
+  public static Page decode(byte[] chunk) throws FormatException {
     Decoder in = new Decoder("a catalog page", chunk);
     in.expectFormat(FORMAT);
     int height = in.u8();
@@ -53,7 +53,7 @@ record Page(int height, List<Row> rows) {
     return low - 1;
   }
 
-  static ChunkRef childOf(Row row) throws FormatException {
+  public static ChunkRef childOf(Row row) throws FormatException {
     return ChunkRef.decode(new Decoder("a catalog page", row.value()));
   }
 }

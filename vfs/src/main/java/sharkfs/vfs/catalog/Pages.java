@@ -3,10 +3,12 @@ package sharkfs.vfs.catalog;
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import java.io.IOException;
+import java.util.List;
 import sharkfs.chunker.Token;
 import sharkfs.vfs.codec.FormatException;
 import sharkfs.vfs.pack.ChunkRef;
 import sharkfs.vfs.pack.ChunkSource;
+import sharkfs.vfs.pack.CollectedException;
 
 /** Loads pages, and keeps the busiest ones decoded. */
 public final class Pages {
@@ -14,6 +16,7 @@ public final class Pages {
   private static final int HEAP_BYTES_PER_ROW = 80;
 
   private final ChunkSource source;
+  private final boolean overlooksCollected;
   private final Cache<Token, Page> decoded =
       Caffeine.newBuilder()
           .maximumWeight(CACHED_BYTES)
@@ -24,7 +27,17 @@ public final class Pages {
           .build();
 
   public Pages(ChunkSource source) {
+    this(source, false);
+  }
+
+  private Pages(ChunkSource source, boolean overlooksCollected) {
     this.source = source;
+    this.overlooksCollected = overlooksCollected;
+  }
+
+  /** The same pages, but one that has been collected reads as empty. */
+  public Pages overlookingCollected() {
+    return new Pages(source, true);
   }
 
   public void dropCache() {
@@ -34,7 +47,14 @@ public final class Pages {
   Page load(ChunkRef ref) throws IOException {
     Page page = decoded.getIfPresent(ref.token());
     if (page == null) {
-      page = Page.decode(source.read(ref));
+      try {
+        page = Page.decode(source.read(ref));
+      } catch (IOException e) {
+        if (!overlooksCollected || !CollectedException.caused(e)) {
+          throw e;
+        }
+        page = new Page(0, List.of());
+      }
       decoded.put(ref.token(), page);
     }
     return page;
@@ -42,7 +62,7 @@ public final class Pages {
 
   Page child(Page parent, int index) throws IOException {
     Page child = load(Page.childOf(parent.rows().get(index)));
-    if (child.height() != parent.height() - 1) {
+    if (child.height() != parent.height() - 1 && !child.rows().isEmpty()) {
       throw new FormatException("a catalog page is damaged: it does not fit its parent");
     }
     return child;

@@ -77,7 +77,8 @@ public final class Transaction implements Records {
     return bytes;
   }
 
-  private void edit(Edit edit) {
+  /** A put or a removal, for a transaction that is no part of a batch. */
+  public void edit(Edit edit) {
     touch(edit.key());
     edits = edits.with(edit);
     bytes += edit.size();

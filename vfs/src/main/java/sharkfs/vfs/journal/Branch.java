@@ -4,12 +4,14 @@ import java.io.IOException;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import org.jspecify.annotations.Nullable;
 import sharkfs.vfs.catalog.Diff;
 import sharkfs.vfs.catalog.Edit;
 import sharkfs.vfs.catalog.Layer;
 import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.catalog.Tree;
 import sharkfs.vfs.pack.ChunkStore;
+import sharkfs.vfs.pack.Undertaking;
 
 /**
  * A change of any size, built on a private copy of the tree and then published all at once. What
@@ -23,14 +25,21 @@ public final class Branch {
     }
   }
 
+  /** Says what is to take the place of an edit that somebody else has committed. */
+  public interface Overruling {
+    Edit instead(Edit theirs) throws IOException;
+  }
+
   private final JournalZnodes znodes;
   private final Replica replica;
   private final ChunkStore chunks;
+  private final Undertaking undertaking;
   private final Journal.Sizes sizes;
 
   /** The groups that the branch has edited, as a bit each. */
   private final Map<Long, Long> edited = new HashMap<>();
 
+  private @Nullable Overruling overruling;
   private View merged;
   private Tree tree;
 
@@ -39,12 +48,18 @@ public final class Branch {
 
   private Transaction transaction;
 
-  Branch(JournalZnodes znodes, Replica replica, ChunkStore chunks, Journal.Sizes sizes) {
+  Branch(
+      JournalZnodes znodes,
+      Replica replica,
+      ChunkStore chunks,
+      Undertaking undertaking,
+      Journal.Sizes sizes) {
+    this.undertaking = undertaking;
     this.znodes = znodes;
     this.replica = replica;
     this.chunks = chunks;
     this.sizes = sizes;
-    merged = replica.view();
+    merged = undertaking.keep(replica::view, view -> view.tree().root());
     tree = merged.tree();
     theirs = merged.tail();
     transaction = new Transaction(theirs.over(tree));
@@ -58,6 +73,16 @@ public final class Branch {
     return transaction;
   }
 
+  /** The volume's state when the branch began, until it is published. */
+  public View base() {
+    return merged;
+  }
+
+  /** From now on nothing conflicts with the branch. */
+  public void overrule(Overruling how) {
+    overruling = how;
+  }
+
   public boolean isEmpty() {
     return edited.isEmpty() && transaction.edits().isEmpty();
   }
@@ -68,17 +93,17 @@ public final class Branch {
    */
   public void publish(Transaction.Body<?> lastStep) throws IOException {
     fold();
-    long epoch;
-    do {
-      replica.catchUpToOpenEpoch();
-      merge();
-      epoch = replica.view().current().number();
-    } while (!znodes.hold(epoch));
+    replica.catchUpToOpenEpoch();
+    merge();
+    long epoch = replica.holdCommits();
     try {
       replica.catchUp();
       merge();
       lastStep.run(transaction);
       fold();
+      // No collection can begin while commits are held.
+      chunks.undertakings().attend();
+      undertaking.requireValid();
       if (!znodes.jump(new Checkpoint(epoch + 1, tree.root()))) {
         throw new Conflict("other nodes could not wait any longer for it to be published");
       }
@@ -90,16 +115,16 @@ public final class Branch {
   }
 
   private void merge() throws IOException {
-    View latest = replica.view();
+    View latest = undertaking.keep(replica::view, view -> view.tree().root());
     merged.changesUntil(
         latest,
         Diff.Filter.ALL,
         edit -> {
           long group = edit.key().group();
-          if ((edited.getOrDefault(group >>> 6, 0L) & (1L << group)) != 0) {
+          if (overruling == null && (edited.getOrDefault(group >>> 6, 0L) & (1L << group)) != 0) {
             throw new Conflict("the same files were changed meanwhile");
           }
-          theirs = theirs.with(edit);
+          theirs = theirs.with(overruling == null ? edit : overruling.instead(edit));
           if (theirs.size() > 16 * sizes.epochEntries()) {
             fold();
           }
@@ -114,7 +139,10 @@ public final class Branch {
         edit -> edited.merge(edit.key().group() >>> 6, 1L << edit.key().group(), (a, b) -> a | b));
     tree =
         Checkpointer.fold(
-            tree, theirs.isEmpty() ? transaction.edits() : theirs.with(ours), chunks, sizes);
+            tree,
+            theirs.isEmpty() ? transaction.edits() : theirs.with(ours),
+            chunks.newWriter(undertaking),
+            sizes);
     theirs = Layer.EMPTY;
     transaction = new Transaction(tree);
   }

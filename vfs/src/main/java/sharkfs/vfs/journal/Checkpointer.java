@@ -1,7 +1,9 @@
 package sharkfs.vfs.journal;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.time.Duration;
+import java.util.Optional;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
@@ -17,7 +19,9 @@ import sharkfs.vfs.catalog.Tree;
 import sharkfs.vfs.catalog.TreeWriter;
 import sharkfs.vfs.pack.ChunkRef;
 import sharkfs.vfs.pack.ChunkStore;
+import sharkfs.vfs.pack.CollectedException;
 import sharkfs.vfs.pack.PackWriter;
+import sharkfs.vfs.pack.Undertaking;
 
 /**
  * Moves the view on to newer checkpoints, and writes them while commits go on. An epoch is folded
@@ -84,12 +88,19 @@ final class Checkpointer {
   }
 
   /** Covers everything that has been committed so far. */
-  synchronized void checkpoint() throws IOException {
-    if (replica.view().current().entries() > 0) {
-      seal();
+  @CanIgnoreReturnValue
+  synchronized Tree checkpoint() throws IOException {
+    View goal = replica.view();
+    while (!replica.view().hasFolded(goal)) {
+      if (replica.view().current().number() == goal.current().number()
+          && goal.current().entries() > 0) {
+        seal();
+        replica.catchUpToOpenEpoch();
+      }
+      adoptNewest();
+      fold();
     }
-    adoptNewest();
-    fold();
+    return replica.view().tree();
   }
 
   void stop() throws InterruptedException {
@@ -143,7 +154,9 @@ final class Checkpointer {
           (from, to) -> !from.equals(to) && pages.incrementAndGet() <= PAGES_FETCHED_AHEAD,
           key -> {});
     } catch (IOException e) {
-      if (!isLongerThan(NEGLECTED_EPOCHS) && !replica.view().sealed().isEmpty()) {
+      if (!CollectedException.caused(e)
+          && !isLongerThan(NEGLECTED_EPOCHS)
+          && !replica.view().sealed().isEmpty()) {
         throw e;
       }
     }
@@ -152,22 +165,40 @@ final class Checkpointer {
   }
 
   private synchronized void fold() throws IOException {
-    View view = replica.view();
-    if (!view.sealed().isEmpty()) {
-      fetched = fold(view.tree(), View.merge(view.sealed()), chunks, sizes);
-      Checkpoint checkpoint = new Checkpoint(view.current().number(), fetched.root());
-      znodes.publish(checkpoint);
-      replica.adopt(checkpoint);
-      // One covered epoch stays, so that a node which is a little behind need not reload.
-      znodes.trim(checkpoint.epoch() - 1);
-    }
+    chunks
+        .undertakings()
+        .run(this::foldFor)
+        .ifPresent(published -> fetched = new Tree(fetched.pages(), published.root()));
     owesFold = false;
   }
 
+  private Optional<Checkpoint> foldFor(Undertaking undertaking) throws IOException {
+    View view = undertaking.keep(replica::view, kept -> kept.tree().root());
+    if (view.sealed().isEmpty()) {
+      return Optional.empty();
+    }
+    Tree folded =
+        fold(view.tree(), View.merge(view.sealed()), chunks.newWriter(undertaking), sizes);
+    Checkpoint checkpoint = new Checkpoint(view.current().number(), folded.root());
+    while (true) {
+      int fence = chunks.undertakings().fence();
+      undertaking.requireValid();
+      if (znodes.publish(checkpoint, fence)) {
+        break;
+      }
+      chunks.undertakings().attend();
+    }
+    // Another node's may have won. A collection would not know to spare the loser's pages.
+    Checkpoint current = znodes.checkpoint();
+    replica.adopt(current);
+    // One covered epoch stays, so that a node which is a little behind need not reload.
+    znodes.trim(checkpoint.epoch() - 1);
+    return Optional.of(checkpoint).filter(current::equals);
+  }
+
   /** Returns once the new tree's pages are stored. */
-  static Tree fold(Tree tree, Layer edits, ChunkStore chunks, Journal.Sizes sizes)
+  static Tree fold(Tree tree, Layer edits, PackWriter packs, Journal.Sizes sizes)
       throws IOException {
-    PackWriter packs = chunks.newWriter();
     ChunkRef root =
         new TreeWriter(tree.pages(), packs, sizes.pageBytes()).apply(tree.root(), edits.edits());
     packs.finish();

@@ -15,6 +15,7 @@ import org.jspecify.annotations.Nullable;
 import sharkfs.vfs.catalog.Key;
 import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.codec.Encoder;
+import sharkfs.vfs.pack.Undertakings;
 
 /**
  * Commits this node's transactions. Whichever thread holds the lock runs all that are waiting, one
@@ -29,6 +30,7 @@ final class Committer {
   private final JournalZnodes znodes;
   private final Replica replica;
   private final Checkpointer checkpointer;
+  private final Undertakings undertakings;
   private final Duration patience;
 
   /** Holds the id of this node's last entry to take effect, which is how it learns its verdicts. */
@@ -48,8 +50,10 @@ final class Committer {
       JournalZnodes znodes,
       Replica replica,
       Checkpointer checkpointer,
+      Undertakings undertakings,
       long node,
       Duration patience) {
+    this.undertakings = undertakings;
     this.znodes = znodes;
     this.replica = replica;
     this.checkpointer = checkpointer;
@@ -108,6 +112,10 @@ final class Committer {
 
   private boolean tryBatch(List<Job<?>> batch) throws IOException {
     checkpointer.awaitRoom(patience);
+    if (undertakings.fence() < 0) {
+      undertakings.attend(); // The node started out of touch.
+    }
+    int fence = undertakings.fence();
     View base = replica.view();
     Transaction transaction = new Transaction(base);
     batch.forEach(job -> job.run(transaction));
@@ -121,10 +129,11 @@ final class Committer {
     batch.removeAll(later);
     waiting.addAll(later);
     return transaction.edits().isEmpty()
-        || send(base.current(), transaction, batch.stream().anyMatch(job -> job.news));
+        || send(base.current(), fence, transaction, batch.stream().anyMatch(job -> job.news));
   }
 
-  private boolean send(View.Epoch base, Transaction transaction, boolean news) throws IOException {
+  private boolean send(View.Epoch base, int fence, Transaction transaction, boolean news)
+      throws IOException {
     byte[] id = new Encoder().u64(nextId++).toBytes();
     transaction.put(receiptKey, id);
     Entry entry = Entry.of(base.entries(), transaction);
@@ -140,9 +149,10 @@ final class Committer {
     replica.expect(news ? null : entry);
     nextEntry = JournalZnodes.entryZnode(base.number(), base.entries());
     try {
-      int index = znodes.append(base.number(), bytes);
+      int index = znodes.append(base.number(), bytes, fence);
       if (index < 0) {
         replica.catchUpToOpenEpoch();
+        undertakings.attend();
       } else if (!replica.offer(base.number(), index, entry, bytes.length)) {
         replica.catchUp();
       }

@@ -6,15 +6,19 @@ import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import sharkfs.backends.zk.Batch;
 import sharkfs.backends.zk.Coordinator;
 import sharkfs.vfs.catalog.Edit;
 import sharkfs.vfs.catalog.Pages;
 import sharkfs.vfs.catalog.Records;
 import sharkfs.vfs.catalog.Transaction;
+import sharkfs.vfs.catalog.Tree;
 import sharkfs.vfs.pack.ChunkStore;
+import sharkfs.vfs.pack.Undertaking;
 
 /** Serializable transactions on a volume's catalog. */
 public final class Journal implements Closeable {
@@ -74,7 +78,9 @@ public final class Journal implements Closeable {
     }
     checkpointer =
         new Checkpointer(znodes, replica, chunks, sizes, (last == null ? view() : last).tree());
-    committer = new Committer(znodes, replica, checkpointer, node, coordinator.patience());
+    committer =
+        new Committer(
+            znodes, replica, checkpointer, chunks.undertakings(), node, coordinator.patience());
     follower = new Follower(coordinator, replica, committer, checkpointer);
   }
 
@@ -82,10 +88,10 @@ public final class Journal implements Closeable {
   public static void format(Coordinator coordinator, Consumer<Transaction> genesis)
       throws IOException {
     JournalZnodes znodes = new JournalZnodes(coordinator);
-    znodes.format();
+    znodes.format(null);
     Transaction transaction = new Transaction(Records.NONE);
     genesis.accept(transaction);
-    znodes.append(0, Entry.of(0, transaction).encode());
+    znodes.append(0, Entry.of(0, transaction).encode(), 0);
   }
 
   /** From now on, other nodes' commits arrive unasked. */
@@ -121,8 +127,23 @@ public final class Journal implements Closeable {
     }
   }
 
-  public Branch branch() {
-    return new Branch(znodes, replica, chunks, sizes);
+  public Branch branch(Undertaking undertaking) {
+    return new Branch(znodes, replica, chunks, undertaking, sizes);
+  }
+
+  /**
+   * Returns a tree that has every commit from before the call. It costs as much as the tail is
+   * long.
+   */
+  @CanIgnoreReturnValue
+  public Tree checkpoint() throws IOException {
+    sync();
+    return checkpointer.checkpoint();
+  }
+
+  /** Changes other znodes between two commits. See {@link Cut#make}. */
+  public Optional<Cut> cut(Consumer<Batch> changes) throws IOException {
+    return Cut.make(znodes, replica, changes);
   }
 
   /** Returns once the view includes every commit that any node finished before the call. */

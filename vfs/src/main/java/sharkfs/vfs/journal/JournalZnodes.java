@@ -7,15 +7,21 @@ import java.io.IOException;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
 import java.util.stream.IntStream;
 import org.apache.zookeeper.CreateMode;
 import org.apache.zookeeper.KeeperException;
 import org.apache.zookeeper.OpResult;
+import org.apache.zookeeper.Watcher;
 import org.apache.zookeeper.ZooKeeper;
 import org.apache.zookeeper.data.Stat;
+import org.jspecify.annotations.Nullable;
 import sharkfs.backends.zk.Batch;
 import sharkfs.backends.zk.Coordinator;
 import sharkfs.backends.zk.Replies;
+import sharkfs.vfs.codec.FormatException;
+import sharkfs.vfs.collect.RollCall;
+import sharkfs.vfs.pack.ChunkRef;
 
 /**
  * The journal's layout in ZooKeeper. An epoch is a znode whose data version is its state, and its
@@ -56,10 +62,10 @@ final class JournalZnodes {
     return epochZnode(epoch) + "/" + "0".repeat(10 - digits.length()) + digits;
   }
 
-  void format() throws IOException {
+  void format(@Nullable ChunkRef root) throws IOException {
     coordinator.attempt(
         batch -> {
-          batch.create(JOURNAL, NO_DATA).create(CHECKPOINT, new Checkpoint(0, null).encode());
+          batch.create(JOURNAL, NO_DATA).create(CHECKPOINT, new Checkpoint(0, root).encode());
           batch.create(epochZnode(0), NO_DATA).set(epochZnode(0), NO_DATA, HELD);
         });
   }
@@ -68,7 +74,7 @@ final class JournalZnodes {
     return checkpoint(new Stat());
   }
 
-  private Checkpoint checkpoint(Stat stat) throws IOException {
+  Checkpoint checkpoint(Stat stat) throws IOException {
     return Checkpoint.decode(
         coordinator.call(zk -> zk.getData(coordinator.path(CHECKPOINT), false, stat)));
   }
@@ -113,10 +119,11 @@ final class JournalZnodes {
   }
 
   /**
-   * Returns the entry's index, or -1 if the epoch had been sealed. Either way, a copy that was sent
-   * before a connection was lost may have landed earlier.
+   * Returns the entry's index, or -1 if the epoch had been sealed, or a collection after number
+   * {@code fence} has begun. Either way, a copy that was sent before a connection was lost may have
+   * landed earlier.
    */
-  int append(long epoch, byte[] entry) throws IOException {
+  int append(long epoch, byte[] entry, int fence) throws IOException {
     String parent = epochZnode(epoch);
     return coordinator.call(
         zk -> {
@@ -127,6 +134,7 @@ final class JournalZnodes {
                     batch ->
                         batch
                             .check(parent, OPEN)
+                            .check(RollCall.FENCE, fence)
                             .create(parent + "/", entry, CreateMode.PERSISTENT_SEQUENTIAL));
             return indexOf(((OpResult.CreateResult) created).getPath());
           } catch (KeeperException.BadVersionException | KeeperException.NoNodeException e) {
@@ -155,6 +163,33 @@ final class JournalZnodes {
     coordinator.attempt(batch -> batch.set(epochZnode(epoch), NO_DATA, HELD));
   }
 
+  /** Opens it together with other changes, unless the checkpoint has another version by now. */
+  boolean openWith(long epoch, int checkpointVersion, Consumer<Batch> changes) throws IOException {
+    return coordinator.attempt(
+        changes.andThen(
+            batch ->
+                batch.set(epochZnode(epoch), NO_DATA, HELD).check(CHECKPOINT, checkpointVersion)));
+  }
+
+  /** The id of the last transaction that added an entry or an epoch. */
+  long lastChange(@Nullable Watcher watcher) throws IOException {
+    while (true) {
+      long newest =
+          coordinator.children(JOURNAL, watcher).stream()
+              .filter(name -> name.matches("[0-9]+"))
+              .mapToLong(Long::parseLong)
+              .max()
+              .orElse(0);
+      Stat stat = new Stat();
+      coordinator.children(epochZnode(newest), watcher);
+      if (coordinator.read(epochZnode(newest), watcher, stat) != null) {
+        return Math.max(stat.getPzxid(), stat.getMzxid());
+      } else if (newest == 0) {
+        throw new FormatException("the journal is missing");
+      }
+    }
+  }
+
   /** Opens a held epoch on a new checkpoint. Returns false if somebody has opened it first. */
   boolean jump(Checkpoint checkpoint) throws IOException {
     long epoch = checkpoint.epoch();
@@ -166,15 +201,15 @@ final class JournalZnodes {
         || coordinator.read(jumpZnode(epoch), null, null) != null;
   }
 
-  /** Replaces the checkpoint, unless the one there is at least as new. */
-  void publish(Checkpoint checkpoint) throws IOException {
-    for (boolean done = false; !done; ) {
-      Stat stat = new Stat();
-      done =
-          checkpoint(stat).epoch() >= checkpoint.epoch()
-              || coordinator.attempt(
-                  batch -> batch.set(CHECKPOINT, checkpoint.encode(), stat.getVersion()));
-    }
+  /** Returns whether the checkpoint is now this one or a newer. If not, it can be tried again. */
+  boolean publish(Checkpoint checkpoint, int fence) throws IOException {
+    Stat stat = new Stat();
+    return checkpoint(stat).epoch() >= checkpoint.epoch()
+        || coordinator.attempt(
+            batch ->
+                batch
+                    .set(CHECKPOINT, checkpoint.encode(), stat.getVersion())
+                    .check(RollCall.FENCE, fence));
   }
 
   /** Deletes the epochs before the given one, which the checkpoint must already cover. */

@@ -84,6 +84,16 @@ final class Replica {
     }
   }
 
+  /** Keeps all nodes from committing until the epoch after the one that it returns is opened. */
+  long holdCommits() throws IOException {
+    long epoch;
+    do {
+      catchUpToOpenEpoch();
+      epoch = view.current().number();
+    } while (!znodes.hold(epoch));
+    return epoch;
+  }
+
   /** Applies an entry if it is the next one. Returns whether the replica is now past it. */
   @CanIgnoreReturnValue
   synchronized boolean offer(long epoch, int index, Entry entry, int bytes) {

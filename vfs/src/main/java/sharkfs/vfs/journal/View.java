@@ -15,10 +15,12 @@ import sharkfs.vfs.catalog.Key;
 import sharkfs.vfs.catalog.Layer;
 import sharkfs.vfs.catalog.Pages;
 import sharkfs.vfs.catalog.Records;
+import sharkfs.vfs.catalog.Row;
 import sharkfs.vfs.catalog.Tree;
 import sharkfs.vfs.codec.Decoder;
 import sharkfs.vfs.codec.Encoder;
 import sharkfs.vfs.codec.FormatException;
+import sharkfs.vfs.pack.ChunkRef;
 
 /** The catalog at one place in the journal: a checkpoint, and a layer for each epoch since. */
 public final class View implements Records {
@@ -72,6 +74,25 @@ public final class View implements Records {
   /** The same state, with its pages loaded another way. */
   public View through(Pages pages) {
     return new View(new Tree(pages, tree.root()), epochs);
+  }
+
+  /** The state that a checkpoint's root gives by itself, as a snapshot's does. */
+  public View atRoot(ChunkRef root) {
+    return new View(new Tree(tree.pages(), root), List.of(new Epoch(SAVED)));
+  }
+
+  /** In the order of their keys. */
+  public void forEachRow(Row.Visitor visitor) throws IOException {
+    Cursor rows = records.scan(Key.of(0, 0), Key.of(-1, 0xff));
+    for (Row row = rows.next(); row != null; row = rows.next()) {
+      visitor.visit(row);
+    }
+  }
+
+  /** Whether the tree alone has all that was committed up to another view. */
+  boolean hasFolded(View earlier) {
+    Epoch last = earlier.current();
+    return epochs.get(0).number() >= last.number() + (last.entries() > 0 ? 1 : 0);
   }
 
   /** False for a view from {@link #fromBytes}. */

@@ -56,7 +56,7 @@ public record ManifestNode(int height, List<Span> spans, long length, long store
     return out.toBytes();
   }
 
-  static ManifestNode fromChunk(byte[] chunk) throws FormatException {
+  public static ManifestNode fromChunk(byte[] chunk) throws FormatException {
     Decoder in = new Decoder("a manifest", chunk);
     in.expectFormat(FORMAT);
     if (Content.decode(in) instanceof ManifestNode node) {

@@ -12,7 +12,7 @@ public record ChunkRef(Token token, int length, PackId pack, int offset, int sea
     implements Chunk {
   public void encode(Encoder out) {
     out.raw(token.toBytes()).varint(length);
-    out.u64(pack.high()).u64(pack.low()).varint(offset).varint(sealedLength);
+    pack.encode(out).varint(offset).varint(sealedLength);
   }
 
   public byte[] toBytes() {
@@ -25,7 +25,7 @@ public record ChunkRef(Token token, int length, PackId pack, int offset, int sea
     return new ChunkRef(
         new Token(in.u64(), in.u64(), in.u64(), in.u64()),
         in.varint(Rabin.MAX_CHUNK),
-        new PackId(in.u64(), in.u64()),
+        PackId.decode(in),
         in.varint(PackFormat.MAX_BYTES),
         in.varint(Rabin.MAX_CHUNK + Sealer.OVERHEAD));
   }

@@ -1,11 +1,13 @@
 package sharkfs.vfs.pack;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
@@ -37,6 +39,10 @@ public final class ChunkStore implements ChunkSource, Closeable {
 
   private final Sealer sealer;
   private final DedupIndex index;
+  private final PackReader reader;
+  private final Moves moves;
+  private final Forwarder forwarder;
+  private final Undertakings undertakings;
   private final Swarm<ChunkRef> swarm;
   private final int packBytes;
   private final ExecutorService uploaders =
@@ -64,12 +70,11 @@ public final class ChunkStore implements ChunkSource, Closeable {
     indexNeedsFilling = new AtomicBoolean(index.wasEmpty());
     indexFilled = new CountDownLatch(index.wasEmpty() ? 1 : 0);
     // Forgetting an unreadable chunk lets the user mend a file by writing it again.
-    swarm =
-        new Swarm<>(
-            cache,
-            tokenizer,
-            new PackReader(values, sealer, tokenizer, r -> index.remove(r.token())),
-            peers);
+    reader = new PackReader(values, sealer, tokenizer, r -> index.remove(r.token()));
+    moves = new Moves(values);
+    forwarder = new Forwarder(values, sealer, moves, reader);
+    undertakings = new Undertakings(values);
+    swarm = new Swarm<>(cache, tokenizer, forwarder, peers);
   }
 
   @Override
@@ -95,12 +100,43 @@ public final class ChunkStore implements ChunkSource, Closeable {
   }
 
   /** Its chunks are cached too, since what was just written is soon read. */
-  public PackWriter newWriter() {
-    return new PackWriter(this, packBytes, true);
+  public PackWriter newWriter(Undertaking undertaking) {
+    return new PackWriter(this, undertaking, packBytes, true);
   }
 
-  public PackWriter newUncachedWriter() {
-    return new PackWriter(this, packBytes, false);
+  public PackWriter newUncachedWriter(Undertaking undertaking) {
+    return new PackWriter(this, undertaking, packBytes, false);
+  }
+
+  public Repacker newRepacker() {
+    return new Repacker(values, sealer, reader, packBytes);
+  }
+
+  public Undertakings undertakings() {
+    return undertakings;
+  }
+
+  public Moves moves() {
+    return moves;
+  }
+
+  public int packBytes() {
+    return packBytes;
+  }
+
+  /** Passes the cache and the peers by. */
+  @CanIgnoreReturnValue
+  public List<byte[]> fromBackends(List<ChunkRef> chunks) throws IOException {
+    return forwarder.fetch(chunks);
+  }
+
+  /** Where a chunk of a pack that has been repacked is now; null if it was not kept. */
+  public @Nullable ChunkRef moved(ChunkRef chunk) throws IOException {
+    return forwarder.moved(chunk);
+  }
+
+  public Map<Token, ChunkRef> tableOf(PackId pack) throws IOException {
+    return forwarder.tableOf(pack);
   }
 
   public long bytesUploaded() {
@@ -133,24 +169,35 @@ public final class ChunkStore implements ChunkSource, Closeable {
     return sealer.seal(token.toBytes(), chunk);
   }
 
-  byte[] trailer(PackId id, List<ChunkRef> contents) {
-    return PackFormat.trailer(sealer, id, contents);
-  }
-
-  @Nullable ChunkRef findStored(Token token) throws IOException {
+  @Nullable ChunkRef findStored(Undertaking undertaking, Token token) throws IOException {
     startFillingIndex();
     ChunkRef ref = index.find(token);
-    return ref != null && values.contains(ref.pack().key()) ? ref : null;
+    if (ref == null || undertakings.mayReuse(undertaking, ref.pack())) {
+      return ref;
+    } else if (!undertakings.isKnownToBeGone(ref.pack())) {
+      return null;
+    }
+    try {
+      ref = forwarder.moved(ref);
+    } catch (IOException e) {
+      return null; // Storing it again needs nothing that has just failed.
+    }
+    if (ref == null || !undertakings.mayReuse(undertaking, ref.pack())) {
+      return null;
+    }
+    index.add(ref);
+    return ref;
   }
 
-  Future<?> upload(PackId id, ByteBuffer pack, List<ChunkRef> contents, Runnable whenIndexed) {
+  Future<?> upload(PackBuffer buffer, Runnable whenIndexed) {
     return uploaders.submit(
         () -> {
-          values.put(id.key(), pack);
+          ByteBuffer pack = buffer.finish(sealer);
+          values.put(buffer.id.key(), pack);
           bytesUploaded.add(pack.remaining());
-          contents.forEach(index::add);
+          buffer.contents.forEach(index::add);
           whenIndexed.run();
-          return id;
+          return buffer.id;
         });
   }
 
@@ -177,7 +224,9 @@ public final class ChunkStore implements ChunkSource, Closeable {
               throw new InterruptedIOException("the volume has been closed");
             }
             try {
-              PackFormat.readTable(sealer, values, PackId.ofKey(key)).forEach(index::add);
+              if (PackId.isKey(key)) {
+                PackFormat.readTable(sealer, values, PackId.ofKey(key)).forEach(index::add);
+              }
             } catch (IOException e) {
               LOG.debug("Pack {} is left out of the deduplication index", key, e);
             }

@@ -18,6 +18,7 @@ final class PackFormat {
 
   private static final int FORMAT = 1;
   private static final int MAX_TABLE_BYTES = 2 << 20;
+  private static final int USUAL_TABLE_BYTES = 32 << 10;
 
   private PackFormat() {}
 
@@ -39,17 +40,27 @@ final class PackFormat {
   }
 
   static List<ChunkRef> readTable(Sealer sealer, ValueStore store, PackId id) throws IOException {
-    int end = store.sizeOf(id.key()) - Integer.BYTES;
-    int length = store.read(id.key(), end, Integer.BYTES, b -> ByteBuffer.wrap(b).getInt());
-    if (length < 0 || length > MAX_TABLE_BYTES) {
-      throw new FormatException("a pack's table of contents cannot be " + length + " bytes long");
-    }
+    int size = store.sizeOf(id.key());
+    int end = size - Integer.BYTES;
+    int guess = Math.min(size, USUAL_TABLE_BYTES);
+    // All within one check, so that a backend which lies about the length is passed over too.
     byte[] table =
         store.read(
             id.key(),
-            end - length,
-            length,
-            b -> sealer.open(tableName(id), b, 0, length, MAX_TABLE_BYTES));
+            size - guess,
+            guess,
+            tail -> {
+              int last = tail.length - Integer.BYTES;
+              int length = ByteBuffer.wrap(tail).getInt(last);
+              if (length < 0 || length > Math.min(end, MAX_TABLE_BYTES)) {
+                throw new FormatException(
+                    "a pack's table of contents cannot be " + length + " bytes long");
+              }
+              return length <= last
+                  ? open(sealer, id, tail, last - length, last)
+                  : store.read(
+                      id.key(), end - length, length, all -> open(sealer, id, all, 0, length));
+            });
     Decoder in = new Decoder("a pack's table of contents", table);
     in.expectFormat(FORMAT);
     List<ChunkRef> chunks = new ArrayList<>();
@@ -63,8 +74,13 @@ final class PackFormat {
     return chunks;
   }
 
+  private static byte[] open(Sealer sealer, PackId id, byte[] bytes, int from, int to)
+      throws IOException {
+    return sealer.open(tableName(id), bytes, from, to, MAX_TABLE_BYTES);
+  }
+
   /** Half as long as a token, so it cannot be mistaken for one. */
   private static byte[] tableName(PackId id) {
-    return new Encoder().u64(id.high()).u64(id.low()).toBytes();
+    return id.encode(new Encoder()).toBytes();
   }
 }

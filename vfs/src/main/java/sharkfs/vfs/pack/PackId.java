@@ -1,7 +1,11 @@
 package sharkfs.vfs.pack;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.security.SecureRandom;
 import java.util.HexFormat;
+import sharkfs.vfs.codec.Decoder;
+import sharkfs.vfs.codec.Encoder;
+import sharkfs.vfs.codec.FormatException;
 
 /** A pack's random name, which is also its key in the value store. */
 public record PackId(long high, long low) {
@@ -11,12 +15,26 @@ public record PackId(long high, long low) {
     return new PackId(RANDOM.nextLong(), RANDOM.nextLong());
   }
 
-  static PackId ofKey(String key) {
+  /** The store has other values too. */
+  public static boolean isKey(String key) {
+    return key.length() == 32 && key.chars().allMatch(HexFormat::isHexDigit);
+  }
+
+  public static PackId decode(Decoder in) throws FormatException {
+    return new PackId(in.u64(), in.u64());
+  }
+
+  @CanIgnoreReturnValue
+  public Encoder encode(Encoder out) {
+    return out.u64(high).u64(low);
+  }
+
+  public static PackId ofKey(String key) {
     return new PackId(
         HexFormat.fromHexDigitsToLong(key, 0, 16), HexFormat.fromHexDigitsToLong(key, 16, 32));
   }
 
-  String key() {
+  public String key() {
     return HexFormat.of().toHexDigits(high) + HexFormat.of().toHexDigits(low);
   }
 }

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
@@ -14,6 +15,7 @@ import java.util.concurrent.CompletionException;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.Consumer;
+import sharkfs.backends.NoSuchValueException;
 import sharkfs.backends.Threads;
 import sharkfs.backends.ValueStore;
 import sharkfs.chunker.Tokenizer;
@@ -45,6 +47,15 @@ final class PackReader implements Origin<ChunkRef> {
 
   @Override
   public List<byte[]> fetch(List<ChunkRef> chunks) throws IOException {
+    return fetch(chunks, false);
+  }
+
+  /** Checks the chunks all the same. */
+  List<byte[]> fetchSealed(List<ChunkRef> chunks) throws IOException {
+    return fetch(chunks, true);
+  }
+
+  private List<byte[]> fetch(List<ChunkRef> chunks, boolean sealed) throws IOException {
     Map<ChunkRef, byte[]> fetched = new ConcurrentHashMap<>();
     Queue<List<ChunkRef>> runs = new ConcurrentLinkedQueue<>();
     List<ChunkRef> sorted = chunks.stream().distinct().sorted(BY_PLACE).toList();
@@ -59,10 +70,10 @@ final class PackReader implements Origin<ChunkRef> {
     for (int more = Math.min(MAX_HELPERS, runs.size() / RUNS_FOR_A_HELPER); more > 0; more--) {
       helpers.add(
           CompletableFuture.runAsync(
-              () -> fetchRuns(runs, fetched), task -> Threads.start("pack-read", task)));
+              () -> fetchRuns(runs, fetched, sealed), task -> Threads.start("pack-read", task)));
     }
     try {
-      fetchRuns(runs, fetched);
+      fetchRuns(runs, fetched, sealed);
       helpers.forEach(CompletableFuture::join);
     } catch (UncheckedIOException | CompletionException e) {
       Throwable cause = e instanceof CompletionException ? e.getCause() : e;
@@ -72,10 +83,11 @@ final class PackReader implements Origin<ChunkRef> {
   }
 
   /** The first failure ends the work of all. */
-  private void fetchRuns(Queue<List<ChunkRef>> runs, Map<ChunkRef, byte[]> fetched) {
+  private void fetchRuns(
+      Queue<List<ChunkRef>> runs, Map<ChunkRef, byte[]> fetched, boolean sealed) {
     try {
       for (List<ChunkRef> run = runs.poll(); run != null; run = runs.poll()) {
-        fetchRun(run, fetched);
+        fetchRun(run, fetched, sealed);
       }
     } catch (IOException e) {
       runs.clear();
@@ -91,7 +103,8 @@ final class PackReader implements Origin<ChunkRef> {
   }
 
   /** Keeps the good chunks of each copy, so copies that are damaged in different places suffice. */
-  private void fetchRun(List<ChunkRef> run, Map<ChunkRef, byte[]> fetched) throws IOException {
+  private void fetchRun(List<ChunkRef> run, Map<ChunkRef, byte[]> fetched, boolean sealed)
+      throws IOException {
     int start = run.get(0).offset();
     int end = run.get(run.size() - 1).sealedEnd();
     try {
@@ -103,7 +116,10 @@ final class PackReader implements Origin<ChunkRef> {
             IOException fault = null;
             for (ChunkRef ref : run) {
               try {
-                fetched.put(ref, open(ref, range, ref.offset() - start));
+                int at = ref.offset() - start;
+                byte[] chunk = open(ref, range, at);
+                fetched.put(
+                    ref, sealed ? Arrays.copyOfRange(range, at, at + ref.sealedLength()) : chunk);
               } catch (IOException e) {
                 fault = fetched.containsKey(ref) ? fault : e;
               }
@@ -113,6 +129,8 @@ final class PackReader implements Origin<ChunkRef> {
             }
             return run;
           });
+    } catch (NoSuchValueException moved) {
+      throw moved;
     } catch (IOException e) {
       run.stream().filter(ref -> !fetched.containsKey(ref)).forEach(onUnreadable);
       throw e;

@@ -38,12 +38,13 @@ public final class PackWriter implements ChunkSink {
   private final Map<Token, ChunkRef> placed = new ConcurrentHashMap<>();
 
   private final Deque<Future<?>> uploads = new ArrayDeque<>();
-  private List<ChunkRef> contents = new ArrayList<>();
-  private PackId id = PackId.random();
-  private ByteBuffer pack = emptyPack(4096);
+  private final Undertaking undertaking;
+  private PackBuffer pack;
   private @Nullable IOException failure;
 
-  PackWriter(ChunkStore store, int packBytes, boolean caches) {
+  PackWriter(ChunkStore store, Undertaking undertaking, int packBytes, boolean caches) {
+    this.undertaking = undertaking;
+    pack = new PackBuffer(packBytes, PackBuffer.SMALLEST);
     this.caches = caches;
     this.store = store;
     this.packBytes = packBytes;
@@ -73,7 +74,7 @@ public final class PackWriter implements ChunkSink {
     for (int i = 0; i < tokens.size(); i++) {
       if (seen.add(tokens.get(i))) {
         ChunkRef known = placed.get(tokens.get(i));
-        known = known == null ? store.findStored(tokens.get(i)) : known;
+        known = known == null ? store.findStored(undertaking, tokens.get(i)) : known;
         if (known == null) {
           fresh.add(i);
         } else {
@@ -94,7 +95,7 @@ public final class PackWriter implements ChunkSink {
   /** Returns once every reference handed out so far is good. After a failure, none ever is. */
   public void finish() throws IOException {
     checkNotFailed();
-    if (!contents.isEmpty()) {
+    if (!pack.contents.isEmpty()) {
       upload();
     }
     awaitUploads(0);
@@ -105,34 +106,23 @@ public final class PackWriter implements ChunkSink {
   }
 
   private ChunkRef place(Token token, int length, byte[] sealed) throws IOException {
-    ChunkRef ref = new ChunkRef(token, length, id, pack.position(), sealed.length);
-    append(sealed);
-    contents.add(ref);
+    if (pack.contents.isEmpty()) {
+      undertaking.add(pack.id);
+    }
+    ChunkRef ref = pack.add(token, length, ByteBuffer.wrap(sealed));
     placed.put(token, ref);
-    if (pack.position() >= packBytes || contents.size() == PackFormat.MAX_CHUNKS) {
+    if (pack.isFull()) {
       upload();
     }
     return ref;
   }
 
-  private void append(byte[] bytes) {
-    if (pack.remaining() < bytes.length) {
-      int roomy = Math.min(8 * pack.capacity(), packBytes + packBytes / 32);
-      pack = ByteBuffer.allocate(Math.max(roomy, pack.position() + bytes.length)).put(pack.flip());
-    }
-    pack.put(bytes);
-  }
-
   private void upload() throws IOException {
     awaitUploads(UPLOADS_AHEAD - 1);
-    append(store.trailer(id, contents));
-    List<ChunkRef> uploaded = contents;
-    uploads.add(
-        store.upload(
-            id, pack.flip(), uploaded, () -> uploaded.forEach(r -> placed.remove(r.token()))));
-    pack = emptyPack(pack.limit() >= packBytes ? pack.capacity() : 4096);
-    id = PackId.random();
-    contents = new ArrayList<>();
+    PackBuffer full = pack;
+    pack =
+        new PackBuffer(packBytes, full.isFull() ? packBytes + packBytes / 32 : PackBuffer.SMALLEST);
+    uploads.add(store.upload(full, () -> full.contents.forEach(ref -> placed.remove(ref.token()))));
   }
 
   private void awaitUploads(int leaving) throws IOException {
@@ -150,10 +140,6 @@ public final class PackWriter implements ChunkSink {
     if (failure != null) {
       throw failure;
     }
-  }
-
-  private static ByteBuffer emptyPack(int capacity) {
-    return ByteBuffer.allocate(capacity).put(PackFormat.header());
   }
 
   private static <T> List<T> inParallel(int count, IntFunction<T> work) {

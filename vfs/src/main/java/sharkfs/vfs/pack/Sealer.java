@@ -17,7 +17,7 @@ import sharkfs.vfs.codec.FormatException;
  * Compresses and encrypts chunks one by one. Each has a key of its own, derived from the volume's
  * and from its name, so a sealed chunk can move between packs but cannot pose as another.
  */
-final class Sealer {
+public final class Sealer {
   private static final int NONCE_BYTES = 12;
   private static final int TAG_BYTES = 16;
   static final int OVERHEAD = NONCE_BYTES + 1 + TAG_BYTES;
@@ -29,11 +29,11 @@ final class Sealer {
 
   private final Hmac keys;
 
-  Sealer(byte[] volumeKey) {
+  public Sealer(byte[] volumeKey) {
     keys = new Hmac(volumeKey);
   }
 
-  byte[] seal(byte[] name, byte[] chunk) {
+  public byte[] seal(byte[] name, byte[] chunk) {
     var compressor = LZ4Factory.fastestInstance().fastCompressor();
     byte[] body = new byte[1 + compressor.maxCompressedLength(chunk.length)];
     int length = compressor.compress(chunk, 0, chunk.length, body, 1);
@@ -56,7 +56,8 @@ final class Sealer {
   }
 
   /** Opens the sealed bytes in a range of {@code source}; they hold at most {@code maxLength}. */
-  byte[] open(byte[] name, byte[] source, int from, int to, int maxLength) throws IOException {
+  public byte[] open(byte[] name, byte[] source, int from, int to, int maxLength)
+      throws IOException {
     if (to - from < OVERHEAD) {
       throw new FormatException("a sealed chunk is cut short");
     }

@@ -40,6 +40,11 @@ public record Draft(
         base, version, TreePMap.empty(), base.length(), base.stored(), Patch.NONE, version, 0);
   }
 
+  /** The same changes, over holes. */
+  public Draft withoutBase() {
+    return new Draft(Content.EMPTY, baseVersion, extents, size, stored, patch, version, sequence);
+  }
+
   public boolean isChanged() {
     return version != baseVersion;
   }

@@ -1,0 +1,41 @@
+package sharkfs.vfs;
+
+import java.io.IOException;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import sharkfs.vfs.catalog.Records;
+import sharkfs.vfs.codec.FormatException;
+
+/**
+ * Finds the way from an inode back to the root, for messages. A directory's path ends in a slash.
+ */
+final class Paths {
+  /** Deeper than this, a path is more likely a cycle. */
+  static final int MAX_DEPTH = 100_000;
+
+  private Paths() {}
+
+  static String of(Records records, long directory, DirectoryEntry entry) throws IOException {
+    Deque<String> names =
+        new ArrayDeque<>(List.of(entry.name() + (entry.isDirectory() ? "/" : "")));
+    for (long at = directory; at != Inode.ROOT; ) {
+      List<Directories.Link> links = Directories.linksOf(records, at, 1);
+      if (links.isEmpty() || names.size() > MAX_DEPTH) {
+        throw new FormatException("the catalog is damaged: directory " + at + " has no path");
+      }
+      names.push(links.get(0).entry().name() + "/");
+      at = links.get(0).directory();
+    }
+    return String.join("", names);
+  }
+
+  static List<String> allOf(Records records, long inode) throws IOException {
+    List<String> paths = new ArrayList<>(inode == Inode.ROOT ? List.of("./") : List.of());
+    for (Directories.Link link : Directories.linksOf(records, inode, Integer.MAX_VALUE)) {
+      paths.add(of(records, link.directory(), link.entry()));
+    }
+    return paths;
+  }
+}

@@ -1,0 +1,94 @@
+package sharkfs.vfs.pack;
+
+import com.github.benmanes.caffeine.cache.Cache;
+import com.github.benmanes.caffeine.cache.Caffeine;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+import sharkfs.backends.ValueStore;
+import sharkfs.backends.ValueVersion;
+import sharkfs.vfs.codec.Decoder;
+import sharkfs.vfs.codec.Encoder;
+import sharkfs.vfs.codec.FormatException;
+
+/**
+ * Says which pack has the live chunks of each that was repacked, so that no reference ever has to
+ * be rewritten. An entry counts only once its pack's record has gone. The table is kept as a few
+ * values, and not in ZooKeeper, since it grows with the volume's history.
+ */
+public final class Moves {
+  public static final int SHARDS = 16;
+
+  private static final int FORMAT = 1;
+  private static final long CACHED_ENTRIES = 500_000;
+
+  /** One value's share. The version is null if it has never been written. */
+  public record Shard(@Nullable ValueVersion version, Map<PackId, PackId> entries) {}
+
+  private final ValueStore values;
+  private final Cache<Integer, Shard> known =
+      Caffeine.newBuilder()
+          .maximumWeight(CACHED_ENTRIES)
+          .weigher(
+              (Integer number, Shard shard) ->
+                  Math.min(shard.entries().size(), (int) CACHED_ENTRIES / 2))
+          .executor(Runnable::run)
+          .build();
+
+  Moves(ValueStore values) {
+    this.values = values;
+  }
+
+  public static int shardOf(PackId pack) {
+    return (int) (pack.high() >>> 60);
+  }
+
+  public static String keyOf(int shard) {
+    return "moves-" + Integer.toHexString(shard);
+  }
+
+  /** As last read, without asking anybody. */
+  @Nullable PackId knownSuccessor(PackId pack) {
+    Shard shard = known.getIfPresent(shardOf(pack));
+    return shard == null ? null : shard.entries().get(pack);
+  }
+
+  @Nullable PackId successor(PackId pack) throws IOException {
+    return read(shardOf(pack)).entries().get(pack);
+  }
+
+  /** As it is now. */
+  public Shard read(int number) throws IOException {
+    Shard shard = known.getIfPresent(number);
+    if (shard == null
+        || !Objects.equals(shard.version(), values.versionOf(keyOf(number)).orElse(null))) {
+      Optional<ValueStore.Versioned> stored = values.get(keyOf(number));
+      shard =
+          stored.isEmpty()
+              ? new Shard(null, Map.of())
+              : new Shard(stored.get().version(), decode(stored.get().bytes()));
+      known.put(number, shard);
+    }
+    return shard;
+  }
+
+  public static ByteBuffer encode(Map<PackId, PackId> entries) {
+    Encoder out = new Encoder().u8(FORMAT).varint(entries.size());
+    entries.forEach((from, to) -> to.encode(from.encode(out)));
+    return ByteBuffer.wrap(out.toBytes());
+  }
+
+  private static Map<PackId, PackId> decode(byte[] bytes) throws FormatException {
+    Decoder in = new Decoder("the table of moved packs", bytes);
+    in.expectFormat(FORMAT);
+    Map<PackId, PackId> entries = new HashMap<>();
+    for (int left = in.count(); left > 0; left--) {
+      entries.put(PackId.decode(in), PackId.decode(in));
+    }
+    return entries;
+  }
+}

@@ -1,0 +1,75 @@
+package sharkfs.vfs.recovery;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.io.IOException;
+import java.io.InterruptedIOException;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import sharkfs.backends.Faults;
+import sharkfs.backends.Threads;
+
+/** Runs a task on every backend at once, and waits for enough of them. */
+final class Quorum {
+  /** Work on one backend. */
+  interface Task {
+    void run(Vault vault) throws IOException;
+  }
+
+  private final List<Vault> succeeded = new ArrayList<>();
+  private final Map<Vault, String> others = new LinkedHashMap<>();
+  private int running;
+
+  Quorum(List<Vault> vaults, Task task) {
+    vaults.forEach(vault -> others.put(vault, "no answer in time"));
+    running = vaults.size();
+    for (Vault vault : vaults) {
+      Threads.start(
+          "recovery",
+          () -> {
+            try {
+              task.run(vault);
+              ended(vault, null);
+            } catch (IOException | RuntimeException e) {
+              ended(vault, Faults.describe(e));
+            }
+          });
+    }
+  }
+
+  /** Waits until that many have succeeded, all have ended, or the time is up. */
+  @CanIgnoreReturnValue
+  synchronized List<Vault> await(int enough, Duration limit) throws IOException {
+    long deadline = System.nanoTime() + limit.toNanos();
+    try {
+      while (succeeded.size() < enough && running > 0 && deadline - System.nanoTime() > 0) {
+        TimeUnit.NANOSECONDS.timedWait(this, deadline - System.nanoTime());
+      }
+    } catch (InterruptedException e) {
+      throw new InterruptedIOException("interrupted while waiting for the backends");
+    }
+    return List.copyOf(succeeded);
+  }
+
+  /** Names those that have not succeeded, and says why. */
+  synchronized List<String> failures() {
+    return others.entrySet().stream()
+        .map(other -> other.getKey().backend().url() + ": " + other.getValue())
+        .toList();
+  }
+
+  private synchronized void ended(Vault vault, @Nullable String failure) {
+    if (failure == null) {
+      others.remove(vault);
+      succeeded.add(vault);
+    } else {
+      others.put(vault, failure);
+    }
+    running--;
+    notifyAll();
+  }
+}

@@ -1,0 +1,61 @@
+package sharkfs.vfs.recovery;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.security.SecureRandom;
+import java.time.Duration;
+import java.util.Arrays;
+import org.apache.zookeeper.CreateMode;
+import org.apache.zookeeper.data.Stat;
+import sharkfs.backends.zk.Coordinator;
+import sharkfs.backends.zk.Signal;
+import sharkfs.vfs.codec.Encoder;
+
+/** A lock among nodes, which lapses with its holder's session. */
+final class RecoveryLock implements Closeable {
+  private static final String ZNODE = RecoveryLog.ZNODE + "/lock";
+  private static final Duration POLL = Duration.ofMillis(250);
+
+  private final Coordinator coordinator;
+  private final byte[] mark;
+
+  /** The caller must be the only one in its node, whose earlier lock it takes over. */
+  RecoveryLock(Coordinator coordinator, long node, Duration limit) throws IOException {
+    this.coordinator = coordinator;
+    mark = new Encoder().u64(node).u64(new SecureRandom().nextLong()).toBytes();
+    long deadline = System.nanoTime() + limit.toNanos();
+    Signal changed = new Signal();
+    while (!coordinator.attempt(batch -> batch.create(ZNODE, mark, CreateMode.EPHEMERAL))) {
+      byte[] holder = coordinator.read(ZNODE, changed, null);
+      if (Arrays.equals(holder, mark)) {
+        return;
+      } else if (holder != null && Arrays.mismatch(holder, mark) >= Long.BYTES) {
+        coordinator.attempt(batch -> batch.delete(ZNODE));
+      } else if (System.nanoTime() - deadline > 0) {
+        throw new IOException("another node has been busy with the recovery record for too long");
+      } else if (holder != null) {
+        changed.await(POLL);
+      }
+    }
+  }
+
+  void requireHeld() throws IOException {
+    coordinator.barrier();
+    if (!Arrays.equals(coordinator.read(ZNODE, null, null), mark)) {
+      throw new IOException("this node lost touch with ZooKeeper for too long");
+    }
+  }
+
+  /** Within one session, so that it cannot delete a successor's lock. */
+  @Override
+  public void close() throws IOException {
+    coordinator.call(
+        zk -> {
+          Stat stat = zk.exists(coordinator.path(ZNODE), false);
+          if (stat != null && stat.getEphemeralOwner() == zk.getSessionId()) {
+            zk.delete(coordinator.path(ZNODE), -1);
+          }
+          return zk;
+        });
+  }
+}

@@ -1,0 +1,96 @@
+package sharkfs.vfs.snapshot;
+
+import java.io.IOException;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.stream.Stream;
+import org.apache.zookeeper.Watcher;
+import org.jspecify.annotations.Nullable;
+import sharkfs.backends.zk.Coordinator;
+import sharkfs.vfs.codec.Decoder;
+import sharkfs.vfs.codec.Encoder;
+import sharkfs.vfs.codec.FormatException;
+
+/**
+ * What the head does unasked. An interval of zero turns its chore off.
+ *
+ * @param keepAll for how long every automatic snapshot is kept, counted from when the next was made
+ * @param keepDaily for how long the last of each day is, counted likewise
+ */
+public record Policy(
+    Duration snapshotEvery,
+    Duration keepAll,
+    Duration keepDaily,
+    Duration gcEvery,
+    Duration gcGrace) {
+  public static final Policy DEFAULT =
+      new Policy(
+          Duration.ofHours(1),
+          Duration.ofDays(1),
+          Duration.ofDays(7),
+          Duration.ofDays(1),
+          Duration.ofHours(1));
+
+  public static final String ZNODE = "policy";
+  private static final int FORMAT = 1;
+
+  public static Policy read(Coordinator coordinator, @Nullable Watcher watcher) throws IOException {
+    byte[] bytes = coordinator.read(ZNODE, watcher, null);
+    if (bytes == null) {
+      throw new FormatException("ZooKeeper lacks the volume's policy");
+    }
+    return decode(bytes);
+  }
+
+  public static Policy decode(byte[] bytes) throws FormatException {
+    Decoder in = new Decoder("the policy", bytes);
+    in.expectFormat(FORMAT);
+    return new Policy(seconds(in), seconds(in), seconds(in), seconds(in), seconds(in));
+  }
+
+  public Policy withoutCollection() {
+    return new Policy(snapshotEvery, keepAll, keepDaily, Duration.ZERO, gcGrace);
+  }
+
+  public byte[] encode() {
+    Encoder out = new Encoder().u8(FORMAT);
+    Stream.of(snapshotEvery, keepAll, keepDaily, gcEvery, gcGrace)
+        .forEach(time -> out.varint(time.toSeconds()));
+    return out.toBytes();
+  }
+
+  public void write(Coordinator coordinator) throws IOException {
+    if (!coordinator.attempt(batch -> batch.set(ZNODE, encode(), -1))) {
+      coordinator.attempt(batch -> batch.create(ZNODE, encode()));
+    }
+  }
+
+  /**
+   * Those of the snapshots, given oldest first, that have had their time. A snapshot of a volume
+   * that then stood still for a month is the way back from the next change, so its age counts from
+   * the one after it, and the newest never goes.
+   */
+  public List<Snapshot> expired(List<Snapshot> snapshots, Instant now) {
+    List<Snapshot> automatic = snapshots.stream().filter(Snapshot::automatic).toList();
+    List<Snapshot> expired = new ArrayList<>();
+    for (int i = 0; i + 1 < automatic.size(); i++) {
+      Instant superseded = automatic.get(i + 1).created();
+      Duration age = Duration.between(superseded, now);
+      boolean lastOfDay = dayOf(automatic.get(i).created()) != dayOf(superseded);
+      if (age.compareTo(keepAll) >= 0 && (!lastOfDay || age.compareTo(keepDaily) >= 0)) {
+        expired.add(automatic.get(i));
+      }
+    }
+    return expired;
+  }
+
+  private static long dayOf(Instant time) {
+    return Math.floorDiv(time.getEpochSecond(), Duration.ofDays(1).toSeconds());
+  }
+
+  private static Duration seconds(Decoder in) throws FormatException {
+    return Duration.ofSeconds(in.varint());
+  }
+}

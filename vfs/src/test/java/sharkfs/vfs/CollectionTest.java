@@ -1,0 +1,278 @@
+package sharkfs.vfs;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.ValueSource;
+import sharkfs.chunker.Tokenizer;
+import sharkfs.vfs.collect.Collector;
+import sharkfs.vfs.collect.Progress;
+import sharkfs.vfs.manifest.Content;
+import sharkfs.vfs.manifest.ManifestBuilder;
+import sharkfs.vfs.pack.PackWriter;
+
+/** Collections against nodes that write, read, or are away, on a real ZooKeeper. */
+class CollectionTest {
+  private static final int SIZE = 300_000;
+  private static final Progress QUIET = bytes -> {};
+
+  private Lab lab;
+  private LabNode collector;
+  private int lastNode = 10;
+
+  @BeforeEach
+  void open(@TempDir Path directory) throws IOException {
+    lab = new Lab(directory, false);
+    collector = lab.join(1);
+  }
+
+  @AfterEach
+  void close() throws IOException {
+    lab.close();
+  }
+
+  @Test
+  void spaceComesBackAndWhatIsLeftCanBeReadAndDeduplicated() throws IOException {
+    for (int i = 0; i < 100; i++) {
+      collector.put("f" + i, LabNode.random(i, 20_000));
+    }
+    collector.volume.snapshots().create("all");
+    for (int i = 0; i < 100; i++) {
+      if (i % 10 != 0) {
+        collector.remove("f" + i);
+      }
+    }
+    collect();
+    assertThat(cold().read(".snapshots/all/f7")).isEqualTo(LabNode.random(7, 20_000));
+    lab.closeLast();
+    collector.volume.snapshots().remove("all");
+    long before = lab.storedBytes();
+    assertThat(collector.volume.collect(Duration.ofHours(1), false, QUIET).packsDeleted()).isZero();
+    assertThat(collector.volume.collect(Duration.ZERO, true, QUIET).bytesFreed())
+        .isGreaterThan(1_700_000);
+    assertThat(lab.storedBytes()).isGreaterThan(before * 9 / 10);
+    assertThat(collect().packsRepacked()).isPositive();
+    assertThat(lab.storedBytes()).isBetween(200_000L, 240_000L);
+
+    // A second repack moves chunks that have been moved before.
+    collector.remove("f10");
+    collector.remove("f50");
+    collect();
+    LabNode reader = cold();
+    for (int i : List.of(0, 20, 40, 60, 90)) {
+      assertThat(reader.read("f" + i)).isEqualTo(LabNode.random(i, 20_000));
+    }
+    long uploaded = collector.volume.health().bytesUploaded();
+    collector.fsync(collector.put("again", LabNode.random(20, 20_000)));
+    assertThat(collector.volume.health().bytesUploaded() - uploaded).isLessThan(10_000);
+    assertThat(reader.volume.check(new Fsck.Options(1, false), QUIET).isClean()).isTrue();
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  void aCommitMayUseWhatHasJustBeenFoundDead(Collector.Stage when) throws IOException {
+    LabNode present = lab.join(2);
+    LabNode absent = lab.open(3, Tuning.TINY);
+    for (LabNode writer : List.of(present, absent)) {
+      writer.fsync(writer.put("dead", LabNode.random(writer.id(), SIZE)));
+      writer.remove("dead");
+    }
+    collector.volume.collect(
+        Duration.ZERO,
+        false,
+        at(
+            when,
+            () -> {
+              for (LabNode writer : List.of(present, absent)) {
+                writer.fsync(writer.put("by" + writer.id(), LabNode.random(writer.id(), SIZE)));
+              }
+            }));
+    LabNode reader = cold();
+    assertThat(reader.read("by2")).isEqualTo(LabNode.random(2, SIZE));
+    assertThat(reader.read("by3")).isEqualTo(LabNode.random(3, SIZE));
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void workInFlightIsSparedIfItsNodeIsPresentAndOtherwiseRedone(boolean present)
+      throws IOException {
+    LabNode writer = present ? lab.join(2) : lab.open(2, Tuning.TINY);
+    byte[] old = LabNode.random(1, SIZE);
+    writer.fsync(writer.put("dead", old));
+    writer.remove("dead");
+    byte[] data = ByteBuffer.allocate(2 * SIZE).put(old).put(LabNode.random(2, SIZE)).array();
+    AtomicInteger tries = new AtomicInteger();
+    Parts parts = writer.volume.parts();
+    long file = writer.make(Vfs.ROOT, "file", Mode.REGULAR | 0644);
+    parts
+        .chunks
+        .undertakings()
+        .run(
+            undertaking -> {
+              PackWriter packs = parts.chunks.newWriter(undertaking);
+              ManifestBuilder builder =
+                  new ManifestBuilder(parts.manifests, packs, Tuning.TINY.manifests());
+              Chunking.run(
+                  data.length,
+                  (at, into) -> into.put(data, (int) at, into.remaining()),
+                  packs,
+                  Tokenizer.Audience.VOLUME,
+                  builder);
+              Content content = builder.finish();
+              packs.finish();
+              if (tries.incrementAndGet() == 1) {
+                collect();
+              }
+              return parts.journal.commit(
+                  transaction -> {
+                    undertaking.requireValid();
+                    Inode inode = Inode.load(transaction, file);
+                    inode.content = content;
+                    inode.save(transaction);
+                    return inode;
+                  });
+            });
+    assertThat(tries).hasValue(present ? 1 : 2);
+    assertThat(cold().read("file")).isEqualTo(data);
+  }
+
+  @Test
+  void whatAnotherNodeHasOpenStaysUntilItIsClosed() throws IOException {
+    collector.put("in-snapshot", LabNode.random(1, SIZE));
+    collector.volume.snapshots().create("s");
+    collector.remove("in-snapshot");
+    collector.put("deleted", LabNode.random(2, SIZE));
+    long rewritten = collector.put("rewritten", LabNode.random(3, SIZE));
+    collector.volume.sync();
+    LabNode reader = lab.join(2);
+    List<Long> open =
+        List.of(
+            reader.find(".snapshots/s/in-snapshot"),
+            reader.find("deleted"),
+            reader.find("rewritten"));
+    collector.volume.snapshots().remove("s");
+    collector.remove("deleted");
+    collector.write(rewritten, 0, new byte[SIZE]);
+    collect();
+    collect();
+    for (int i = 0; i < open.size(); i++) {
+      assertThat(reader.read(open.get(i))).isEqualTo(LabNode.random(i + 1, SIZE));
+    }
+    reader.close();
+    collect();
+    assertThat(lab.storedBytes()).isLessThan(SIZE / 10);
+  }
+
+  @Test
+  void anErrorWhileMarkingDeletesNothing() throws IOException {
+    collector.fsync(collector.put("dead", LabNode.random(1, SIZE)));
+    collector.remove("dead");
+    List<Path> earlier = lab.packFiles();
+    collector.fsync(collector.put("live", LabNode.random(2, SIZE)));
+    List<Path> hidden = lab.packFiles().stream().filter(file -> !earlier.contains(file)).toList();
+    collector.volume.parts().journal.checkpoint();
+    for (Path file : hidden) {
+      Files.move(file, Path.of(file + "x"));
+    }
+    LabNode fresh = cold();
+    assertThatThrownBy(() -> fresh.volume.collect(Duration.ZERO, false, QUIET))
+        .hasMessageStartingWith("nothing was deleted");
+    assertThat(lab.packFiles()).containsAll(earlier);
+    for (Path file : hidden) {
+      Files.move(Path.of(file + "x"), file);
+    }
+    assertThat(collect().packsDeleted()).isPositive();
+    assertThat(fresh.read("live")).isEqualTo(LabNode.random(2, SIZE));
+  }
+
+  @Test
+  void aCollectorThatHasLostItsLockChangesNothing() throws IOException {
+    collector.fsync(collector.put("dead", LabNode.random(1, SIZE)));
+    collector.remove("dead");
+    Progress interloper =
+        at(
+            Collector.Stage.REPACKED,
+            () -> {
+              lab.delete("collection/lock");
+              collector.volume.parts().chunks.undertakings().attend();
+              collector.fsync(collector.put("back", LabNode.random(1, SIZE)));
+            });
+    assertThatThrownBy(() -> collector.volume.collect(Duration.ZERO, false, interloper))
+        .isInstanceOf(IOException.class);
+    assertThat(collector.volume.health().bytesUploaded())
+        .as("it was deduplicated")
+        .isLessThan(SIZE * 3L / 2);
+    assertThat(cold().read("back")).isEqualTo(LabNode.random(1, SIZE));
+  }
+
+  @Test
+  void aNodeThatWasAwayKeepsItsWritesAndCatchesUp() throws IOException {
+    long file = collector.put("file", LabNode.random(1, SIZE));
+    for (int i = 0; i < 60; i++) {
+      collector.make(Vfs.ROOT, "d" + i, Mode.DIRECTORY | 0755);
+    }
+    collector.volume.sync();
+    collector.volume.parts().journal.checkpoint();
+    LabNode away = lab.open(2, Tuning.TINY);
+    away.write(away.find("file"), 100, "mine".getBytes(UTF_8));
+    collector.write(file, 0, LabNode.random(2, SIZE));
+    for (int i = 0; i < 60; i++) {
+      collector.vfs.rmdir(Vfs.ROOT, Name.of("d" + i));
+    }
+    collect();
+    collect();
+    away.volume.cache().clear();
+
+    away.volume.sync();
+    assertThat(away.list(Vfs.ROOT)).containsExactlyInAnyOrder("file", "lost+found");
+    assertThat(away.volume.health().notices())
+        .anyMatch(notice -> notice.contains("zeros around it"));
+    LabNode reader = cold();
+    assertThat(reader.read("file")).isEqualTo(LabNode.random(2, SIZE));
+    byte[] rescued = reader.read("lost+found/" + reader.list(reader.find("lost+found")).get(0));
+    assertThat(rescued)
+        .isEqualTo(ByteBuffer.allocate(SIZE).put(100, "mine".getBytes(UTF_8)).array());
+  }
+
+  private interface Step {
+    void run() throws IOException;
+  }
+
+  private static Progress at(Collector.Stage when, Step step) {
+    return new Progress() {
+      @Override
+      public void step(long bytes) {}
+
+      @Override
+      public void reached(Collector.Stage stage) throws IOException {
+        if (stage == when) {
+          step.run();
+        }
+      }
+    };
+  }
+
+  @CanIgnoreReturnValue
+  private Collector.Report collect() throws IOException {
+    return collector.volume.collect(Duration.ZERO, false, QUIET);
+  }
+
+  private LabNode cold() throws IOException {
+    return lab.join(++lastNode);
+  }
+}

@@ -1,0 +1,120 @@
+package sharkfs.vfs;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import sharkfs.backends.Backend;
+import sharkfs.backends.DirectoryBackend;
+import sharkfs.backends.Redundancy;
+import sharkfs.vfs.recovery.Search;
+
+/** Four backends, one of which may lie. */
+class RecoveryRecordTest {
+  private Lab lab;
+  private LabNode node;
+
+  @BeforeEach
+  void open(@TempDir Path directory) throws IOException {
+    lab = new Lab(directory, false, new Redundancy(1, 1), 4);
+    node = lab.join(1);
+  }
+
+  @AfterEach
+  void close() throws IOException {
+    lab.close();
+  }
+
+  @Test
+  void oneBackendThatMissedTheLastRecordAndOneThatLiesCannotRollItBack() throws IOException {
+    node.recovery.write();
+    Map<Path, byte[]> old = new HashMap<>();
+    for (Path file : lab.recoveryFiles()) {
+      old.put(file, Files.readAllBytes(file));
+    }
+    node.fsync(node.put("file", LabNode.random(1, 100_000)));
+    node.recovery.write();
+    long newest = node.recovery.status().number();
+    for (Path file : lab.recoveryFiles()) {
+      if (file.startsWith(lab.backend(0)) || file.startsWith(lab.backend(1))) {
+        Files.delete(file);
+      }
+    }
+    for (Map.Entry<Path, byte[]> file : old.entrySet()) {
+      if (file.getKey().startsWith(lab.backend(0)) || file.getKey().startsWith(lab.backend(1))) {
+        Files.write(file.getKey(), file.getValue());
+      }
+      if (file.getKey().startsWith(lab.backend(0))) {
+        String asNewer =
+            file.getKey()
+                .toString()
+                .replaceFirst("[0-9a-f]{16}-0$", HexFormat.of().toHexDigits(newest + 1) + "-0");
+        Files.write(Path.of(asNewer), file.getValue());
+      }
+    }
+    Files.move(lab.backend(3), lab.backend(9));
+    assertThat(search().image().number()).isEqualTo(newest);
+  }
+
+  @Test
+  void aLargeVolumeWritesWhatHasChangedAndAllOfItIsFound() throws IOException {
+    for (int i = 0; i < 300; i++) {
+      node.values.put("key-" + i, ByteBuffer.allocate(1));
+    }
+    node.recovery.write();
+    long complete = bytesOfRecords();
+    for (int round = 0; round < 3; round++) {
+      node.values.delete("key-" + round);
+      node.values.put("new-" + round, ByteBuffer.allocate(1));
+      node.recovery.write();
+      assertThat(lab.recoveryFiles()).hasSize(8);
+      assertThat(bytesOfRecords()).isBetween(complete, complete * 11 / 10);
+      assertThat(search().image().values().keySet())
+          .containsExactlyInAnyOrderElementsOf(node.values.list());
+    }
+    for (Path file : lab.recoveryFiles()) {
+      Files.delete(file);
+    }
+    node.recovery.write();
+    assertThat(search().image().values()).hasSize(300);
+  }
+
+  @Test
+  void aRecordThatTooFewBackendsTookDoesNotCountAndRemovesNothing() throws IOException {
+    node.recovery.write();
+    node.make(Vfs.ROOT, "dir", Mode.DIRECTORY | 0755);
+    List<Path> before = lab.recoveryFiles();
+    Files.move(lab.backend(0), lab.backend(8));
+    Files.move(lab.backend(1), lab.backend(9));
+    assertThatThrownBy(node.recovery::write).hasMessageContainingAll("packs0", "packs1");
+    assertThat(node.recovery.isBehind(null)).isTrue();
+    Files.move(lab.backend(8), lab.backend(0));
+    Files.move(lab.backend(9), lab.backend(1));
+    assertThat(lab.recoveryFiles()).containsAll(before);
+    node.recovery.write();
+    assertThat(node.recovery.isBehind(null)).isFalse();
+  }
+
+  private long bytesOfRecords() throws IOException {
+    return lab.recoveryFiles().stream().mapToLong(file -> file.toFile().length()).sum();
+  }
+
+  private Search.Found search() throws IOException {
+    List<Backend> backends =
+        IntStream.range(0, 4).<Backend>mapToObj(i -> new DirectoryBackend(lab.backend(i))).toList();
+    return Search.run(backends, 1, lab.keys, Duration.ofMinutes(1));
+  }
+}
