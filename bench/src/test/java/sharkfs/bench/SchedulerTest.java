@@ -33,7 +33,7 @@ class SchedulerTest {
     List<SimFile> file = List.of(crowd.publish(4 * FILE, CHUNK));
     for (int reads = 1; reads <= 3; reads++) {
       assertThat(crowd.read(crowd.nodes, file)).isBetween(4 * ALONE, 4 * ALONE * 16 / 10);
-      assertThat(crowd.origin.bytesSent).isLessThan(reads * 4 * FILE * 12 / 10);
+      assertThat(crowd.origin.bytesSent).isLessThan(4 * FILE * reads * 12 / 10);
       crowd.nodes.forEach(SimNode::clearCache);
       crowd.network.loop.runFor(Loop.MINUTE);
     }

@@ -46,10 +46,12 @@ final class Node {
     this.home = home;
     this.dir = dir;
     environment.put("SHARK_HOME", home.toString());
-    // The hundreds of short runs in these tests are cheaper without the optimizing compiler.
+    // The hundreds of short runs in these tests are cheaper without the optimizing compiler, and
+    // those that count requests must not meet a recovery record at a random moment.
     environment.put(
         "SHARK_JAVA_OPTS",
-        "-XX:TieredStopAtLevel=1 -Dshark.noWarmUp=true " + String.join(" ", javaOptions));
+        "-XX:TieredStopAtLevel=1 -Dshark.noWarmUp=true -Dshark.recordDelay=3600 "
+            + String.join(" ", javaOptions));
     environment.put("LC_ALL", "C");
   }
 

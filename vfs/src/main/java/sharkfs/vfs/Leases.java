@@ -27,6 +27,11 @@ final class Leases {
 
   private static final long GRACE_FOR_PROGRAMS_NANOS = TimeUnit.SECONDS.toNanos(10);
 
+  /** What must be done before a lease is taken. */
+  interface Preparation {
+    void run() throws IOException;
+  }
+
   private final Journal journal;
   private final Inodes inodes;
   private final Drafts drafts;
@@ -88,7 +93,7 @@ final class Leases {
   }
 
   /** Call it with the file's write lock, before its first change. */
-  void acquire(long number, InodeLocks.Work<?> beforeTaking) throws IOException {
+  void acquire(long number, Preparation beforeTaking) throws IOException {
     long deadline = System.nanoTime() + 2 * patience.toNanos();
     while (!inodes.isGhost(number)) {
       Inode inode = inodes.load(number);

@@ -1,6 +1,5 @@
 package sharkfs.vfs;
 
-import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.time.Clock;
 import sharkfs.backends.ValueStore;
@@ -112,12 +111,10 @@ final class Parts {
     }
   }
 
-  /** Call it before taking a lease or a lock. Returns whether there are other nodes to care. */
-  @CanIgnoreReturnValue
-  boolean confirmPresence() throws IOException {
+  /** Call it before taking a lease or a lock. */
+  void confirmPresence() throws IOException {
     if (settings.tracksOpenFiles()) {
       presence.confirm();
     }
-    return settings.tracksOpenFiles();
   }
 }

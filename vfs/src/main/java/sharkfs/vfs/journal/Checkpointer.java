@@ -95,8 +95,8 @@ final class Checkpointer {
       if (replica.view().current().number() == goal.current().number()
           && goal.current().entries() > 0) {
         seal();
-        replica.catchUpToOpenEpoch();
       }
+      replica.catchUpToOpenEpoch();
       adoptNewest();
       fold();
     }
