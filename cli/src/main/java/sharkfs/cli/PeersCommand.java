@@ -1,20 +1,16 @@
 package sharkfs.cli;
 
 import java.io.IOException;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 import java.util.Objects;
 import java.util.concurrent.Callable;
-import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
-import picocli.CommandLine.Parameters;
 import sharkfs.cli.control.Listener;
 import sharkfs.cli.control.Reports;
 import sharkfs.cli.control.Verb;
-import sharkfs.cli.home.Home;
 import sharkfs.swarm.PeerReport;
 
 @Command(
@@ -23,19 +19,13 @@ import sharkfs.swarm.PeerReport;
 final class PeersCommand implements Callable<Integer> {
   private static final String COLUMNS = "%-24s %-12s %-9s %9s %11s %11s";
 
-  @Parameters(
-      arity = "0..1",
-      paramLabel = "DIR",
-      description = "A path on the mount. Default: this home's only mount.")
-  private @Nullable Path directory;
+  @Mixin private MountScope scope = new MountScope();
 
   @Mixin private Output output = new Output();
 
   @Override
   public Integer call() throws IOException, UsageException {
-    Reports.PeerList list =
-        Target.givenOrOnly(Home.fromEnvironment(), directory)
-            .ask(Verb.PEERS, Reports.PeerList.class, Listener.NONE);
+    Reports.PeerList list = scope.target().ask(Verb.PEERS, Reports.PeerList.class, Listener.NONE);
     List<String> lines = new ArrayList<>();
     if (list.listen() == null) {
       lines.add("This mount has no peers: its volume is not served, or it was given --no-peers.");

@@ -1,7 +1,6 @@
 package sharkfs.cli;
 
 import java.io.IOException;
-import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.Callable;
@@ -9,23 +8,17 @@ import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
-import picocli.CommandLine.Parameters;
 import sharkfs.cli.control.Details;
 import sharkfs.cli.control.Listener;
 import sharkfs.cli.control.Order;
 import sharkfs.cli.control.Reports;
 import sharkfs.cli.control.Verb;
-import sharkfs.cli.home.Home;
 
 @Command(
     name = "policy",
     description = "Show or change when the head makes snapshots and collects garbage.")
 final class PolicyCommand implements Callable<Integer> {
-  @Parameters(
-      arity = "0..1",
-      paramLabel = "DIR",
-      description = "A path on the mount. Default: this home's only mount.")
-  private @Nullable Path directory;
+  @Mixin private MountScope scope = new MountScope();
 
   @Option(
       names = "--snapshot-every",
@@ -75,8 +68,7 @@ final class PolicyCommand implements Callable<Integer> {
             seconds(gcEvery),
             seconds(gcGrace));
     Reports.Policy policy =
-        Target.givenOrOnly(Home.fromEnvironment(), directory)
-            .ask(Order.of(Verb.POLICY, change), Reports.Policy.class, Listener.NONE);
+        scope.target().ask(Order.of(Verb.POLICY, change), Reports.Policy.class, Listener.NONE);
     output.report(
         policy,
         List.of(

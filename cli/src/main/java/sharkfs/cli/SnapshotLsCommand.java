@@ -1,34 +1,25 @@
 package sharkfs.cli;
 
 import java.io.IOException;
-import java.nio.file.Path;
 import java.util.concurrent.Callable;
 import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
-import picocli.CommandLine.Parameters;
 import sharkfs.cli.control.Listener;
 import sharkfs.cli.control.Reports;
 import sharkfs.cli.control.Verb;
-import sharkfs.cli.home.Home;
 import sharkfs.cli.home.Logging;
 
 @Command(name = "ls", description = "List the snapshots, the oldest first.")
 final class SnapshotLsCommand implements Callable<Integer> {
-  @Parameters(
-      arity = "0..1",
-      paramLabel = "DIR",
-      description = "A path on the mount. Default: this home's only mount.")
-  private @Nullable Path directory;
+  @Mixin private MountScope scope = new MountScope();
 
   @Mixin private Output output = new Output();
 
   @Override
   public Integer call() throws IOException, UsageException {
     Reports.Snapshot[] all =
-        Target.givenOrOnly(Home.fromEnvironment(), directory)
-            .ask(Verb.SNAPSHOT_LS, Reports.Snapshot[].class, Listener.NONE);
+        scope.target().ask(Verb.SNAPSHOT_LS, Reports.Snapshot[].class, Listener.NONE);
     output.report(
         all,
         Stream.of(all)

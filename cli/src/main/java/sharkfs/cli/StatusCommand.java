@@ -1,33 +1,25 @@
 package sharkfs.cli;
 
 import java.io.IOException;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.Callable;
-import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
-import picocli.CommandLine.Parameters;
 import sharkfs.cli.control.Listener;
 import sharkfs.cli.control.Reports;
 import sharkfs.cli.control.Verb;
-import sharkfs.cli.home.Home;
 
 @Command(name = "status", description = "Show a mount's health and counters.")
 final class StatusCommand implements Callable<Integer> {
-  @Parameters(
-      arity = "0..1",
-      paramLabel = "DIR",
-      description = "A path on the mount. Default: this home's only mount.")
-  private @Nullable Path directory;
+  @Mixin private MountScope scope = new MountScope();
 
   @Mixin private Output output = new Output();
 
   @Override
   public Integer call() throws IOException, UsageException {
-    Target target = Target.givenOrOnly(Home.fromEnvironment(), directory);
+    Target target = scope.target();
     Reports.Status status = target.ask(Verb.STATUS, Reports.Status.class, Listener.NONE);
     List<String> lines = new ArrayList<>();
     lines.add(Output.row("mount", status.mountPoint() + (status.readOnly() ? " (read-only)" : "")));

@@ -73,22 +73,6 @@ record Target(NodeFiles node, Path mountPoint, String path) {
     return all;
   }
 
-  /** The mount that holds a path, or without a path the home's only one. */
-  static Target givenOrOnly(Home home, @Nullable Path given) throws IOException, UsageException {
-    if (given != null) {
-      return mounted(home, given);
-    }
-    List<Target> mounts =
-        oneOrAll(home, null).stream().filter(t -> ControlClient.isRunning(t.node())).toList();
-    if (mounts.isEmpty()) {
-      throw new IOException("nothing is mounted; try 'shark mount DIR'");
-    } else if (mounts.size() > 1) {
-      throw new UsageException(
-          "say which mount: " + mounts.stream().map(Target::mountPoint).toList());
-    }
-    return mounts.get(0);
-  }
-
   /** Has the volume's daemon do something or, if it has none, does it here. */
   <T> T ask(Verb verb, Class<T> result, Listener listener) throws IOException {
     return ask(new Order(verb, path, null, false), result, listener);

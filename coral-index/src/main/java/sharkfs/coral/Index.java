@@ -3,7 +3,6 @@ package sharkfs.coral;
 import java.net.InetSocketAddress;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Optional;
 import java.util.Random;
 import java.util.function.BiPredicate;
 import java.util.function.Consumer;
@@ -23,8 +22,6 @@ public final class Index {
   /** Stands for the id of a seed, when an introducer names its own. */
   static final long SEED_ID = 0;
 
-  private static final int MAX_MISSES = 5;
-  private static final int MAX_TOLD_OF_MOVE = 16;
   private static final int MAX_TOLD_OF_NEWCOMER = 64;
 
   /**
@@ -53,6 +50,7 @@ public final class Index {
   private final Silences silences;
   private final Calls calls;
   private final Upkeep upkeep;
+  private final Roll roll;
   private final Walk.Ground ground = new Ground();
   private Listener listener = misplaced -> {};
   private boolean left;
@@ -71,6 +69,7 @@ public final class Index {
     silences = new Silences(loop);
     calls = new Calls(loop, world.random(), world.network(), new Party());
     upkeep = new Upkeep(loop, calls, table, clusters, silences);
+    roll = new Roll(loop, table, clusters, silences, upkeep, new Changes());
   }
 
   /** Joins through an introducer, and keeps in touch with it. */
@@ -143,75 +142,23 @@ public final class Index {
     new Walk(ground, request, finish).start(self);
   }
 
-  private void heard(Badge badge, InetSocketAddress address, long rtt, boolean asAnswer) {
-    Acquaintance known = table.find(address);
-    if (known != null && (known.contact.id() != badge.id() || badge.introducer())) {
-      drop(known);
-      known = null;
-    }
-    if (asAnswer) {
-      silences.remove(address);
-    } else if (silences.contains(address)) {
-      // That it reaches this node does not show that this node reaches it.
-      if (known == null || silences.takeRetry(address)) {
-        upkeep.probe(address);
-      }
-      return;
-    }
-    if (badge.introducer() || badge.id() == self.id() || badge.id() == SEED_ID) {
-      return;
-    }
-    boolean isNew = known == null || !known.isLive();
-    boolean wasAlone = isNew && table.all().stream().noneMatch(Acquaintance::isLive);
-    Acquaintance other = known != null ? known : new Acquaintance(badge, address);
-    other.badge = badge;
-    other.heardAt = loop.now();
-    other.misses = 0;
-    if (rtt != Calls.UNKNOWN_RTT) {
-      other.measure(rtt, loop.now());
-    }
-    Badge before = badge();
-    boolean moved = !before.introducer() && clusters.consider(other);
-    if (moved) {
-      tellOfMove(before);
-    }
-    if (isNew && (known != null || table.add(other, badge()))) {
-      handOver(badge.id());
-      if (!other.isMeasured()) {
-        upkeep.probe(address);
+  private final class Changes implements Roll.Observer {
+    /** A value can only be put by its holder, so the holders are told to. */
+    @Override
+    public void joined(long id) {
+      listener.changed((key, home) -> Contact.isCloser(id, home, key));
+      for (InetSocketAddress holder :
+          values.holdersOf(key -> Contact.isCloser(id, self.id(), key), MAX_TOLD_OF_NEWCOMER)) {
+        if (!holder.equals(self.address()) && !silences.contains(holder)) {
+          calls.call(holder, new Request(Request.Op.MOVED, id, 0, 0), answer -> {});
+        }
       }
     }
-    if (moved || wasAlone) {
-      upkeep.hurry();
+
+    @Override
+    public void left(long id) {
+      listener.changed((key, home) -> home == id);
     }
-  }
-
-  /** The members of the cluster that this node has left will want to follow. */
-  private void tellOfMove(Badge before) {
-    table.all().stream()
-        .filter(known -> known.badge.levelWith(before) > known.badge.levelWith(badge()))
-        .limit(MAX_TOLD_OF_MOVE)
-        .forEach(known -> upkeep.probe(known.contact.address()));
-  }
-
-  /** A value can only be put by its holder, so the holders are told to. */
-  private void handOver(long newcomer) {
-    listener.changed((key, home) -> Contact.isCloser(newcomer, home, key));
-    for (InetSocketAddress holder :
-        values.holdersOf(key -> Contact.isCloser(newcomer, self.id(), key), MAX_TOLD_OF_NEWCOMER)) {
-      if (!holder.equals(self.address()) && !silences.contains(holder)) {
-        calls.call(holder, new Request(Request.Op.MOVED, newcomer, 0, 0), answer -> {});
-      }
-    }
-  }
-
-  private void lost(Acquaintance known) {
-    listener.changed((key, home) -> home == known.contact.id());
-  }
-
-  private void drop(Acquaintance known) {
-    table.remove(known);
-    lost(known);
   }
 
   private final class Party implements Calls.Party {
@@ -229,11 +176,10 @@ public final class Index {
     @Override
     public @Nullable Reply answer(Badge from, InetSocketAddress address, Request request) {
       if (request.op() == Request.Op.BYE) {
-        Optional.ofNullable(table.find(address)).ifPresent(Index.this::drop);
-        silences.add(address);
+        roll.saidGoodbye(address);
         return null;
       }
-      heard(from, address, Calls.UNKNOWN_RTT, false);
+      roll.asked(from, address);
       if (request.op() == Request.Op.MOVED) {
         listener.changed(
             (key, home) -> home == from.id() && Contact.isCloser(request.key(), home, key));
@@ -251,18 +197,12 @@ public final class Index {
 
     @Override
     public void answered(Badge by, InetSocketAddress address, long rtt) {
-      heard(by, address, rtt, true);
+      roll.answered(by, address, rtt);
     }
 
     @Override
     public void unanswered(InetSocketAddress address) {
-      silences.add(address);
-      Acquaintance known = table.find(address);
-      if (known != null && ++known.misses >= MAX_MISSES) {
-        table.remove(known);
-      } else if (known != null && known.misses == 1) {
-        lost(known);
-      }
+      roll.unanswered(address);
     }
   }
 

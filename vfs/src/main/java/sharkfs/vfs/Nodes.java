@@ -3,7 +3,6 @@ package sharkfs.vfs;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.util.ArrayList;
-import java.util.BitSet;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -33,7 +32,6 @@ final class Nodes {
 
   private static final int REWRITE_BITS = 20;
   private static final long REWRITE_MASK = (1L << REWRITE_BITS) - 1;
-  private static final int NAME_BITS = 24;
 
   final UncachedSizes uncached = new UncachedSizes();
 
@@ -48,8 +46,7 @@ final class Nodes {
   private final Map<Long, Long> generations = new ConcurrentHashMap<>();
   private final Queue<Ghost> unsettled = new ConcurrentLinkedQueue<>();
 
-  /** A Bloom filter of the names that have been looked up, found or not. */
-  private final BitSet names = new BitSet();
+  private final KnownNames names = new KnownNames();
 
   /**
    * Held exclusively while a jump works out what differs, so that the kernel learns nothing new.
@@ -66,7 +63,7 @@ final class Nodes {
   void noteName(long parent, Name name) {
     learn(
         () -> {
-          names.set(bitOf(parent, name));
+          names.add(parent, name);
           return 0;
         });
   }
@@ -223,7 +220,7 @@ final class Nodes {
     return key.group() > 0
         && table.get(key.group()) != 0
         && (key.kind() == Keys.INODE
-            || (key.kind() == Keys.NAME && names.get(bitOf(key.group(), new Name(key.rest())))));
+            || (key.kind() == Keys.NAME && names.mayHave(key.group(), new Name(key.rest()))));
   }
 
   private void noteInode(
@@ -351,10 +348,5 @@ final class Nodes {
   private Family familyOf(long inode) {
     return families.computeIfAbsent(
         inode, key -> new Family(inode, table.get(inode) >>> REWRITE_BITS));
-  }
-
-  private static int bitOf(long parent, Name name) {
-    long mixed = ((parent << Integer.SIZE) + name.hashCode()) * 0x9E3779B97F4A7C15L;
-    return (int) (mixed >>> (Long.SIZE - NAME_BITS));
   }
 }

@@ -205,16 +205,8 @@ public final class Collector {
         (from, to) -> shards.get(Moves.shardOf(from)).put(from, successors.getOrDefault(to, to)));
     for (int number = 0; number < Moves.SHARDS; number++) {
       Moves.Shard before = stock.moves.get(number);
-      if (!shards.get(number).equals(before.entries())
-          && ground
-              .values()
-              .putIf(
-                  Moves.keyOf(number),
-                  Moves.encode(shards.get(number)),
-                  before.version(),
-                  call::guard)
-              .isEmpty()) {
-        throw new IOException("another collection has changed the table of moved packs");
+      if (!shards.get(number).equals(before.entries())) {
+        ground.chunks().moves().write(number, before, shards.get(number), call::guard);
       }
     }
   }

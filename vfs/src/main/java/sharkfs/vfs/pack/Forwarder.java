@@ -65,7 +65,7 @@ final class Forwarder implements Origin<ChunkRef> {
   /** Where a chunk of a pack that has gone is now; null if it was not kept. */
   @Nullable ChunkRef moved(ChunkRef chunk) throws IOException {
     try {
-      return in(moves.successor(chunk.pack()), chunk);
+      return in(moves.recentSuccessor(chunk.pack()), chunk);
     } catch (NoSuchValueException e) {
       return null;
     }

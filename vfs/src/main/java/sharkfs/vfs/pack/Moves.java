@@ -4,13 +4,16 @@ import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.ValueStore;
 import sharkfs.backends.ValueVersion;
+import sharkfs.backends.zk.Batch;
 import sharkfs.vfs.codec.Decoder;
 import sharkfs.vfs.codec.Encoder;
 import sharkfs.vfs.codec.FormatException;
@@ -39,6 +42,9 @@ public final class Moves {
           .executor(Runnable::run)
           .build();
 
+  private final Cache<Integer, Boolean> recent =
+      Caffeine.newBuilder().expireAfterWrite(Duration.ofSeconds(1)).executor(Runnable::run).build();
+
   Moves(ValueStore values) {
     this.values = values;
   }
@@ -47,7 +53,7 @@ public final class Moves {
     return (int) (pack.high() >>> 60);
   }
 
-  public static String keyOf(int shard) {
+  private static String keyOf(int shard) {
     return "moves-" + Integer.toHexString(shard);
   }
 
@@ -55,6 +61,14 @@ public final class Moves {
   @Nullable PackId knownSuccessor(PackId pack) {
     Shard shard = known.getIfPresent(shardOf(pack));
     return shard == null ? null : shard.entries().get(pack);
+  }
+
+  /** As of a moment ago at most, for those who ask about every chunk and can bear a miss. */
+  @Nullable PackId recentSuccessor(PackId pack) throws IOException {
+    Shard shard = known.getIfPresent(shardOf(pack));
+    return shard != null && recent.getIfPresent(shardOf(pack)) != null
+        ? shard.entries().get(pack)
+        : successor(pack);
   }
 
   @Nullable PackId successor(PackId pack) throws IOException {
@@ -73,13 +87,21 @@ public final class Moves {
               : new Shard(stored.get().version(), decode(stored.get().bytes()));
       known.put(number, shard);
     }
+    recent.put(number, true);
     return shard;
   }
 
-  public static ByteBuffer encode(Map<PackId, PackId> entries) {
+  /** Replaces a shard, unless it is no longer as it was read or the guard's checks fail. */
+  public void write(int number, Shard before, Map<PackId, PackId> entries, Consumer<Batch> guard)
+      throws IOException {
     Encoder out = new Encoder().u8(FORMAT).varint(entries.size());
     entries.forEach((from, to) -> to.encode(from.encode(out)));
-    return ByteBuffer.wrap(out.toBytes());
+    ValueVersion version =
+        values
+            .putIf(keyOf(number), ByteBuffer.wrap(out.toBytes()), before.version(), guard)
+            .orElseThrow(
+                () -> new IOException("another collection has changed the table of moved packs"));
+    known.put(number, new Shard(version, entries));
   }
 
   private static Map<PackId, PackId> decode(byte[] bytes) throws FormatException {
