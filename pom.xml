@@ -198,7 +198,8 @@
           <artifactId>maven-surefire-plugin</artifactId>
           <version>3.6.1</version>
           <configuration>
-            <argLine>@${maven.multiModuleProjectDirectory}/cli/src/dist/jvm.options</argLine>
+            <!-- Tests are over before the optimizing compiler has paid for itself. -->
+            <argLine>@${maven.multiModuleProjectDirectory}/cli/src/dist/jvm.options -XX:TieredStopAtLevel=1 -XX:+UseSerialGC</argLine>
             <forkedProcessTimeoutInSeconds>1200</forkedProcessTimeoutInSeconds>
             <systemPropertyVariables>
               <junit.jupiter.execution.timeout.default>6m</junit.jupiter.execution.timeout.default>

@@ -128,8 +128,6 @@
         <configuration>
           <!-- These tests mostly wait, for ZooKeeper or for a backend that is meant to be late. -->
           <forkCount>2</forkCount>
-          <!-- They are over before the optimizing compiler has paid for itself. -->
-          <argLine>@${maven.multiModuleProjectDirectory}/cli/src/dist/jvm.options -XX:TieredStopAtLevel=1 -XX:+UseSerialGC</argLine>
         </configuration>
       </plugin>
       <!-- The SDKs stay off the class path, and are loaded from here when a cloud is first used. -->

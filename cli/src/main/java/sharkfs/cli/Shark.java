@@ -1,7 +1,11 @@
 package sharkfs.cli;
 
+import static java.util.Objects.requireNonNull;
+
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.util.ArrayList;
+import java.util.List;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.ScopeType;
@@ -14,45 +18,62 @@ import sharkfs.cli.home.Logging;
     description = "A filesystem for labs and clusters.",
     mixinStandardHelpOptions = true,
     scope = ScopeType.INHERIT,
-    versionProvider = Shark.Version.class,
-    subcommands = {
-      MountCommand.class,
-      UmountCommand.class,
-      SyncCommand.class,
-      StatusCommand.class,
-      PeersCommand.class,
-      CacheCommand.class,
-      ImportCommand.class,
-      SnapshotCommand.class,
-      DiffCommand.class,
-      GcCommand.class,
-      FsckCommand.class,
-      PolicyCommand.class,
-      RecoverCommand.class,
-      CreateCommand.class,
-      BackendCommand.class,
-      ServeCommand.class,
-      InviteCommand.class,
-      RevokeCommand.class,
-      CertifyCommand.class
-    })
+    versionProvider = Shark.Version.class)
 public final class Shark {
   static final int DONE = 0;
   static final int FAILED = 1;
   static final int WRONG_USAGE = 2;
   static final int DAMAGE_FOUND = 3;
 
+  private static final List<Class<?>> COMMANDS =
+      List.of(
+          MountCommand.class,
+          UmountCommand.class,
+          SyncCommand.class,
+          StatusCommand.class,
+          PeersCommand.class,
+          CacheCommand.class,
+          ImportCommand.class,
+          SnapshotCommand.class,
+          DiffCommand.class,
+          GcCommand.class,
+          FsckCommand.class,
+          PolicyCommand.class,
+          RecoverCommand.class,
+          CreateCommand.class,
+          BackendCommand.class,
+          ServeCommand.class,
+          InviteCommand.class,
+          RevokeCommand.class,
+          CertifyCommand.class);
+
   private Shark() {}
 
   public static void main(String[] args) {
     Logging.install();
     CommandLine command =
-        new CommandLine(new Shark())
+        commandLineFor(args)
             .setExpandAtFiles(false)
             .setCaseInsensitiveEnumValuesAllowed(true)
             .setParameterExceptionHandler((e, ignored) -> wrongUsage(e))
             .setExecutionExceptionHandler((e, ignored, parsed) -> failed(e));
     System.exit(command.execute(args));
+  }
+
+  /** Reading every command's options would take longer than most commands do. */
+  private static CommandLine commandLineFor(String[] args) {
+    List<Class<?>> named = new ArrayList<>();
+    for (Class<?> command : COMMANDS) {
+      if (args.length > 0
+          && requireNonNull(command.getAnnotation(Command.class)).name().equals(args[0])) {
+        named.add(command);
+      }
+    }
+    CommandLine line = new CommandLine(new Shark());
+    for (Class<?> command : named.isEmpty() ? COMMANDS : named) {
+      line.addSubcommand(command);
+    }
+    return line;
   }
 
   private static int wrongUsage(CommandLine.ParameterException e) {

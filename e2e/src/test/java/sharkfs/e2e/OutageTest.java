@@ -39,7 +39,7 @@ class OutageTest {
     node.sync();
     node.script("seq 50000 | cmp - tools/cached");
     strict.umount();
-    strict.mount("--consistency", "strict", cluster.key);
+    strict.mount("--consistency", "strict", "--upload-limit=0", cluster.key); // It has both files.
     node.umount();
     node.mount("--stale-after=1s", cluster.key);
     try (Descriptor open = new Posix(node.dir).open("pending", RDWR | CREAT)) {

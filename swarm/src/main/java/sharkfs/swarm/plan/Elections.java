@@ -97,14 +97,14 @@ final class Elections {
         waiting.add(job);
       } else if (job.isFetcher()) {
         backlog += job.bytesOf(origin.shareOf(job));
-      } else if (job.openLookups > 0 && ++claims > -streak) {
-        backlog += job.bytes; // After losses, a few more claims are expected to lose as well.
+      } else if (job.openLookups > 0 && mayWin(job.claimedRound, ++claims)) {
+        backlog += job.bytes;
       }
     }
     while (!waiting.isEmpty() && backlog < origin.windowBytes() && claims++ < MAX_OPEN_CLAIMS) {
       int choice = neighbours.hasCompany() ? Math.min(CHOICE, waiting.size()) : 1;
       Job job = waiting.remove(random.nextInt(choice));
-      backlog += claims > -streak ? job.bytes : 0;
+      backlog += mayWin(nextRound(job), claims) ? job.bytes : 0;
       claim(job, nextRound(job));
     }
   }
@@ -185,6 +185,11 @@ final class Elections {
     } else {
       jobs.shelve(job);
     }
+  }
+
+  /** After losses, a few more first claims are expected to lose too, unless a crowd is at work. */
+  private boolean mayWin(int round, int nthOpenClaim) {
+    return round > 0 || neighbours.hasCompany() || nthOpenClaim > -streak;
   }
 
   private static int nextRound(Job job) {

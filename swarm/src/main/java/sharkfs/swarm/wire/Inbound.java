@@ -184,9 +184,11 @@ final class Inbound implements Offers.Asker {
         if (get != null) {
           out.writeByte(Frames.CHUNKS);
           out.writeInt(get.number());
+          long given = 0;
           for (Wanted wanted : get.chunks()) {
-            station.ledger().add(peer, 0, writeChunk(out, session, wanted, ciphertext));
+            given += writeChunk(out, session, wanted, ciphertext);
           }
+          station.ledger().add(peer, 0, given);
         }
         out.flush();
       }
