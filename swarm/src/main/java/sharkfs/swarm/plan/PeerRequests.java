@@ -81,7 +81,9 @@ final class PeerRequests {
       }
       if (longest > DEAD_AFTER) {
         neighbours.drop(peer, false);
-      } else if (longest > patience) {
+      } else if (longest > (now - peer.gaveAt < 2 * patience ? 2 * patience : patience)) {
+        // One that has been giving is more likely busy than useless, and is allowed longer.
+
         peer.slowUntil = now + SLOW_FOR;
       }
     }
@@ -163,8 +165,8 @@ final class PeerRequests {
   }
 
   private static BitSet batch(Source source, BitSet from, int start) {
-    long bytes =
-        Math.min(MAX_BATCH_BYTES, Math.max(MIN_BATCH_BYTES, source.peer.window.size() / 3));
+    long window = source.peer.window.size();
+    long bytes = Math.min(Math.min(window, MAX_BATCH_BYTES), Math.max(MIN_BATCH_BYTES, window / 3));
     return source.job.take(from, start, bytes, Scheduler.MAX_REQUEST_CHUNKS);
   }
 

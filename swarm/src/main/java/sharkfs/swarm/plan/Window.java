@@ -9,6 +9,9 @@ import sharkfs.net.Loop;
 final class Window {
   private static final long MEMORY = 30 * Loop.SECOND;
 
+  /** A queue this long is made by many askers, each of whom must do with less than the floor. */
+  private static final long THRONGED = 400 * Loop.MILLISECOND;
+
   private final long floor;
   private final long ceiling;
   private long size;
@@ -52,7 +55,9 @@ final class Window {
     }
     typical = typical == 0 ? took : typical + (took - typical) / 4;
     if (took > 2 * quickest + slack) {
-      size = Math.max(floor, size - bytes / 2);
+      size =
+          Math.max(
+              took > 2 * quickest + THRONGED ? floor / 4 : Math.min(size, floor), size - bytes / 2);
     } else if (2 * inFlight >= size) {
       size = Math.min(ceiling, size + bytes);
     }
