@@ -108,6 +108,7 @@ class RecoveryTest {
     onBackends("rm -r 2 \"$1\"; mv old 2; ! grep -rq newer .", node.home);
 
     Node heir = bench.node();
+    heir.shark("mount", "--foreground", key(), heir.dir).failsWith(1, "is a recovery key");
     assertThat(heir.shark("recover", "--json", key()).json().get("certainly_newest").getAsBoolean())
         .isTrue();
     assertThat(heir.mount().script(SUMS)).isEqualTo(sums);

@@ -118,6 +118,9 @@ public final class Credential {
   /** {@code origin} says where the bytes are from, in errors. */
   public static Credential parse(byte[] bytes, String origin) throws IOException {
     String json = Armor.unwrap(bytes, origin);
+    if (json.contains("\"faults\":")) {
+      throw new IOException(origin + " is a recovery key, which is for 'shark recover' alone");
+    }
     Credential credential =
         new Credential(
             Json.parse(
