@@ -24,7 +24,9 @@ public final class FuseDevice {
     this.fd = fd;
   }
 
-  /** Mounts directly as root, and through {@code fusermount3} otherwise. */
+  /**
+   * Mounts directly as root, and through {@code fusermount3} otherwise. It takes {@code fsname}.
+   */
   public static FuseDevice mount(Path target, String type, List<String> options)
       throws IOException {
     if (ThisProcess.uid() != 0) {
@@ -33,16 +35,21 @@ public final class FuseDevice {
     }
     int fd = Calls.check(C.open(Calls.string(PATH), Calls.O_RDWR | Calls.O_CLOEXEC, 0), PATH);
     long flags = 0;
+    String source = type;
     StringBuilder data =
         new StringBuilder("fd=" + fd + ",rootmode=40000,user_id=0,group_id=" + ThisProcess.gid());
     for (String option : options) {
       flags |= MOUNT_FLAGS.getOrDefault(option, 0);
-      if (!MOUNT_FLAGS.containsKey(option) && !option.equals("suid") && !option.equals("dev")) {
+      if (option.startsWith("fsname=")) {
+        source = option.substring("fsname=".length());
+      } else if (!MOUNT_FLAGS.containsKey(option)
+          && !option.equals("suid")
+          && !option.equals("dev")) {
         data.append(',').append(option);
       }
     }
     byte[] fullType = Calls.string("fuse." + type);
-    if (C.mount(Calls.string(type), Calls.string(target), fullType, flags, Calls.string(data))
+    if (C.mount(Calls.string(source), Calls.string(target), fullType, flags, Calls.string(data))
         < 0) {
       int errno = Calls.errno();
       C.close(fd);
