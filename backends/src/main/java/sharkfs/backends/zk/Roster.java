@@ -31,6 +31,9 @@ public record Roster(List<Member> members, int version) {
   /** And says below this one what it has in use. */
   public static final String HOLDINGS = "holdings";
 
+  /** Nodes say below this znode how they are doing, while a status page is open. */
+  public static final String REPORTS = "reports";
+
   /** The head opens what this znode tells it to, so only the owner may change it. */
   public static final String BACKENDS = "backends";
 
@@ -76,7 +79,7 @@ public record Roster(List<Member> members, int version) {
             case WRITER -> fixed ? read : read | post | ZooDefs.Perms.WRITE;
             case READER ->
                 znode.matches(MAILBOXES + "/[^/]+")
-                        || List.of(HOLDS, ATTENDANCE, HOLDINGS).contains(znode)
+                        || List.of(HOLDS, ATTENDANCE, HOLDINGS, REPORTS).contains(znode)
                     ? read | post
                     : read;
             case REVOKED -> 0;
