@@ -20,7 +20,8 @@ public final class BlockCache implements Closeable {
 
   private static final Logger LOG = LoggerFactory.getLogger(BlockCache.class);
   private static final String FORMAT_DIRECTORY = "slabs-1";
-  private static final long HOT_BYTES = 32 << 20;
+  private static final long QUIET_NANOS = TimeUnit.MINUTES.toNanos(1);
+private static final long HOT_BYTES = 32 << 20;
 
   /** The outcome of {@link #verify}. Damaged chunks have been dropped. */
   public record Verification(long chunks, long bytes, long damagedChunks) {}
@@ -31,6 +32,7 @@ public final class BlockCache implements Closeable {
   private final HotChunks hot;
   private final AtomicInteger pinPasses = new AtomicInteger(Slab.INHERITED_PIN);
   private final AtomicLong damaged = new AtomicLong();
+private final AtomicLong quietUntil = new AtomicLong(System.nanoTime());
 
   /** Returns at once; the index loads in the background, and the first use waits for it. */
   public BlockCache(Path directory, long limit, Tokenizer tokenizer) {
@@ -145,7 +147,8 @@ public final class BlockCache implements Closeable {
     }
     disk().discard(token, slot);
     long count = damaged.incrementAndGet();
-    if (Long.bitCount(count) == 1) {
+    long now = System.nanoTime();
+if (now - quietUntil.getAndUpdate(until -> now - until >= 0 ? now + QUIET_NANOS : until) >= 0) {
       LOG.warn("Dropped a damaged chunk from the cache ({} so far): {}", count, fault);
     }
     return null;

@@ -2,11 +2,11 @@ package sharkfs.e2e;
 
 import java.io.IOException;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
-import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.extension.AfterAllCallback;
 import org.junit.jupiter.api.extension.AfterEachCallback;
 import org.junit.jupiter.api.extension.ExtensionContext;
@@ -17,12 +17,12 @@ import sharkfs.mount.MountTable;
  * mounts are gone afterwards; if it hangs on a mount, that happens at a deadline.
  */
 final class Bench implements AfterEachCallback, AfterAllCallback {
-  private static final long DEADLINE_MILLIS = TimeUnit.MINUTES.toMillis(5);
 
   private final boolean forWholeClass;
   private final List<Node> nodes = new CopyOnWriteArrayList<>();
   private final java.util.Timer watchdog = new java.util.Timer(true);
   private final List<Service> services = new CopyOnWriteArrayList<>();
+  private Duration deadline = Duration.ofMinutes(5);
   private Path root;
 
   private Bench(boolean forWholeClass) {
@@ -37,6 +37,11 @@ final class Bench implements AfterEachCallback, AfterAllCallback {
     return new Bench(true);
   }
 
+  Bench lasting(Duration limit) {
+    deadline = limit;
+    return this;
+  }
+
   synchronized Path root() {
     if (root == null) {
       root =
@@ -48,7 +53,7 @@ final class Bench implements AfterEachCallback, AfterAllCallback {
               nodes.forEach(Node::strike);
             }
           },
-          DEADLINE_MILLIS);
+          deadline.toMillis());
     }
     return root;
   }

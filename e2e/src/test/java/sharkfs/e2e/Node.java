@@ -67,7 +67,7 @@ final class Node {
 
   Service start(Object... arguments) {
     return new Service(
-        environment, command(arguments), home.resolveSibling("output-" + UUID.randomUUID()));
+        environment, command(arguments), dir.resolveSibling("output-" + UUID.randomUUID()));
   }
 
   /** What {@code shark sync} does, without the cost of starting it. */
@@ -79,6 +79,21 @@ final class Node {
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
+  }
+
+  boolean trySync() {
+    try {
+      syncDirectly();
+      return true;
+    } catch (UncheckedIOException e) {
+      return false;
+    }
+  }
+
+  /** Sets a variable for its commands. */
+  Node with(String variable, Object value) {
+    environment.put(variable, value.toString());
+    return this;
   }
 
   void signal(String name) {

@@ -60,6 +60,27 @@ final class Service {
     return process.onExit().join().exitValue();
   }
 
+  void signal(String name) {
+    Shell.script(Path.of("/"), "kill -s $1 $2", name, pid());
+  }
+
+  int awaitExit() {
+    Shell.eventually("the process has ended", () -> !process.isAlive());
+    return process.exitValue();
+  }
+
+  /** Waits until it is found waiting for a filesystem, twice running. */
+  void awaitSleep() {
+    String asleep =
+        "for i in 1 2; do grep -qE 'request_wait|folio_wait|page_bit' $1/wchan; sleep 0.1; done";
+    Shell.eventually(
+        "the process waits", () -> Shell.attempt(Path.of("/proc"), asleep, pid()).status() == 0);
+  }
+
+  long pid() {
+    return process.pid();
+  }
+
   void kill() {
     process.destroyForcibly().onExit().join();
   }

@@ -17,11 +17,12 @@ public enum Driver {
   public static final String TYPE = "shark";
 
   /** Returns once the mount is usable. The latch is released when it has been unmounted. */
-  public CountDownLatch mount(Vfs vfs, Path target, MountOptions options, Automounter automounter)
+  public CountDownLatch mount(
+      Vfs vfs, Path target, MountOptions options, Automounter automounter, Activity activity)
       throws IOException {
     return this == KERNEL
-        ? KernelSession.mount(vfs, target, options, automounter)
-        : JnrSession.mount(vfs, target, options);
+        ? KernelSession.mount(vfs, target, options, automounter, activity)
+        : JnrSession.mount(vfs, target, options, activity);
   }
 
   /** As on the command line. */

@@ -6,6 +6,7 @@ import jnr.ffi.Pointer;
 import jnr.ffi.annotations.In;
 import jnr.ffi.annotations.Out;
 import jnr.ffi.annotations.Variadic;
+import org.jspecify.annotations.Nullable;
 
 /** The C library. Public only because jnr-ffi must implement it. */
 public interface LibC {
@@ -65,6 +66,12 @@ public interface LibC {
   long llistxattr(@In byte[] path, @Out byte[] names, long size);
 
   long lgetxattr(@In byte[] path, @In byte[] name, @Out byte[] value, long size);
+
+  /** The array, always null, keeps jnr-ffi off a fast path that garbles a sixth argument. */
+  long mmap(
+      @In byte @Nullable [] address, long length, int protection, int flags, int fd, long offset);
+
+  int munmap(long address, long length);
 
   int setsid();
 

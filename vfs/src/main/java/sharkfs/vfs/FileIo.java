@@ -208,6 +208,7 @@ public final class FileIo {
       }
       Draft file = parts.faces.content(node);
       Drafts.Step step = change.of(file);
+      Callers.hold();
       parts.drafts.record(inode, file, step);
       parts.nodes.invalidate(inode, node);
       return step;

@@ -32,6 +32,9 @@ final class Invalidator {
   /** Apart, since a name waits for its directory's lock, which a slow lookup may hold. */
   private final Lane<NameDrop> names = new Lane<>("invalidate-names", this::drop);
 
+  private final Lane<MovedDirectories> visits = new Lane<>("visit-moved", this::visit);
+  private final MovedDirectories relocated = new MovedDirectories();
+
   private final Map<NodeDrop, Integer> missed = new ConcurrentHashMap<>();
   private final Set<NameDrop> failed = ConcurrentHashMap.newKeySet();
   private volatile KernelCaches kernel = KernelCaches.NONE;
@@ -66,6 +69,12 @@ final class Invalidator {
     }
   }
 
+  /** For an inode that another node has given a name. Call it after dropping the old ones. */
+  void relocated(long inode) {
+    relocated.add(inode);
+    visits.add(relocated);
+  }
+
   void dropAttributesNow(long node) {
     kernel.dropNode(node, false);
   }
@@ -89,6 +98,7 @@ final class Invalidator {
   void settle() throws IOException {
     nodes.settle();
     names.settle();
+    visits.settle();
   }
 
   /** Likewise for one node, for a request that holds no page of it locked. */
@@ -100,6 +110,17 @@ final class Invalidator {
   void stop() {
     nodes.stop();
     names.stop();
+    visits.stop();
+  }
+
+  private void visit(MovedDirectories directories) {
+    List<List<Name>> paths = directories.drain(catalog.get());
+    try {
+      names.settle();
+      kernel.visit(paths);
+    } catch (IOException e) {
+      LOG.debug("Directories that have moved are left to the next lookup", e);
+    }
   }
 
   private void drop(NodeDrop drop) {

@@ -1,6 +1,7 @@
 package sharkfs.vfs;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.util.List;
 
 /** How a driver makes the kernel forget. The calls may wait for locks that requests hold. */
 public interface KernelCaches {
@@ -20,4 +21,7 @@ public interface KernelCaches {
 
   /** Has the kernel look every name up again, if it can be told to. Never waits. */
   default void dropAllNames() {}
+
+  /** Has the kernel look up directories, given by their paths from the root. */
+  default void visit(List<List<Name>> paths) {}
 }

@@ -145,15 +145,19 @@ final class Nodes {
   }
 
   /** Invalidates the nodes of an inode, but for one, and for those whose content is frozen. */
-  synchronized void invalidate(long inode, long except) {
+  void invalidate(long inode, long except) {
+    invalidate(inode, except, true);
+  }
+
+  synchronized void invalidate(long inode, long except, boolean data) {
     Family family = families.get(inode);
     if (family == null && inode != except && referencesTo(inode) > 0) {
-      invalidator.node(inode, true);
+      invalidator.node(inode, data);
     } else if (family != null) {
       family.members.forEach(
           (node, member) -> {
             if (node != except) {
-              invalidator.node(node, member.frozen == null);
+              invalidator.node(node, data && member.frozen == null);
             }
           });
     }
@@ -169,16 +173,20 @@ final class Nodes {
   /** See {@link Journal.Listener}. */
   synchronized void apply(View before, List<Edit> edits, boolean news, Runnable publish) {
     List<Runnable> invalidations = new ArrayList<>();
+    List<Long> relocated = new ArrayList<>();
     for (Edit edit : edits) {
       long inode = edit.key().group();
       if (matters(edit) && edit.key().kind() == Keys.INODE) {
         noteInode(before, inode, edit.value(), news, invalidations);
+      } else if (matters(edit) && news && edit.key().kind() == Keys.LINK) {
+        relocated.add(inode);
       } else if (matters(edit) && news) {
         invalidations.add(() -> invalidator.name(inode, new Name(edit.key().rest())));
       }
     }
     publish.run();
     invalidations.forEach(Runnable::run);
+    relocated.forEach(invalidator::relocated);
   }
 
   /** If {@code hasGaps}, rows are missing from {@code before}, and every inode may have changed. */
@@ -220,6 +228,7 @@ final class Nodes {
     return key.group() > 0
         && table.get(key.group()) != 0
         && (key.kind() == Keys.INODE
+            || (key.kind() == Keys.LINK && edit.value() != null)
             || (key.kind() == Keys.NAME && names.mayHave(key.group(), new Name(key.rest()))));
   }
 

@@ -5,6 +5,7 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
+import java.util.stream.Collectors;
 import sharkfs.vfs.catalog.Records;
 import sharkfs.vfs.codec.FormatException;
 
@@ -18,17 +19,24 @@ final class Paths {
   private Paths() {}
 
   static String of(Records records, long directory, DirectoryEntry entry) throws IOException {
-    Deque<String> names =
-        new ArrayDeque<>(List.of(entry.name() + (entry.isDirectory() ? "/" : "")));
+    return namesTo(records, directory).stream()
+            .map(name -> name + "/")
+            .collect(Collectors.joining())
+        + entry.name()
+        + (entry.isDirectory() ? "/" : "");
+  }
+
+  static List<Name> namesTo(Records records, long directory) throws IOException {
+    Deque<Name> names = new ArrayDeque<>();
     for (long at = directory; at != Inode.ROOT; ) {
       List<Directories.Link> links = Directories.linksOf(records, at, 1);
       if (links.isEmpty() || names.size() > MAX_DEPTH) {
         throw new FormatException("the catalog is damaged: directory " + at + " has no path");
       }
-      names.push(links.get(0).entry().name() + "/");
+      names.push(links.get(0).entry().name());
       at = links.get(0).directory();
     }
-    return String.join("", names);
+    return List.copyOf(names);
   }
 
   static List<String> allOf(Records records, long inode) throws IOException {

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
+import java.time.Instant;
 import java.time.ZoneOffset;
 import java.time.format.DateTimeFormatter;
 import java.util.List;
@@ -89,8 +90,8 @@ public final class Snapshots {
 
   /** Returns how many it removed. */
   @CanIgnoreReturnValue
-  public int prune(Policy policy) throws IOException {
-    List<Snapshot> expired = policy.expired(list(), parts.clock.instant());
+  public int prune(Policy policy, Instant now) throws IOException {
+    List<Snapshot> expired = policy.expired(list(), now);
     for (int from = 0; from < expired.size(); from += REMOVED_AT_ONCE) {
       List<Snapshot> some = expired.subList(from, Math.min(expired.size(), from + REMOVED_AT_ONCE));
       change(

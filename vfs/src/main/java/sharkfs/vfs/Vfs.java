@@ -82,6 +82,22 @@ public final class Vfs {
     }
   }
 
+  /** Has the kernel look a name up again, soon. */
+  public void distrustName(long parent, Name name) {
+    parts.invalidator.name(parent, name);
+  }
+
+  /**
+   * Has the kernel ask for all attributes again, soon. It costs as much as the kernel has inodes.
+   */
+  public void distrustAttributes() {
+    for (long inode = parts.nodes.nextReferenced(0);
+        inode >= 0;
+        inode = parts.nodes.nextReferenced(inode + 1)) {
+      parts.nodes.invalidate(inode, 0, false);
+    }
+  }
+
   /** Whether a name that a directory lacks stays so until the kernel is told otherwise. */
   public boolean tellsOfNewNamesIn(long directory) {
     return parts.settings.sharing() != Sharing.STRICT && directory != SnapshotFiles.DIRECTORY;

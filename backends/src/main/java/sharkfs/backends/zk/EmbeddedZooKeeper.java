@@ -110,7 +110,7 @@ public final class EmbeddedZooKeeper implements Closeable {
   }
 
   private synchronized void start() throws IOException {
-    FileTxnSnapLog files = new FileTxnSnapLog(directory.toFile(), directory.toFile());
+    FileTxnSnapLog files = new DurableLog(directory);
     ZooKeeperServer server = new ZooKeeperServer(files, TICK_MILLIS, "");
     server.setMaxSessionTimeout(MAX_SESSION_MILLIS);
     NIOServerCnxnFactory door = new NIOServerCnxnFactory();

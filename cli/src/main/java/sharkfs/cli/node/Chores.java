@@ -8,6 +8,8 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.Collections;
 import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -21,6 +23,7 @@ import sharkfs.cli.home.Json;
 import sharkfs.vfs.Volume;
 import sharkfs.vfs.collect.Collector;
 import sharkfs.vfs.journal.Backup;
+import sharkfs.vfs.snapshot.Calendar;
 import sharkfs.vfs.snapshot.Policy;
 
 /**
@@ -41,7 +44,8 @@ final class Chores implements Closeable {
   }
 
   /** Times are seconds since 1970. {@code stamp} is the journal's when it was last looked at. */
-  private record Done(int format, long snapshotAt, long gcAt, long stamp) {}
+  private record Done(
+      int format, long snapshotAt, long gcAt, long stamp, @Nullable Calendar calendar) {}
 
   private final Coordinator coordinator;
   private final Source source;
@@ -49,6 +53,8 @@ final class Chores implements Closeable {
   private final Signal policyChanged = new Signal();
   private final Thread thread;
   private Done done;
+  private Calendar calendar;
+  private long calendarAt = System.nanoTime();
   private volatile boolean stopped;
   private volatile @Nullable String trouble;
 
@@ -56,12 +62,13 @@ final class Chores implements Closeable {
     this.coordinator = coordinator;
     this.source = source;
     file = home.volume().resolve("chores.json");
-    done = new Done(FORMAT, now(), now(), 0);
+    done = new Done(FORMAT, now(), now(), 0, new Calendar(now(), 0));
     try {
       done = Json.read(file, FORMAT, Done.class);
     } catch (IOException e) {
       save(done);
     }
+    calendar = Objects.requireNonNullElse(done.calendar(), new Calendar(done.snapshotAt(), 0));
     coordinator.onConnectionChange(policyChanged::raise);
     thread = Threads.start("chores", this::run);
   }
@@ -106,20 +113,24 @@ final class Chores implements Closeable {
   }
 
   private void doWhatIsDue(Policy policy) throws IOException {
+    Duration ran =
+        Duration.ofSeconds(TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - calendarAt));
+    calendarAt += ran.toNanos();
+    calendar = calendar.after(ran, Instant.now());
     if (left(done.snapshotAt(), policy.snapshotEvery()).isZero()) {
       long stamp = Backup.stamp(coordinator, null);
       if (stamp != done.stamp() && source.volume().snapshots().isAutomaticBehind()) {
         source.volume().snapshots().createAutomatic("auto");
-        source.volume().snapshots().prune(policy);
+        source.volume().snapshots().prune(policy, calendar.now());
       }
-      save(new Done(FORMAT, now(), done.gcAt(), stamp));
+      save(new Done(FORMAT, now(), done.gcAt(), stamp, calendar));
     }
     if (left(done.gcAt(), policy.gcEvery()).isZero()) {
-      source.volume().snapshots().prune(policy);
+      source.volume().snapshots().prune(policy, calendar.now());
       Collector.Report report =
           source.volume().collect(policy.gcGrace(), false, bytes -> requireRunning());
       LOG.info("Collected garbage: {} bytes freed", report.bytesFreed());
-      save(new Done(FORMAT, done.snapshotAt(), now(), done.stamp()));
+      save(new Done(FORMAT, done.snapshotAt(), now(), done.stamp(), calendar));
     }
   }
 

@@ -29,6 +29,7 @@ import sharkfs.cli.home.Logging;
 import sharkfs.cli.home.NodeFiles;
 import sharkfs.cli.home.ProcessLock;
 import sharkfs.cli.home.Served;
+import sharkfs.mount.Activity;
 import sharkfs.mount.Automounter;
 import sharkfs.mount.Driver;
 import sharkfs.mount.MountOptions;
@@ -64,6 +65,7 @@ public final class Daemon {
   private final OpenNode node;
   private final @Nullable String name;
   private final OtherVolumes others;
+  private final Activity activity = new Activity();
   private final CompletableFuture<Reports.Unmounted> closed = new CompletableFuture<>();
   private final CountDownLatch unmounted;
 
@@ -87,7 +89,8 @@ public final class Daemon {
                 node.volume.vfs(),
                 plan.target(),
                 plan.options(),
-                plan.automount() ? others : Automounter.NONE);
+                plan.automount() ? others : Automounter.NONE,
+                activity);
   }
 
   /** Returns the exit status, once the volume has been unmounted. */

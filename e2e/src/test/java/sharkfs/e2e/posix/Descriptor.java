@@ -8,6 +8,7 @@ import static sharkfs.e2e.posix.Syscalls.C;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import jnr.ffi.Pointer;
@@ -31,6 +32,15 @@ public final class Descriptor implements AutoCloseable {
 
   Descriptor(int fd) {
     this.fd = fd;
+  }
+
+  /** A way to the same file that does not depend on its names. */
+  public Path path() {
+    return Path.of("/proc/self/fd/" + fd);
+  }
+
+  public Descriptor duplicate() {
+    return new Descriptor((int) check(C.dup(fd)));
   }
 
   public String read(long offset, int length) {

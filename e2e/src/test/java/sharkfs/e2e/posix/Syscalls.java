@@ -15,6 +15,8 @@ public interface Syscalls {
 
   int close(int fd);
 
+  int dup(int fd);
+
   long pread(int fd, @Out byte[] bytes, long count, long offset);
 
   long pwrite(int fd, @In byte[] bytes, long count, long offset);

@@ -12,6 +12,8 @@ import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import sharkfs.mount.Activity;
+import sharkfs.mount.Background;
 import sharkfs.mount.Driver;
 import sharkfs.mount.MountOptions;
 import sharkfs.vfs.Sharing;
@@ -33,7 +35,7 @@ public final class JnrSession {
   private JnrSession() {}
 
   /** See {@link Driver#mount}. */
-  public static CountDownLatch mount(Vfs vfs, Path target, MountOptions options)
+  public static CountDownLatch mount(Vfs vfs, Path target, MountOptions options, Activity activity)
       throws IOException {
     if (!Charset.defaultCharset().equals(ISO_8859_1)) {
       throw new IOException(
@@ -49,7 +51,7 @@ public final class JnrSession {
     Runnable loop =
         () -> {
           try {
-            new PathOperations(vfs, () -> ready.complete(true))
+            new PathOperations(vfs, activity, () -> ready.complete(true))
                 .mount(asBytes, true, false, arguments);
           } catch (RuntimeException | LinkageError e) {
             ready.completeExceptionally(e);
@@ -57,9 +59,7 @@ public final class JnrSession {
             ended.countDown();
           }
         };
-    Thread thread = new Thread(loop, "libfuse");
-    thread.setDaemon(true);
-    thread.start();
+    Background.thread("libfuse", loop).start();
     try {
       ready.get(START_SECONDS, TimeUnit.SECONDS);
     } catch (ExecutionException | TimeoutException | InterruptedException e) {

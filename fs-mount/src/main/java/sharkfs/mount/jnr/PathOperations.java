@@ -17,6 +17,7 @@ import ru.serce.jnrfuse.struct.FileStat;
 import ru.serce.jnrfuse.struct.FuseFileInfo;
 import ru.serce.jnrfuse.struct.Statvfs;
 import ru.serce.jnrfuse.struct.Timespec;
+import sharkfs.mount.Activity;
 import sharkfs.mount.Arguments;
 import sharkfs.mount.FaultLog;
 import sharkfs.vfs.AttributeChange;
@@ -55,6 +56,7 @@ final class PathOperations extends FuseStubFS {
 
   private final Vfs vfs;
   private final FileIo files;
+  private final Activity activity;
   private final Runnable onReady;
 
   /** The nodes of open files, by handle. */
@@ -62,7 +64,8 @@ final class PathOperations extends FuseStubFS {
 
   private final FaultLog faults = new FaultLog();
 
-  PathOperations(Vfs vfs, Runnable onReady) {
+  PathOperations(Vfs vfs, Activity activity, Runnable onReady) {
+    this.activity = activity;
     this.vfs = vfs;
     this.files = vfs.files();
     this.onReady = onReady;
@@ -82,17 +85,18 @@ final class PathOperations extends FuseStubFS {
 
   @Override
   public int getattr(String path, FileStat stat) {
-    return act(paths -> fill(stat, paths.attributes(path)));
+    return act("getattr", paths -> fill(stat, paths.attributes(path)));
   }
 
   @Override
   public int fgetattr(String path, FileStat stat, FuseFileInfo file) {
-    return act(paths -> fill(stat, files.attributes(nodeOf(file))));
+    return act("getattr", paths -> fill(stat, files.attributes(nodeOf(file))));
   }
 
   @Override
   public int readlink(String path, Pointer buffer, long size) {
     return act(
+        "readlink",
         paths -> {
           byte[] target = vfs.readlink(paths.node(path));
           int length = (int) Math.min(target.length, size - 1);
@@ -103,22 +107,25 @@ final class PathOperations extends FuseStubFS {
 
   @Override
   public int mknod(String path, long mode, long device) {
-    return act(paths -> make(paths, path, (int) mode, (int) device, ""));
+    return act("mknod", paths -> make(paths, path, (int) mode, (int) device, ""));
   }
 
   @Override
   public int mkdir(String path, long mode) {
-    return act(paths -> make(paths, path, Mode.DIRECTORY | ((int) mode & Mode.PERMISSIONS), 0, ""));
+    return act(
+        "mkdir",
+        paths -> make(paths, path, Mode.DIRECTORY | ((int) mode & Mode.PERMISSIONS), 0, ""));
   }
 
   @Override
   public int symlink(String target, String path) {
-    return act(paths -> make(paths, path, Mode.SYMLINK | 0777, 0, target));
+    return act("symlink", paths -> make(paths, path, Mode.SYMLINK | 0777, 0, target));
   }
 
   @Override
   public int create(String path, long mode, FuseFileInfo file) {
     return act(
+        "create",
         paths -> {
           Paths.Place place = paths.place(path);
           NewFile wanted = newFile(Mode.REGULAR | ((int) mode & Mode.PERMISSIONS), 0, "");
@@ -131,6 +138,7 @@ final class PathOperations extends FuseStubFS {
   @Override
   public int link(String existing, String path) {
     return act(
+        "link",
         paths -> {
           Paths.Place place = paths.place(path);
           paths.hold(vfs.link(paths.node(existing), place.parent(), place.name()));
@@ -140,6 +148,7 @@ final class PathOperations extends FuseStubFS {
   @Override
   public int unlink(String path) {
     return act(
+        "unlink",
         paths -> {
           Paths.Place place = paths.place(path);
           vfs.unlink(place.parent(), place.name());
@@ -149,6 +158,7 @@ final class PathOperations extends FuseStubFS {
   @Override
   public int rmdir(String path) {
     return act(
+        "rmdir",
         paths -> {
           Paths.Place place = paths.place(path);
           vfs.rmdir(place.parent(), place.name());
@@ -158,6 +168,7 @@ final class PathOperations extends FuseStubFS {
   @Override
   public int rename(String fromPath, String toPath) {
     return act(
+        "rename",
         paths -> {
           Paths.Place from = paths.place(fromPath);
           Paths.Place to = paths.place(toPath);
@@ -191,6 +202,7 @@ final class PathOperations extends FuseStubFS {
   @Override
   public int open(String path, FuseFileInfo file) {
     return act(
+        "open",
         paths -> {
           OpenFiles.Opened opened = vfs.opens().open(paths.node(path), file.flags.get());
           keep(file, paths.keepLast(), opened);
@@ -200,6 +212,7 @@ final class PathOperations extends FuseStubFS {
   @Override
   public int release(String path, FuseFileInfo file) {
     return act(
+        "release",
         paths -> {
           long node = nodeOf(file);
           nodes.remove(file.fh.get());
@@ -211,6 +224,7 @@ final class PathOperations extends FuseStubFS {
   @Override
   public int read(String path, Pointer buffer, long size, long offset, FuseFileInfo file) {
     return query(
+        "read",
         paths -> {
           ByteBuffer data = ByteBuffer.allocate((int) size);
           files.read(nodeOf(file), offset, data);
@@ -222,6 +236,7 @@ final class PathOperations extends FuseStubFS {
   @Override
   public int write(String path, Pointer buffer, long size, long offset, FuseFileInfo file) {
     return query(
+        "write",
         paths -> {
           boolean append = vfs.opens().isDirect(nodeOf(file), file.fh.get());
           files.write(
@@ -237,6 +252,7 @@ final class PathOperations extends FuseStubFS {
   @Override
   public int fallocate(String path, int mode, long offset, long length, FuseFileInfo file) {
     return act(
+        "fallocate",
         paths ->
             files.allocate(
                 nodeOf(file), file.fh.get(), offset, length, Arguments.allocation(mode)));
@@ -244,7 +260,7 @@ final class PathOperations extends FuseStubFS {
 
   @Override
   public int fsync(String path, int dataOnly, FuseFileInfo file) {
-    return act(paths -> files.fsync(nodeOf(file), file.fh.get()));
+    return act("fsync", paths -> files.fsync(nodeOf(file), file.fh.get()));
   }
 
   @Override
@@ -252,6 +268,7 @@ final class PathOperations extends FuseStubFS {
       String path, Pointer buffer, FuseFillDir filler, long after, FuseFileInfo file) {
     FileStat stat = new FileStat(buffer.getRuntime());
     return act(
+        "readdir",
         paths ->
             vfs.readdir(
                 paths.node(path),
@@ -269,6 +286,7 @@ final class PathOperations extends FuseStubFS {
   @Override
   public int statfs(String path, Statvfs out) {
     return act(
+        "statfs",
         paths -> {
           Vfs.Usage usage = vfs.statfs();
           out.f_bsize.set(BLOCK_BYTES);
@@ -285,18 +303,21 @@ final class PathOperations extends FuseStubFS {
   @Override
   public int setxattr(String path, String name, Pointer value, long size, int flags) {
     return act(
+        "setxattr",
         paths -> vfs.xattrs().set(paths.node(path), Paths.bytes(name), copy(value, size), flags));
   }
 
   @Override
   public int getxattr(String path, String name, Pointer buffer, long room) {
     return query(
+        "getxattr",
         paths -> deliver(vfs.xattrs().get(paths.node(path), Paths.bytes(name)), buffer, room));
   }
 
   @Override
   public int listxattr(String path, Pointer buffer, long room) {
     return query(
+        "listxattr",
         paths ->
             deliver(
                 vfs.xattrs().list(paths.node(path), getContext().uid.get() == 0), buffer, room));
@@ -304,7 +325,7 @@ final class PathOperations extends FuseStubFS {
 
   @Override
   public int removexattr(String path, String name) {
-    return act(paths -> vfs.xattrs().remove(paths.node(path), Paths.bytes(name)));
+    return act("removexattr", paths -> vfs.xattrs().remove(paths.node(path), Paths.bytes(name)));
   }
 
   private void make(Paths paths, String path, int mode, int device, String target)
@@ -335,19 +356,21 @@ final class PathOperations extends FuseStubFS {
   }
 
   private int set(String path, AttributeChange change) {
-    return act(paths -> files.setAttributes(paths.node(path), 0, change));
+    return act("setattr", paths -> files.setAttributes(paths.node(path), 0, change));
   }
 
-  private int act(Action action) {
+  private int act(String operation, Action action) {
     return query(
+        operation,
         paths -> {
           action.run(paths);
           return 0;
         });
   }
 
-  private int query(Query query) {
-    try (Paths paths = new Paths(vfs)) {
+  private int query(String operation, Query query) {
+    try (Activity.Call call = activity.begin(operation, getContext().pid.intValue());
+        Paths paths = new Paths(vfs)) {
       return query.run(paths);
     } catch (IOException | RuntimeException e) {
       return -faults.errnoFor(e);

@@ -3,7 +3,6 @@ package sharkfs.mount.kernel;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import sharkfs.mount.Automounter;
 import sharkfs.vfs.Errno;
 import sharkfs.vfs.FsException;
 import sharkfs.vfs.Name;
@@ -22,9 +21,9 @@ final class Dispatcher {
   private final FileRequests files;
   private final LockRequests locks;
 
-  Dispatcher(Vfs vfs, Notifier notifier, Automounter automounter) {
+  Dispatcher(Vfs vfs, Notifier notifier, Portals portals) {
     this.vfs = vfs;
-    portals = new Portals(automounter);
+    this.portals = portals;
     names = new NameRequests(vfs, portals);
     files = new FileRequests(vfs, notifier);
     locks = new LockRequests(vfs.locks());
@@ -90,11 +89,7 @@ final class Dispatcher {
   }
 
   private static void opened(OpenFiles.Opened file, Reply reply) {
-    reply
-        .out()
-        .putLong(file.handle())
-        .putInt(KEEP_CACHE | (file.direct() ? DIRECT_IO : 0))
-        .putInt(0);
+    reply.opened(file.handle(), KEEP_CACHE | (file.direct() ? DIRECT_IO : 0));
   }
 
   private void statfs(Reply reply) throws IOException {

@@ -101,6 +101,12 @@ final class FileRequests {
     reply.out().putInt(size).putInt(0);
   }
 
+  /** Whether the request is the kernel's writing back of mapped pages. */
+  static boolean writesPages(Request request) {
+    return request.opcode() == Opcode.WRITE
+        && (request.in().getInt(request.in().position() + 20) & WRITE_FROM_PAGES) != 0;
+  }
+
   /** Before the reply, which lets the kernel read up to the new size from the pages that it has. */
   private void dropBypassedPages(long node, long offset) {
     if (droppers.tryAcquire()) {

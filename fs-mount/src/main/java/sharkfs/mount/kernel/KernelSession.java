@@ -11,26 +11,34 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import sharkfs.mount.Activity;
 import sharkfs.mount.Automounter;
+import sharkfs.mount.Background;
 import sharkfs.mount.Driver;
 import sharkfs.mount.FaultLog;
 import sharkfs.mount.MountOptions;
 import sharkfs.sys.FuseDevice;
 import sharkfs.sys.NativeBuffer;
+import sharkfs.vfs.Callers;
 import sharkfs.vfs.Errno;
 import sharkfs.vfs.Vfs;
 
 /**
- * One mount, and the threads that serve it. There is always one more than is busy, up to a limit.
+ * One mount, and the threads that serve it. There is always one more than is busy, up to a limit,
+ * so that calls which wait out an outage do not hold up those that the cache can answer.
  */
 public final class KernelSession {
   private static final Logger LOG = LoggerFactory.getLogger(KernelSession.class);
-  private static final int MAX_THREADS = 48;
+  private static final int MAX_THREADS = 256;
+  private static final int MAX_IDLE = 32;
   private static final int MAX_LOCK_WAITERS = 1024;
   private static final int REQUEST_BYTES = Handshake.MAX_TRANSFER + 4096;
 
   private final FuseDevice device;
   private final Dispatcher dispatcher;
+  private final Aftermath aftermath;
+  private final Interrupts interrupts;
+  private final Activity activity;
   private final FaultLog faults = new FaultLog();
   private final AtomicInteger threads = new AtomicInteger();
   private final AtomicInteger idle = new AtomicInteger();
@@ -41,17 +49,22 @@ public final class KernelSession {
           10,
           TimeUnit.SECONDS,
           new SynchronousQueue<>(),
-          task -> daemon("fuse-lock", task));
+          task -> Background.thread("fuse-lock", task));
   private final CountDownLatch ended = new CountDownLatch(1);
 
-  private KernelSession(FuseDevice device, Dispatcher dispatcher) {
+  private KernelSession(
+      FuseDevice device, Vfs vfs, Notifier notifier, Portals portals, Activity activity) {
     this.device = device;
-    this.dispatcher = dispatcher;
+    this.activity = activity;
+    dispatcher = new Dispatcher(vfs, notifier, portals);
+    aftermath = new Aftermath(vfs, portals);
+    interrupts = new Interrupts(device);
   }
 
   /** See {@link Driver#mount}. */
   public static CountDownLatch mount(
-      Vfs vfs, Path target, MountOptions options, Automounter automounter) throws IOException {
+      Vfs vfs, Path target, MountOptions options, Automounter automounter, Activity activity)
+      throws IOException {
     FuseDevice device = FuseDevice.mount(target, Driver.TYPE, options.forFuse());
     try {
       shakeHands(device, vfs.settings().tracksOpenFiles());
@@ -59,88 +72,118 @@ public final class KernelSession {
       FuseDevice.unmount(target, true);
       throw e;
     }
-    Notifier notifier = new Notifier(device);
+    Notifier notifier = new Notifier(device, new Visitor(target));
     vfs.attach(notifier);
-
-    KernelSession session = new KernelSession(device, new Dispatcher(vfs, notifier, automounter));
+    KernelSession session =
+        new KernelSession(device, vfs, notifier, new Portals(automounter), activity);
+    session.interrupts.start();
     session.addWorker();
     return session.ended;
   }
 
   private static void shakeHands(FuseDevice device, boolean locks) throws IOException {
-    NativeBuffer buffer = new NativeBuffer(REQUEST_BYTES);
-    if (!device.receive(buffer)) {
-      throw new IOException("it was unmounted at once");
+    try (NativeBuffer buffer = new NativeBuffer(REQUEST_BYTES);
+        Reply reply = new Reply()) {
+      if (!device.receive(buffer)) {
+        throw new IOException("it was unmounted at once");
+      }
+      Request request = Request.parse(buffer.bytes());
+      reply.begin();
+      try {
+        Handshake.answer(request, reply, locks);
+      } catch (IOException e) {
+        device.send(Reply.refusal(request.unique(), Errno.EIO));
+        throw e;
+      }
+      device.send(reply.finish(request.unique(), 0));
     }
-    Request request = Request.parse(buffer.bytes());
-    Reply reply = new Reply();
-    reply.begin();
-    try {
-      Handshake.answer(request, reply, locks);
-    } catch (IOException e) {
-      device.send(reply.finish(request.unique(), Errno.EIO.code()));
-      throw e;
-    }
-    device.send(reply.finish(request.unique(), 0));
   }
 
   private void addWorker() {
     if (threads.getAndUpdate(count -> Math.min(MAX_THREADS, count + 1)) < MAX_THREADS) {
       idle.incrementAndGet();
-      daemon("fuse", this::work).start();
+      Background.thread("fuse", this::work).start();
     }
   }
 
   private void work() {
-    NativeBuffer buffer = new NativeBuffer(REQUEST_BYTES);
-    Reply reply = new Reply();
-    try {
-      while (device.receive(buffer)) {
+    boolean retired = false;
+    try (NativeBuffer buffer = new NativeBuffer(REQUEST_BYTES);
+        Reply reply = new Reply()) {
+      while (!retired && device.receive(buffer)) {
         if (idle.decrementAndGet() == 0) {
           addWorker();
         }
         Request request = Request.parse(buffer.bytes());
         if (LockRequests.mayWait(request)) {
-          serveAside(request.detached(), reply);
+          serveAside(request.detached());
         } else {
           serve(request, reply, idle::incrementAndGet);
         }
+        retired = idle.getAndUpdate(count -> count > MAX_IDLE ? count - 1 : count) > MAX_IDLE;
       }
     } catch (IOException e) {
       LOG.error("Lost the connection to the kernel: {}", e.getMessage());
     } finally {
-      ended.countDown();
+      threads.decrementAndGet();
+      if (!retired) {
+        interrupts.stop();
+        ended.countDown();
+      }
     }
   }
 
   /** On a thread of its own, or waiters could take every thread and the unlock would find none. */
-  private void serveAside(Request request, Reply spare) {
+  private void serveAside(Request request) {
     idle.incrementAndGet();
     try {
-      lockWaiters.execute(() -> serve(request, new Reply(), () -> {}));
+      lockWaiters.execute(
+          () -> {
+            try (Reply reply = new Reply()) {
+              serve(request, reply, () -> {});
+            }
+          });
     } catch (RejectedExecutionException e) {
-      device.send(spare.finish(request.unique(), Errno.ENOLCK.code()));
+      device.send(Reply.refusal(request.unique(), Errno.ENOLCK));
     }
   }
 
   private void serve(Request request, Reply reply, Runnable beforeReplying) {
-    int errno = 0;
-    reply.begin();
-    try {
-      dispatcher.serve(request, reply);
-    } catch (IOException | RuntimeException e) {
-      errno = faults.errnoFor(e);
-    }
+    Exchange exchange = new Exchange(request);
+    int arguments = request.in().position();
+    int errno = attempt(exchange, reply);
     // Before the reply, or the request that it sets off would find every thread busy.
     beforeReplying.run();
-    if (request.opcode().hasReply()) {
-      device.send(reply.finish(request.unique(), errno));
+    try {
+      if (!exchange.hold()) {
+        request.in().position(arguments);
+        aftermath.mend(exchange, reply);
+      } else if (request.opcode().hasReply()) {
+        device.send(reply.finish(request.unique(), errno));
+      }
+    } catch (IOException e) {
+      LOG.debug("Cannot tidy up after an interrupted call", e);
+    } finally {
+      interrupts.end(exchange);
     }
   }
 
-  private static Thread daemon(String name, Runnable task) {
-    Thread thread = new Thread(task, name);
-    thread.setDaemon(true);
-    return thread;
+  /** Returns the errno. A request that got no answer would hang its process for good. */
+  private int attempt(Exchange exchange, Reply reply) {
+    Request request = exchange.request;
+    reply.begin();
+    Callers.holdWith(exchange::hold);
+    try (Activity.Call call = activity.begin(request.opcode().label(), request.pid())) {
+      interrupts.begin(exchange);
+      if (exchange.isAbandoned() && request.opcode().kind() == Opcode.Kind.COMMIT) {
+        return Errno.EINTR.code();
+      }
+      dispatcher.serve(request, reply);
+      return 0;
+    } catch (IOException | RuntimeException e) {
+      return faults.errnoFor(e);
+    } catch (OutOfMemoryError | StackOverflowError e) {
+      return faults.errnoFor(new IOException(e.toString(), e));
+    }
   }
 }

@@ -66,8 +66,12 @@ final class LockRequests {
 
   /** Whether the request may wait for as long as another process likes. */
   static boolean mayWait(Request request) {
-    return request.opcode() == Opcode.SETLKW
-        && request.in().getInt(request.in().position() + 32) != F_UNLCK;
+    return request.opcode() == Opcode.SETLKW && !unlocks(request);
+  }
+
+  static boolean unlocks(Request request) {
+    return (request.opcode() == Opcode.SETLK || request.opcode() == Opcode.SETLKW)
+        && request.in().getInt(request.in().position() + 32) == F_UNLCK;
   }
 
   private synchronized boolean wasInterrupted(Request request) {

@@ -3,6 +3,7 @@ package sharkfs.mount.kernel;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.util.List;
 import java.util.function.Consumer;
 import sharkfs.sys.FuseDevice;
 import sharkfs.sys.SystemCallException;
@@ -18,9 +19,16 @@ final class Notifier implements KernelCaches {
   private static final int NEXT_EPOCH = 8;
 
   private final FuseDevice device;
+  private final Visitor visitor;
 
-  Notifier(FuseDevice device) {
+  Notifier(FuseDevice device, Visitor visitor) {
     this.device = device;
+    this.visitor = visitor;
+  }
+
+  @Override
+  public void visit(List<List<Name>> paths) {
+    visitor.visit(paths);
   }
 
   @Override

@@ -1,15 +1,21 @@
 package sharkfs.mount.kernel;
 
 import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import sharkfs.sys.NativeBuffer;
 import sharkfs.vfs.Attributes;
+import sharkfs.vfs.Errno;
 
 /** Builds replies in a buffer that one thread reuses. */
-final class Reply {
+final class Reply implements AutoCloseable {
+  /** The references to nodes that a reply gives, and the open file, or zero. */
+  record Grants(List<Long> nodes, long handle) {}
+
   static final int HEADER_BYTES = 16;
   static final int ENTRY_BYTES = 128;
 
@@ -17,33 +23,43 @@ final class Reply {
   private static final long VALID_SECONDS = TimeUnit.DAYS.toSeconds(365);
   private static final int PREFERRED_IO_BYTES = 128 << 10;
 
-  private NativeBuffer buffer;
+  private final NativeBuffer buffer = new NativeBuffer(HEADER_BYTES + Handshake.MAX_TRANSFER);
+  private final List<Long> nodes = new ArrayList<>();
+  private long handle;
 
-  /** There is room for any reply but data, for which {@link #limitTo} makes it. */
-  Reply() {
-    buffer = new NativeBuffer(8 << 10);
+  /** A whole reply that is an error. */
+  static byte[] refusal(long unique, Errno errno) {
+    return ByteBuffer.allocate(HEADER_BYTES)
+        .order(ByteOrder.nativeOrder())
+        .putInt(HEADER_BYTES)
+        .putInt(-errno.code())
+        .putLong(unique)
+        .array();
   }
 
   void begin() {
     out().clear().position(HEADER_BYTES);
+    nodes.clear();
+    handle = 0;
+  }
+
+  Grants grants() {
+    return new Grants(List.copyOf(nodes), handle);
+  }
+
+  /** A {@code fuse_open_out}. */
+  void opened(long handle, int flags) {
+    this.handle = handle;
+    out().putLong(handle).putInt(flags).putInt(0);
   }
 
   ByteBuffer out() {
     return buffer.bytes();
   }
 
-  /** Limits an empty reply to {@code size} bytes, and makes room for that many. */
+  /** Limits an empty reply to {@code size} bytes. */
   ByteBuffer limitTo(int size) {
-    if (HEADER_BYTES + size > out().capacity()) {
-      buffer =
-          new NativeBuffer(
-              HEADER_BYTES
-                  + Math.max(
-                      size,
-                      size > PREFERRED_IO_BYTES ? Handshake.MAX_TRANSFER : PREFERRED_IO_BYTES));
-      begin();
-    }
-    return out().limit(HEADER_BYTES + size);
+    return out().limit(HEADER_BYTES + Math.min(size, Handshake.MAX_TRANSFER));
   }
 
   void entry(Attributes file) {
@@ -61,6 +77,7 @@ final class Reply {
     if (file == null) {
       zeros(ATTRIBUTES_BYTES);
     } else {
+      nodes.add(file.node());
       putAttributes(file);
     }
   }
@@ -84,6 +101,11 @@ final class Reply {
     }
     out().putInt(0, out().position()).putInt(4, -errno).putLong(8, unique);
     return buffer;
+  }
+
+  @Override
+  public void close() {
+    buffer.close();
   }
 
   private static long secondsValid(boolean cacheable) {

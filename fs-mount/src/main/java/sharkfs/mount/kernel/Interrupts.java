@@ -1,0 +1,129 @@
+package sharkfs.mount.kernel;
+
+import java.io.InterruptedIOException;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import sharkfs.mount.Background;
+import sharkfs.sys.FuseDevice;
+import sharkfs.sys.OtherProcess;
+import sharkfs.vfs.Errno;
+
+/**
+ * Lets go of processes that were signalled while their request waits, as on a dead network. It goes
+ * by their pending signals and not by the kernel's {@code INTERRUPT}, which comes for harmless
+ * signals too, comes only once, and needs a free thread to read it.
+ *
+ * <p>The request's thread is not disturbed. If it is making a change that may still take effect,
+ * later changes to the same nodes wait for it, as the kernel's own locks would have had them do.
+ */
+final class Interrupts {
+  private static final long TICK_NANOS = TimeUnit.MILLISECONDS.toNanos(250);
+
+  /** A process that lives on sees an error, so only a wait that is out of the ordinary is ended. */
+  private static final long SURVIVOR_NANOS = TimeUnit.SECONDS.toNanos(3);
+
+  private final FuseDevice device;
+  private final Set<Exchange> serving = ConcurrentHashMap.newKeySet();
+  private final Set<Exchange> undecided = ConcurrentHashMap.newKeySet();
+  private final Thread watcher = Background.thread("fuse-interrupts", this::watch);
+  private volatile boolean asleep;
+  private volatile boolean stopped;
+
+  Interrupts(FuseDevice device) {
+    this.device = device;
+  }
+
+  void start() {
+    watcher.start();
+  }
+
+  void stop() {
+    stopped = true;
+    LockSupport.unpark(watcher);
+  }
+
+  /** Returns when the request may be served. Each of the waits for which it waits is bounded. */
+  void begin(Exchange exchange) throws InterruptedIOException {
+    serving.add(exchange);
+    if (asleep) {
+      asleep = false;
+      LockSupport.unpark(watcher);
+    }
+    if (!undecided.isEmpty() && exchange.request.opcode().kind() != Opcode.Kind.QUERY) {
+      awaitEarlier(exchange);
+    }
+  }
+
+  void end(Exchange exchange) {
+    serving.remove(exchange);
+    if (!undecided.isEmpty()) {
+      forget(exchange);
+    }
+  }
+
+  private synchronized void forget(Exchange exchange) {
+    if (undecided.remove(exchange)) {
+      notifyAll();
+    }
+  }
+
+  private synchronized void awaitEarlier(Exchange exchange) throws InterruptedIOException {
+    try {
+      while (undecided.stream()
+          .anyMatch(other -> other.began - exchange.began < 0 && other.overlaps(exchange))) {
+        wait();
+      }
+    } catch (InterruptedException e) {
+      throw new InterruptedIOException("interrupted while an earlier change was undecided");
+    }
+  }
+
+  private void watch() {
+    while (!stopped) {
+      LockSupport.parkNanos(TICK_NANOS);
+      serving.forEach(this::consider);
+      asleep = true;
+      while (asleep && serving.isEmpty() && !stopped) {
+        LockSupport.park();
+      }
+      asleep = false;
+    }
+  }
+
+  private void consider(Exchange exchange) {
+    Request request = exchange.request;
+    long age = System.nanoTime() - exchange.began;
+    if (age < TICK_NANOS
+        || !exchange.isOpen()
+        || request.pid() == 0
+        || !request.opcode().isAwaited()) {
+      return;
+    }
+    boolean letGo =
+        switch (OtherProcess.urgeOf(request.pid())) {
+          case NONE -> false;
+          case DIE -> true;
+          case HANDLE_KEY -> age >= SURVIVOR_NANOS;
+          case EXIT -> age >= SURVIVOR_NANOS && request.opcode() == Opcode.FLUSH;
+        };
+    if (letGo) {
+      abandon(exchange);
+    }
+  }
+
+  private void abandon(Exchange exchange) {
+    // EINTR would invite the program to try again, which is safe only if nothing can have happened.
+    boolean mayTakeEffect = exchange.request.opcode().kind() == Opcode.Kind.COMMIT;
+    if (mayTakeEffect || exchange.request.opcode() == Opcode.FLUSH) {
+      undecided.add(exchange);
+    }
+    if (exchange.abandon()) {
+      device.send(
+          Reply.refusal(exchange.request.unique(), mayTakeEffect ? Errno.EIO : Errno.EINTR));
+    } else {
+      forget(exchange);
+    }
+  }
+}
