@@ -16,6 +16,12 @@ public final class Rabin {
   /** A cut needs all of these bits set, so a run of zeros yields the largest chunks. */
   static final long CUT_BITS = (1 << 14) - 1;
 
+  private static final int LANES = 4;
+  private static final int LANE = 384;
+
+  /** Fingerprints are kept with their cut bits inverted, which makes the test one instruction. */
+  private static final long EMPTY = CUT_BITS;
+
   /** By the byte that overflows a shift: what clears that byte and adds its remainder. */
   private static final long[] REDUCE = new long[256];
 
@@ -24,7 +30,8 @@ public final class Rabin {
 
   static {
     for (int value = 0; value < 256; value++) {
-      REDUCE[value] = ((long) value << DEGREE) ^ timesPowerOfX(value, DEGREE);
+      REDUCE[value] =
+          ((long) value << DEGREE) ^ timesPowerOfX(value, DEGREE) ^ (EMPTY << 8) ^ EMPTY;
       EXPIRE[value] = timesPowerOfX(value, 8 * WINDOW);
     }
   }
@@ -42,18 +49,57 @@ public final class Rabin {
     }
     int limit = from + Math.min(to - from, MAX_CHUNK);
     int end = from + MIN_CHUNK;
-    long print = 0;
+    while (limit - end >= LANES * LANE && !cutsInLanes(data, end)) {
+      end += LANES * LANE;
+    }
+    long print = EMPTY;
     for (int i = end - WINDOW; i < end; i++) {
-      print = ((print << 8) | (data[i] & 0xff)) ^ REDUCE[overflow(print)];
+      print = fill(print, data, i);
     }
-    for (; end < limit; end++) {
-      if ((print & CUT_BITS) == CUT_BITS) {
-        return end;
+    for (; end < limit && !cuts(print); end++) {
+      print = roll(print, data, end);
+    }
+    return end;
+  }
+
+  /**
+   * Each step waits for a table lookup, so the processor gets through four at a time almost as
+   * fast.
+   */
+  private static boolean cutsInLanes(byte[] data, int from) {
+    long a = EMPTY;
+    long b = EMPTY;
+    long c = EMPTY;
+    long d = EMPTY;
+    for (int at = from - WINDOW; at < from; at++) {
+      a = fill(a, data, at);
+      b = fill(b, data, at + LANE);
+      c = fill(c, data, at + 2 * LANE);
+      d = fill(d, data, at + 3 * LANE);
+    }
+    for (int at = from; at < from + LANE; at++) {
+      if (cuts(a) || cuts(b) || cuts(c) || cuts(d)) {
+        return true;
       }
-      long exchanged = (data[end] & 0xff) ^ EXPIRE[data[end - WINDOW] & 0xff];
-      print = (print << 8) ^ exchanged ^ REDUCE[overflow(print)];
+      a = roll(a, data, at);
+      b = roll(b, data, at + LANE);
+      c = roll(c, data, at + 2 * LANE);
+      d = roll(d, data, at + 3 * LANE);
     }
-    return limit;
+    return false;
+  }
+
+  private static long fill(long print, byte[] data, int at) {
+    return (print << 8) ^ (data[at] & 0xff) ^ REDUCE[overflow(print)];
+  }
+
+  private static long roll(long print, byte[] data, int at) {
+    long exchanged = (data[at] & 0xff) ^ EXPIRE[data[at - WINDOW] & 0xff];
+    return (print << 8) ^ exchanged ^ REDUCE[overflow(print)];
+  }
+
+  private static boolean cuts(long print) {
+    return (print & CUT_BITS) == 0;
   }
 
   private static int overflow(long print) {

@@ -11,7 +11,7 @@ import net.jqwik.api.Property;
 import org.junit.jupiter.api.Test;
 
 class RabinTest {
-  @Property(tries = 10, seed = "1")
+  @Property(tries = 40, seed = "1")
   void cutsWhereLongDivisionSaysSo(@ForAll long seed) {
     byte[] data = random(seed, 70_000);
     int expected = Rabin.MIN_CHUNK;
