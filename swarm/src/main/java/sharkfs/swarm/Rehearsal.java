@@ -89,7 +89,7 @@ final class Rehearsal {
     List<Prop> segment = makeSegment(random);
     for (int number = 0; number < SEGMENTS && !calledOff.getAsBoolean(); number++) {
       List<Prop> next = makeSegment(random);
-      nodes.forEach(node -> node.prefetch(next));
+      nodes.forEach(node -> node.prefetch(List.of(next)));
       List<Prop> whole = segment;
       for (int at = 0; at < CHUNKS_A_SEGMENT; at += CHUNKS_A_READ) {
         for (Swarm<Prop> node : nodes) {

@@ -126,11 +126,16 @@ public final class Swarm<C extends Chunk> implements Closeable {
     }
   }
 
-  /** Has a segment fetched in its turn, and returns at once. */
-  public void prefetch(List<C> chunks) {
-    if (!chunks.stream().allMatch(chunk -> cache.contains(chunk.token()))) {
-      Segment segment = Segment.whole(chunks);
-      peers.loop().execute(() -> scheduler.prefetch(segment));
+  /** Has segments fetched in their turn, and returns at once. */
+  public void prefetch(List<List<C>> segments) {
+    List<Segment> incomplete = new ArrayList<>();
+    for (List<C> chunks : segments) {
+      if (!hasAll(chunks)) {
+        incomplete.add(Segment.whole(chunks));
+      }
+    }
+    if (!incomplete.isEmpty()) {
+      peers.loop().execute(() -> incomplete.forEach(scheduler::prefetch));
     }
   }
 
@@ -184,6 +189,15 @@ public final class Swarm<C extends Chunk> implements Closeable {
       awaitEnd(depot.close());
       awaitEnd(background);
     }
+  }
+
+  private boolean hasAll(List<C> chunks) {
+    for (C chunk : chunks) {
+      if (!cache.contains(chunk.token())) {
+        return false;
+      }
+    }
+    return true;
   }
 
   private static void awaitEnd(ExecutorService threads) throws IOException {

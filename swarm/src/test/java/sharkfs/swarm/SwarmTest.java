@@ -75,7 +75,7 @@ class SwarmTest {
           return shoal.serve(chunks);
         };
     Swarm<Block> swarm = shoal.join(1).swarm();
-    swarm.prefetch(List.of(good, lost));
+    swarm.prefetch(List.of(List.of(good, lost)));
     started.get();
     assertThat(swarm.get(good)).isEqualTo(good.bytes());
     assertThatThrownBy(() -> swarm.get(lost)).hasMessage("it is lost");

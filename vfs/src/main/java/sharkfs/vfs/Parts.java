@@ -73,7 +73,7 @@ final class Parts {
     inodes = new Inodes(journal, nodes);
     numbers = new InodeNumbers(journal);
     reader = new DraftReader(chunks, manifests);
-    readAhead = new ReadAhead(chunks, manifests);
+    readAhead = new ReadAhead(chunks, manifests, this::view);
     lostAndFound = new LostAndFound(journal, numbers, clock);
     flusher = new Flusher(this);
     writeBack = new WriteBack(drafts, spool, nodes, flusher, node.tuning(), coordinator.patience());

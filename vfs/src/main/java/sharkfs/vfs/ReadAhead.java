@@ -4,8 +4,11 @@ import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import java.io.IOException;
 import java.time.Duration;
+import java.util.List;
+import java.util.function.Supplier;
 import sharkfs.chunker.SegmentRule;
 import sharkfs.swarm.Swarm;
+import sharkfs.vfs.catalog.Records;
 import sharkfs.vfs.manifest.ManifestNode;
 import sharkfs.vfs.manifest.Manifests;
 import sharkfs.vfs.pack.ChunkRef;
@@ -33,6 +36,7 @@ final class ReadAhead {
 
   private final Swarm<ChunkRef> swarm;
   private final Manifests manifests;
+  private final Neighbourhoods neighbourhoods;
   private final long room;
   private final Cache<Long, Streak> streaks =
       Caffeine.newBuilder()
@@ -41,7 +45,8 @@ final class ReadAhead {
           .executor(Runnable::run)
           .build();
 
-  ReadAhead(ChunkStore chunks, Manifests manifests) {
+  ReadAhead(ChunkStore chunks, Manifests manifests, Supplier<Records> catalog) {
+    neighbourhoods = new Neighbourhoods(chunks, catalog);
     this.swarm = chunks.swarm();
     this.manifests = manifests;
     room = chunks.cache().limit() / 8;
@@ -51,6 +56,9 @@ final class ReadAhead {
   boolean beforeRead(long inode, Draft file, long from, long to) throws IOException {
     if (!(file.base() instanceof ManifestNode root)) {
       return false;
+    }
+    if (from == 0 && !SnapshotFiles.owns(inode)) {
+      neighbourhoods.beforeRead(Family.inodeOf(inode), root);
     }
     boolean ordinary = root.length() <= Math.min(WHOLE_FILE, room);
     if (root.height() == 0 || (!ordinary && room < SegmentRule.DEFAULT.maxBytes())) {
@@ -79,6 +87,7 @@ final class ReadAhead {
 
   void reset() {
     streaks.invalidateAll();
+    neighbourhoods.reset();
   }
 
   private boolean extend(Streak streak, ManifestNode root, long to) {
@@ -93,6 +102,6 @@ final class ReadAhead {
   }
 
   private void prefetch(ManifestNode root, long from, long to) throws IOException {
-    manifests.forEachSegment(root, from, to, segment -> swarm.prefetch(segment.chunks()));
+    manifests.forEachSegment(root, from, to, segment -> swarm.prefetch(List.of(segment.chunks())));
   }
 }

@@ -3,6 +3,7 @@ package sharkfs.vfs.catalog;
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.List;
 import sharkfs.chunker.Token;
 import sharkfs.vfs.codec.FormatException;
@@ -14,6 +15,7 @@ import sharkfs.vfs.pack.CollectedException;
 public final class Pages {
   private static final long CACHED_BYTES = 48 << 20;
   private static final int HEAP_BYTES_PER_ROW = 80;
+  private static final int FETCHED_TOGETHER = 8;
 
   private final ChunkSource source;
   private final boolean overlooksCollected;
@@ -61,10 +63,29 @@ public final class Pages {
   }
 
   Page child(Page parent, int index) throws IOException {
-    Page child = load(Page.childOf(parent.rows().get(index)));
+    ChunkRef ref = Page.childOf(parent.rows().get(index));
+    Page child = decoded.getIfPresent(ref.token());
+    if (child == null) {
+      if (!source.isAtHand(ref)) {
+        anticipateSiblings(parent, index);
+      }
+      child = load(ref);
+    }
     if (child.height() != parent.height() - 1 && !child.rows().isEmpty()) {
       throw new FormatException("a catalog page is damaged: it does not fit its parent");
     }
     return child;
+  }
+
+  /** Files that are used together were mostly made together, and have their rows side by side. */
+  private void anticipateSiblings(Page parent, int index) throws FormatException {
+    int first = index - index % FETCHED_TOGETHER;
+    List<ChunkRef> siblings = new ArrayList<>();
+    for (int i = first; i < Math.min(parent.rows().size(), first + FETCHED_TOGETHER); i++) {
+      if (i != index) {
+        siblings.add(Page.childOf(parent.rows().get(i)));
+      }
+    }
+    source.anticipate(siblings);
   }
 }

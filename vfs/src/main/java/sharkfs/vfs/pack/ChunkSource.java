@@ -9,4 +9,12 @@ public interface ChunkSource {
 
   /** Hears that some chunks are about to be read, which are better fetched together. */
   default void expect(List<ChunkRef> refs) throws IOException {}
+
+  /** Starts fetching chunks that may be read soon, and returns at once. */
+  default void anticipate(List<ChunkRef> refs) {}
+
+  /** Whether reading it would take no fetching, as far as is known. */
+  default boolean isAtHand(ChunkRef ref) {
+    return true;
+  }
 }

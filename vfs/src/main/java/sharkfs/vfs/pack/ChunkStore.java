@@ -87,6 +87,16 @@ public final class ChunkStore implements ChunkSource, Closeable {
     swarm.get(List.of(new Need<>(refs, () -> refs, true)));
   }
 
+  @Override
+  public void anticipate(List<ChunkRef> refs) {
+    swarm.prefetch(refs.stream().map(List::of).toList());
+  }
+
+  @Override
+  public boolean isAtHand(ChunkRef ref) {
+    return cache.contains(ref.token());
+  }
+
   public Swarm<ChunkRef> swarm() {
     return swarm;
   }
