@@ -4,6 +4,7 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.LongConsumer;
@@ -21,7 +22,7 @@ public final class BlockCache implements Closeable {
   private static final Logger LOG = LoggerFactory.getLogger(BlockCache.class);
   private static final String FORMAT_DIRECTORY = "slabs-1";
   private static final long QUIET_NANOS = TimeUnit.MINUTES.toNanos(1);
-private static final long HOT_BYTES = 32 << 20;
+  private static final long HOT_BYTES = 32 << 20;
 
   /** The outcome of {@link #verify}. Damaged chunks have been dropped. */
   public record Verification(long chunks, long bytes, long damagedChunks) {}
@@ -32,7 +33,7 @@ private static final long HOT_BYTES = 32 << 20;
   private final HotChunks hot;
   private final AtomicInteger pinPasses = new AtomicInteger(Slab.INHERITED_PIN);
   private final AtomicLong damaged = new AtomicLong();
-private final AtomicLong quietUntil = new AtomicLong(System.nanoTime());
+  private final AtomicLong quietUntil = new AtomicLong(System.nanoTime());
 
   /** Returns at once; the index loads in the background, and the first use waits for it. */
   public BlockCache(Path directory, long limit, Tokenizer tokenizer) {
@@ -148,7 +149,7 @@ private final AtomicLong quietUntil = new AtomicLong(System.nanoTime());
     disk().discard(token, slot);
     long count = damaged.incrementAndGet();
     long now = System.nanoTime();
-if (now - quietUntil.getAndUpdate(until -> now - until >= 0 ? now + QUIET_NANOS : until) >= 0) {
+    if (now - quietUntil.getAndUpdate(until -> now - until >= 0 ? now + QUIET_NANOS : until) >= 0) {
       LOG.warn("Dropped a damaged chunk from the cache ({} so far): {}", count, fault);
     }
     return null;

@@ -8,6 +8,7 @@ import java.time.Instant;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import sharkfs.e2e.posix.Descriptor;
 import sharkfs.e2e.posix.Posix;
 
 /** The head's clock and a node's jump, each by years, while they run. */
@@ -25,6 +26,7 @@ class ClockTest {
     Node node = onClock(cluster.node(), nodeClock).mount(cluster.key);
     node.shark("policy", "--snapshot-every=1s", "--gc-every=2s", "--gc-grace=0s", node.dir).ok();
 
+    node.script("touch stamp");
     List<String> jumps = List.of("+0 +0", "+0 +0", "+9y -20y", "-30y +9y", "+0 +0");
     for (int i = 0; i < jumps.size(); i++) {
       String[] offsets = jumps.get(i).split(" ", -1);
@@ -46,15 +48,19 @@ class ClockTest {
     node.shark("policy", "--snapshot-every=0s", "--gc-every=0s", node.dir).ok();
     node.shark("fsck", "--read-data", node.dir).ok();
     assertThat(node.script("head -qn1 .snapshots/*/file | sort -u").lines())
-        .contains("0", "1", "2", "4");
+        .contains("0", "1", "2", "3", "4");
     assertThat(node.log()).doesNotContain("session expired", "ERROR");
   }
 
   private static Instant touch(Node node) {
     Posix fs = new Posix(node.dir);
-    fs.write("stamp", "now");
+    Instant changed = fs.stat("stamp").ctime();
+    try (Descriptor file = fs.open("stamp", Posix.WRONLY)) {
+      file.write(0, "now");
+    }
     node.syncDirectly();
-    return fs.stat("stamp").ctime();
+    assertThat(fs.stat("stamp").ctime()).isNotEqualTo(changed);
+    return fs.stat("stamp").mtime();
   }
 
   private static Node onClock(Node node, Path clock) {

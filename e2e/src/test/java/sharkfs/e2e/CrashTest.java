@@ -12,9 +12,11 @@ import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.LockSupport;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import sharkfs.e2e.crash.Ledger;
 import sharkfs.e2e.disk.FaultyDisk;
@@ -25,6 +27,7 @@ import sharkfs.e2e.posix.Posix;
  * With {@code -Dshark.rounds} and {@code -Dshark.seed} it is the long version that {@code
  * scripts/soak} runs.
  */
+@Timeout(value = 2, unit = TimeUnit.HOURS) // The bench has the real limit.
 class CrashTest {
   private static final long SEED = Long.getLong("shark.seed", 1);
   private static final int ROUNDS = Integer.getInteger("shark.rounds", 0);

@@ -9,12 +9,14 @@ import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 /**
  * Runs fio, stress-ng and dbench on a node, over and over for {@code -Dshark.minutes}, and watches
  * what its daemon and the head use. Without that property it makes one short pass.
  */
+@Timeout(value = 2, unit = TimeUnit.HOURS) // The bench has the real limit.
 class EnduranceTest {
   private static final int MINUTES = Integer.getInteger("shark.minutes", 0);
   private static final boolean LONG = MINUTES > 0;
@@ -99,8 +101,7 @@ class EnduranceTest {
   }
 
   private static void dbench(Node node) {
-    assertThat(
-            node.script("dbench --directory=. --timelimit=$1 -x 4 2>&1", LONG ? 40 : 2))
+    assertThat(node.script("dbench --directory=. --timelimit=$1 -x 4 2>&1", LONG ? 40 : 2))
         .contains("Throughput")
         .doesNotContainIgnoringCase("failed with", "ERROR");
   }

@@ -38,7 +38,8 @@ class InterruptTest {
     node.sync();
     node.shark("cache", "clear", node.dir).ok();
     node.script(
-        "cat cached; ls -lR; ! test -e one/made; ! test -e four/to; mkdir many; cd many; mkdir $(seq 60)");
+        "cat cached; ls -lR; ! test -e one/made; ! test -e four/to; mkdir many; cd many; mkdir"
+            + " $(seq 60)");
     cluster.server().signal("STOP");
 
     Service crowd =
@@ -70,7 +71,9 @@ class InterruptTest {
     dying.forEach(caller -> assertThat(caller.awaitExit()).isEqualTo(130));
     for (Service caller : handling) {
       caller.awaitExit();
-      assertThat(caller.output()).containsPattern("interrupted|Input/output error").doesNotContain("returned");
+      assertThat(caller.output())
+          .containsPattern("interrupted|Input/output error")
+          .doesNotContain("returned");
     }
     node.script("seq 90 | cmp - cached");
     assertThat(patient.output()).isEqualTo("ready to call\n");

@@ -143,9 +143,10 @@ final class Inode {
     gid = Objects.requireNonNullElse(patch.gid(), gid);
     atime = Objects.requireNonNullElse(patch.atime(), atime);
     mtime = Objects.requireNonNullElse(patch.mtime(), mtime);
-    // A spooled patch may be older than a rename or link that was committed meanwhile.
-    if (patch.ctime() != null && patch.ctime().isAfter(ctime)) {
-      ctime = patch.ctime();
+    // A spooled patch may be older than a rename or link that was committed meanwhile, and
+    // a clock may be behind. The time must change all the same, since backups go by it.
+    if (patch.ctime() != null) {
+      ctime = patch.ctime().isBefore(ctime) ? ctime.plusNanos(1) : patch.ctime();
     }
   }
 

@@ -188,7 +188,11 @@ public final class Volume implements Closeable {
     if (!coordinator.isConnected()) {
       problems.add(0, "ZooKeeper cannot be reached");
     }
-    Stream.of(parts.spool.trouble(), parts.writeBack.trouble(), parts.chunks.cache().stats().trouble(), cache.trouble())
+    Stream.of(
+            parts.spool.trouble(),
+            parts.writeBack.trouble(),
+            parts.chunks.cache().stats().trouble(),
+            cache.trouble())
         .filter(Objects::nonNull)
         .forEach(problems::add);
     return new Health(

@@ -12,6 +12,7 @@ import java.util.Random;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import sharkfs.e2e.posix.Descriptor;
@@ -40,7 +41,7 @@ public final class Ledger {
   /** The file that the last change, if it took effect, has committed. */
   private FileHistory replacing;
 
-  private volatile long acknowledged;
+  private final AtomicLong acknowledged = new AtomicLong();
 
   public Ledger(Path mount, String directory, long seed) {
     this.directory = directory;
@@ -51,7 +52,7 @@ public final class Ledger {
   }
 
   public long acknowledged() {
-    return acknowledged;
+    return acknowledged.get();
   }
 
   /** Goes on until a change fails, and returns its errno; or "ok" if it is told to stop. */
@@ -63,7 +64,7 @@ public final class Ledger {
           () -> {
             while (goOn.getAsBoolean()) {
               step(fs);
-              acknowledged++;
+              acknowledged.incrementAndGet();
             }
           });
     } catch (Posix.Failure e) {
@@ -135,7 +136,7 @@ public final class Ledger {
     List<String> differences = new ArrayList<>();
     for (String name : all) {
       boolean same =
-          expected.get(name) instanceof FileHistory file && found.get(name) instanceof Seen seen
+          (expected.get(name) instanceof FileHistory file && found.get(name) instanceof Seen seen)
               ? file.allows(seen.state(), spoolLost && !file.equals(committed))
                   && seen.links() == Collections.frequency(expected.values(), file)
               : Objects.equals(expected.get(name), found.get(name));

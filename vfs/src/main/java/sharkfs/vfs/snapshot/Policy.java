@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.stream.Stream;
 import org.apache.zookeeper.Watcher;
@@ -74,16 +75,34 @@ public record Policy(
    */
   public List<Snapshot> expired(List<Snapshot> snapshots, Instant now) {
     List<Snapshot> automatic = snapshots.stream().filter(Snapshot::automatic).toList();
+    Instant[] made = credibleTimes(automatic, now);
     List<Snapshot> expired = new ArrayList<>();
     for (int i = 0; i + 1 < automatic.size(); i++) {
-      Instant superseded = automatic.get(i + 1).created();
+      Instant superseded = made[i + 1];
       Duration age = Duration.between(superseded, now);
-      boolean lastOfDay = dayOf(automatic.get(i).created()) != dayOf(superseded);
+      boolean lastOfDay = dayOf(made[i]) != dayOf(superseded);
       if (age.compareTo(keepAll) >= 0 && (!lastOfDay || age.compareTo(keepDaily) >= 0)) {
         expired.add(automatic.get(i));
       }
     }
     return expired;
+  }
+
+  /** One that a wrong clock stamped out of order counts as made with the next that was not. */
+  private static Instant[] credibleTimes(List<Snapshot> snapshots, Instant now) {
+    Instant[] made = new Instant[snapshots.size()];
+    Instant latest = Instant.MIN;
+    int settled = 0;
+    for (int i = 0; i < made.length; i++) {
+      Instant stamp = snapshots.get(i).created();
+      if (!stamp.isBefore(latest) && !stamp.isAfter(now)) {
+        Arrays.fill(made, settled, i + 1, stamp);
+        settled = i + 1;
+        latest = stamp;
+      }
+    }
+    Arrays.fill(made, settled, made.length, now);
+    return made;
   }
 
   private static long dayOf(Instant time) {

@@ -3,6 +3,7 @@ package sharkfs.vfs.spool;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -36,7 +37,7 @@ public final class Spool implements Closeable {
   private long nextFile;
   private long sequence;
   private volatile long used;
-private volatile @Nullable String trouble;
+  private volatile @Nullable String trouble;
 
   public Spool(Path directory, long limit) throws IOException {
     this.directory = directory;
@@ -78,30 +79,34 @@ private volatile @Nullable String trouble;
 
   /** The record stays until it is released. The limit is the caller's to respect. */
   public synchronized Logged append(Note note, ByteBuffer data) throws IOException {
-try {
-Logged logged = write(note, data);
-if (trouble != null) {
-LOG.info("The spool can be written again");
-trouble = null;
-}
-return logged;
-} catch (IOException e) {
-trouble = "cannot write to the spool in " + directory + ": " + reasonFor(e);
-throw new IOException(trouble, e);
-}
-}
+    try {
+      Logged logged = write(note, data);
+      if (trouble != null) {
+        LOG.info("The spool can be written again");
+        trouble = null;
+      }
+      return logged;
+    } catch (IOException e) {
+      trouble = "cannot write to the spool in " + directory + ": " + reasonFor(e);
+      throw new IOException(trouble, e);
+    }
+  }
 
-/** Why the last append failed, if it did. */
-public @Nullable String trouble() {
-return trouble;
-}
+  /** Why the last append failed, if it did. */
+  public @Nullable String trouble() {
+    return trouble;
+  }
 
-/** Without the file's name, which differs each time and would defeat the log's limit on repeats. */
-private static String reasonFor(IOException fault) {
-return fault instanceof FileSystemException named && named.getReason() != null ? named.getReason() : Faults.describe(fault);
-}
+  /**
+   * Without the file's name, which differs each time and would defeat the log's limit on repeats.
+   */
+  private static String reasonFor(IOException fault) {
+    return fault instanceof FileSystemException named && named.getReason() != null
+        ? named.getReason()
+        : Faults.describe(fault);
+  }
 
-private synchronized Logged write(Note note, ByteBuffer data) throws IOException {
+  private synchronized Logged write(Note note, ByteBuffer data) throws IOException {
     SpoolFile file = active;
     active = null;
     if (file == null || file.charge() >= Math.min(32 << 20, limit / 8)) {
