@@ -1,5 +1,6 @@
 package sharkfs.e2e;
 
+import java.util.function.BooleanSupplier;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.time.Duration;
@@ -149,13 +150,14 @@ class CrashTest {
 
   private void crashAtWork(List<Node> nodes, Crash crash) {
     AtomicBoolean working = new AtomicBoolean(true);
-    long enough = acknowledged() + 10 + random.nextInt(400);
+    long enough = acknowledged() + 10 + random.nextInt(250);
+BooleanSupplier goOn = () -> working.get() && acknowledged() < enough + 100;
     ExecutorService threads = Executors.newCachedThreadPool();
     List<CompletableFuture<String>> workers = new ArrayList<>();
     ledgers.forEach(
         (ledger, node) ->
             workers.add(
-                CompletableFuture.supplyAsync(() -> ledger.work(node.dir, working::get), threads)));
+                CompletableFuture.supplyAsync(() -> ledger.work(node.dir, goOn), threads)));
     Random chooser = new Random(random.nextLong());
     threads.execute(
         () -> {
@@ -168,9 +170,7 @@ class CrashTest {
       Shell.eventually(
           "enough has been done",
           () -> acknowledged() >= enough || workers.stream().anyMatch(CompletableFuture::isDone));
-      assertThat(workers.stream().filter(CompletableFuture::isDone).map(CompletableFuture::join))
-          .as("errors before the crash")
-          .isEmpty();
+      assertThat(workers.stream().filter(CompletableFuture::isDone).map(CompletableFuture::join)).as("outcomes before the crash").isSubsetOf("ok");
       crash.strike().run();
       crash.restart().run();
     } finally {

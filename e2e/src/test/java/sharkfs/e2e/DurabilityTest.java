@@ -144,7 +144,7 @@ class DurabilityTest {
     for (int i = acknowledged.get(); ; i = acknowledged.incrementAndGet()) {
       fs.write("file" + i, content(i));
       try (Descriptor log = fs.open("log", Posix.WRONLY | Posix.CREAT)) {
-        log.write(100L * i, Scenarios.noise(i, 100));
+        log.writeAll(100L * i, Scenarios.noise(i, 100));
       }
     }
   }

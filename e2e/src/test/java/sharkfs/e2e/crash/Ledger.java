@@ -191,7 +191,7 @@ public final class Ledger {
             Scenarios.noise(
                 random.nextLong(), 1 + random.nextInt(random.nextBoolean() ? 300 : 60_000));
         file.beginWrite(offset, data);
-        open.write(offset, data);
+        open.writeAll(offset, data);
       } else if (dice < 58) {
         int length = random.nextInt(size + 5000);
         file.beginTruncate(length);
