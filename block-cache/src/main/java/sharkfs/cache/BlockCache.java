@@ -3,6 +3,8 @@ package sharkfs.cache;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -86,15 +88,34 @@ public final class BlockCache implements Closeable {
 
   /** Like {@link #put}, for a chunk that is about to be read. */
   public void putHot(Token token, byte[] chunk) {
-    hot.put(token, chunk);
-    disk().add(token, chunk);
+    putHot(List.of(token), List.of(chunk));
+  }
+
+  public void putHot(List<Token> tokens, List<byte[]> chunks) {
+    List<HotChunks.Entry> entries = paired(tokens, chunks);
+    entries.forEach(entry -> hot.put(entry.token(), entry.bytes()));
+    disk().add(entries);
   }
 
   /** Adds a chunk that the caller has checked against its token. */
   public void put(Token token, byte[] chunk) {
-    if (!disk().add(token, chunk)) {
-      hot.put(token, chunk);
+    put(List.of(token), List.of(chunk));
+  }
+
+  /** The same for several, which is cheaper than one by one. */
+  public void put(List<Token> tokens, List<byte[]> chunks) {
+    List<HotChunks.Entry> entries = paired(tokens, chunks);
+    if (!disk().add(entries)) {
+      entries.forEach(entry -> hot.put(entry.token(), entry.bytes()));
     }
+  }
+
+  private static List<HotChunks.Entry> paired(List<Token> tokens, List<byte[]> chunks) {
+    List<HotChunks.Entry> entries = new ArrayList<>(tokens.size());
+    for (int i = 0; i < tokens.size(); i++) {
+      entries.add(new HotChunks.Entry(tokens.get(i), chunks.get(i)));
+    }
+    return entries;
   }
 
   public PinPass startPinPass() {

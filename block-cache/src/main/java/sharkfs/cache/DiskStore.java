@@ -3,11 +3,13 @@ package sharkfs.cache;
 import java.io.File;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.nio.ByteBuffer;
 import java.nio.channels.ClosedChannelException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentSkipListMap;
@@ -28,6 +30,8 @@ final class DiskStore implements AutoCloseable {
   /** A cache of smaller chunks than this, on average, fills its index before its disk space. */
   private static final int BYTES_PER_SLOT = 8 << 10;
 
+  private static final int MAX_BATCH = 256;
+  private static final int MAX_BATCH_BYTES = 512 << 10;
   private static final long RETRY_NANOS = TimeUnit.SECONDS.toNanos(5);
 
   private final Path directory;
@@ -35,6 +39,7 @@ final class DiskStore implements AutoCloseable {
   private final long slabBytes;
   private final long capacity;
   private final SlotIndex index;
+  private final ByteBuffer staging;
   private final ConcurrentSkipListMap<Integer, Slab> slabs = new ConcurrentSkipListMap<>();
   private @Nullable Slab active;
   private int nextId;
@@ -48,6 +53,7 @@ final class DiskStore implements AutoCloseable {
     slabBytes = Math.min(1 << 30, Math.max(128 << 10, limit / 64));
     capacity = Math.max(16_384, limit / BYTES_PER_SLOT);
     index = new SlotIndex(capacity);
+    staging = ByteBuffer.allocateDirect((int) Math.min(MAX_BATCH_BYTES, slabBytes));
     try {
       load();
     } catch (IOException | UncheckedIOException e) {
@@ -104,9 +110,25 @@ final class DiskStore implements AutoCloseable {
     }
   }
 
-  /** Stores a chunk unless it is there already. Returns false if the disk would not take it. */
-  synchronized boolean add(Token token, byte[] chunk) {
-    return index.get(token) != null || write(token, chunk);
+  /**
+   * Stores those of the chunks that are not there. Returns false if the disk would not take them.
+   */
+  synchronized boolean add(List<HotChunks.Entry> chunks) {
+    Map<Token, HotChunks.Entry> batch = new LinkedHashMap<>();
+    int bytes = 0;
+    for (HotChunks.Entry chunk : chunks) {
+      if (bytes + chunk.bytes().length > staging.capacity() || batch.size() == MAX_BATCH) {
+        if (!write(List.copyOf(batch.values()), bytes)) {
+          return false;
+        }
+        batch.clear();
+        bytes = 0;
+      }
+      if (index.get(chunk.token()) == null && batch.put(chunk.token(), chunk) == null) {
+        bytes += chunk.bytes().length;
+      }
+    }
+    return batch.isEmpty() || write(List.copyOf(batch.values()), bytes);
   }
 
   /** Spares a chunk that was just read, if it is among the next to be evicted. */
@@ -120,7 +142,7 @@ final class DiskStore implements AutoCloseable {
     }
     synchronized (this) {
       if (slot.equals(index.get(token))) {
-        write(token, chunk);
+        write(List.of(new HotChunks.Entry(token, chunk)), chunk.length);
       }
     }
   }
@@ -191,13 +213,13 @@ final class DiskStore implements AutoCloseable {
     }
   }
 
-  private boolean write(Token token, byte[] chunk) {
+  private boolean write(List<HotChunks.Entry> chunks, int bytes) {
     if (trouble != null && System.nanoTime() - failedAt < RETRY_NANOS) {
       return false;
     }
     try {
-      makeRoom(chunk.length + Slab.ENTRY_BYTES);
-      append(token, chunk, 0);
+      makeRoom(bytes + chunks.size() * Slab.ENTRY_BYTES, chunks.size());
+      append(chunks, 0);
     } catch (IOException e) {
       suspend(e);
       return false;
@@ -209,9 +231,9 @@ final class DiskStore implements AutoCloseable {
     return true;
   }
 
-  private void makeRoom(int bytes) throws IOException {
+  private void makeRoom(int bytes, int chunks) throws IOException {
     // One turn of the queue spares the pins. If that frees nothing, they have to go too.
-    for (int spared = slabs.size(); !slabs.isEmpty() && isOver(bytes, 1); spared--) {
+    for (int spared = slabs.size(); !slabs.isEmpty() && isOver(bytes, chunks); spared--) {
       evictOldest(spared > 0);
     }
     if (slabs.isEmpty() && index.chunks() > 0) {
@@ -242,7 +264,7 @@ final class DiskStore implements AutoCloseable {
     return disk.getUsableSpace() < Math.min(1 << 30, disk.getTotalSpace() / 20);
   }
 
-  private synchronized void append(Token token, byte[] chunk, int pin) throws IOException {
+  private synchronized void append(List<HotChunks.Entry> chunks, int pin) throws IOException {
     Slab slab = active;
     if (slab == null || isActiveFull()) {
       createDirectory();
@@ -251,8 +273,12 @@ final class DiskStore implements AutoCloseable {
       diskBytes += slab.diskBytes();
       active = slab;
     }
-    index.put(token, slab.append(token, chunk, pin));
-    diskBytes += chunk.length + Slab.ENTRY_BYTES;
+    long before = slab.diskBytes();
+    List<Slot> slots = slab.append(chunks, pin, staging);
+    for (int i = 0; i < slots.size(); i++) {
+      index.put(chunks.get(i).token(), slots.get(i));
+    }
+    diskBytes += slab.diskBytes() - before;
   }
 
   private void evictOldest(boolean sparePins) throws IOException {
@@ -263,7 +289,9 @@ final class DiskStore implements AutoCloseable {
     try {
       for (Slab.Entry entry : liveEntries(oldest.id())) {
         if (sparePins && entry.slot().pinned()) {
-          append(entry.token(), oldest.read(entry.slot()), entry.slot().pin());
+          append(
+              List.of(new HotChunks.Entry(entry.token(), oldest.read(entry.slot()))),
+              entry.slot().pin());
         } else {
           index.remove(entry.token());
         }

@@ -78,21 +78,41 @@ final class Slab {
     return dataBytes + (long) entries * ENTRY_BYTES;
   }
 
-  Slot append(Token token, byte[] chunk, int pin) throws IOException {
-    Slot slot = new Slot(id, entries, (int) dataBytes, chunk.length, pin);
-    write(data, ByteBuffer.wrap(chunk), dataBytes);
-    record(token, slot);
-    dataBytes += chunk.length;
-    entries++;
-    return slot;
+  /** With one write to each file. {@code staging} must have room for the chunks. */
+  List<Slot> append(List<HotChunks.Entry> chunks, int pin, ByteBuffer staging) throws IOException {
+    List<Slot> slots = new ArrayList<>(chunks.size());
+    ByteBuffer listed = ByteBuffer.allocate(chunks.size() * ENTRY_BYTES);
+    staging.clear();
+    for (HotChunks.Entry chunk : chunks) {
+      Slot slot =
+          new Slot(
+              id,
+              entries + slots.size(),
+              (int) dataBytes + staging.position(),
+              chunk.bytes().length,
+              pin);
+      slots.add(slot);
+      staging.put(chunk.bytes());
+      encode(chunk.token(), slot, listed);
+    }
+    write(data, staging.flip(), dataBytes);
+    write(list, listed.flip(), (long) entries * ENTRY_BYTES);
+    dataBytes += staging.limit();
+    entries += chunks.size();
+    return slots;
   }
 
   void record(Token token, Slot slot) throws IOException {
     ByteBuffer entry = ByteBuffer.allocate(ENTRY_BYTES);
-    token.write(entry);
-    entry.putInt(slot.offset()).putInt(slot.length()).putInt(slot.pinned() ? 1 : 0);
-    entry.putInt(checksum(entry.array(), 0));
+    encode(token, slot, entry);
     write(list, entry.flip(), (long) slot.ordinal() * ENTRY_BYTES);
+  }
+
+  private static void encode(Token token, Slot slot, ByteBuffer out) {
+    int start = out.position();
+    token.write(out);
+    out.putInt(slot.offset()).putInt(slot.length()).putInt(slot.pinned() ? 1 : 0);
+    out.putInt(checksum(out.array(), start));
   }
 
   void erase(Slot slot) throws IOException {

@@ -1,37 +1,40 @@
 package sharkfs.cache;
 
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import net.openhft.chronicle.map.ChronicleMap;
 import org.jspecify.annotations.Nullable;
 import sharkfs.chunker.Handle;
 import sharkfs.chunker.Token;
 
 /**
- * Maps the handles of tokens to slots, off the heap. It is rebuilt from the slabs' lists at every
- * start and never persisted: a mapped index could be damaged, or need recovery, or fault on a full
- * disk.
+ * Maps the handles of tokens to slots: the first few on the heap, and the rest off it. It is
+ * rebuilt from the slabs' lists at every start and never persisted: a mapped index could be
+ * damaged, or need recovery, or fault on a full disk.
  */
 final class SlotIndex implements AutoCloseable {
 
-  private final ChronicleMap<byte[], byte[]> map;
+  /**
+   * Chronicle is slow to start and to get compiled, which a small or cold cache need not wait for.
+   */
+  static final int ON_HEAP = 32_768;
+
+  private final long capacity;
+  private final Map<Handle, Slot> few = new ConcurrentHashMap<>();
+  private volatile @Nullable ChronicleMap<byte[], byte[]> many;
   private long chunks;
   private long bytes;
   private long pinnedBytes;
 
   SlotIndex(long capacity) {
-    map =
-        ChronicleMap.of(byte[].class, byte[].class)
-            .constantKeySizeBySample(new byte[Handle.BYTES])
-            .constantValueSizeBySample(new byte[Slot.BYTES])
-            .entries(capacity)
-            .maxBloatFactor(2)
-            .skipCloseOnExitHook(true)
-            .create();
+    this.capacity = capacity;
   }
 
   /** Lookups alone may run beside the other methods. */
   @Nullable Slot get(Handle handle) {
-    byte[] value = map.get(handle.toBytes());
-    return value == null ? null : Slot.fromBytes(value);
+    Slot slot = few.get(handle);
+    ChronicleMap<byte[], byte[]> rest = many;
+    return slot != null || rest == null ? slot : decode(rest.get(handle.toBytes()));
   }
 
   @Nullable Slot get(Token token) {
@@ -39,16 +42,24 @@ final class SlotIndex implements AutoCloseable {
   }
 
   void put(Token token, Slot slot) {
-    count(map.put(key(token), slot.toBytes()), -1);
+    Handle handle = token.handle();
+    boolean onHeap = few.containsKey(handle) || (few.size() < ON_HEAP && get(handle) == null);
+    count(
+        onHeap ? few.put(handle, slot) : decode(many().put(handle.toBytes(), slot.toBytes())), -1);
     count(slot, 1);
   }
 
   void remove(Token token) {
-    count(map.remove(key(token)), -1);
+    Slot slot = few.remove(token.handle());
+    ChronicleMap<byte[], byte[]> rest = many;
+    count(slot != null || rest == null ? slot : decode(rest.remove(token.handle().toBytes())), -1);
   }
 
   void clear() {
-    map.clear();
+    few.clear();
+    if (many != null) {
+      many.clear();
+    }
     chunks = 0;
     bytes = 0;
     pinnedBytes = 0;
@@ -68,22 +79,34 @@ final class SlotIndex implements AutoCloseable {
 
   @Override
   public void close() {
-    map.close();
-  }
-
-  private void count(byte @Nullable [] value, int sign) {
-    if (value != null) {
-      count(Slot.fromBytes(value), sign);
+    if (many != null) {
+      many.close();
     }
   }
 
-  private void count(Slot slot, long sign) {
-    chunks += sign;
-    bytes += sign * slot.length();
-    pinnedBytes += slot.pinned() ? sign * slot.length() : 0;
+  private ChronicleMap<byte[], byte[]> many() {
+    if (many == null) {
+      many =
+          ChronicleMap.of(byte[].class, byte[].class)
+              .constantKeySizeBySample(new byte[Handle.BYTES])
+              .constantValueSizeBySample(new byte[Slot.BYTES])
+              .entries(capacity)
+              .maxBloatFactor(2)
+              .skipCloseOnExitHook(true)
+              .create();
+    }
+    return many;
   }
 
-  private static byte[] key(Token token) {
-    return token.handle().toBytes();
+  private void count(@Nullable Slot slot, long sign) {
+    if (slot != null) {
+      chunks += sign;
+      bytes += sign * slot.length();
+      pinnedBytes += slot.pinned() ? sign * slot.length() : 0;
+    }
+  }
+
+  private static @Nullable Slot decode(byte @Nullable [] value) {
+    return value == null ? null : Slot.fromBytes(value);
   }
 }

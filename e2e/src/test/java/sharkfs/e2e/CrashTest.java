@@ -1,6 +1,5 @@
 package sharkfs.e2e;
 
-import java.util.function.BooleanSupplier;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.time.Duration;
@@ -16,6 +15,7 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -151,13 +151,12 @@ class CrashTest {
   private void crashAtWork(List<Node> nodes, Crash crash) {
     AtomicBoolean working = new AtomicBoolean(true);
     long enough = acknowledged() + 10 + random.nextInt(250);
-BooleanSupplier goOn = () -> working.get() && acknowledged() < enough + 100;
+    BooleanSupplier goOn = () -> working.get() && acknowledged() < enough + 100;
     ExecutorService threads = Executors.newCachedThreadPool();
     List<CompletableFuture<String>> workers = new ArrayList<>();
     ledgers.forEach(
         (ledger, node) ->
-            workers.add(
-                CompletableFuture.supplyAsync(() -> ledger.work(node.dir, goOn), threads)));
+            workers.add(CompletableFuture.supplyAsync(() -> ledger.work(node.dir, goOn), threads)));
     Random chooser = new Random(random.nextLong());
     threads.execute(
         () -> {
@@ -170,7 +169,9 @@ BooleanSupplier goOn = () -> working.get() && acknowledged() < enough + 100;
       Shell.eventually(
           "enough has been done",
           () -> acknowledged() >= enough || workers.stream().anyMatch(CompletableFuture::isDone));
-      assertThat(workers.stream().filter(CompletableFuture::isDone).map(CompletableFuture::join)).as("outcomes before the crash").isSubsetOf("ok");
+      assertThat(workers.stream().filter(CompletableFuture::isDone).map(CompletableFuture::join))
+          .as("outcomes before the crash")
+          .isSubsetOf("ok");
       crash.strike().run();
       crash.restart().run();
     } finally {

@@ -24,8 +24,8 @@ class EnduranceTest {
   /** Those that work in the given directory, and ask for nothing that docs/limits.md rules out. */
   private static final List<String> STRESSORS =
       List.of(
-          "--access 1 --chdir 1 --chdir-dirs 256 --chmod 1 --chown 1 --dentry 1 --dentries 256 --dir 1 --dir-dirs"
-              + " 512",
+          "--access 1 --chdir 1 --chdir-dirs 256 --chmod 1 --chown 1 --dentry 1 --dentries 256"
+              + " --dir 1 --dir-dirs 512",
           "--dirdeep 1 --dirdeep-inodes 2000 --dirmany 1 --filename 1 --link 1 --symlink 1 --mknod"
               + " 1 --rename 1",
           "--copy-file 1 --copy-file-bytes 128M --fallocate 1 --fallocate-bytes 16M --fpunch 1"

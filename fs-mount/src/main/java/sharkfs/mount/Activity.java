@@ -38,7 +38,9 @@ public final class Activity {
 
   /** {@code operation} is one of a driver's fixed names, in lower case. */
   public Call begin(String operation, int pid) {
-    counts.computeIfAbsent(operation, name -> new LongAdder()).increment();
+    LongAdder count = counts.get(operation);
+    (count != null ? count : counts.computeIfAbsent(operation, name -> new LongAdder()))
+        .increment();
     Call call = new Call(operation, pid);
     open.add(call);
     return call;

@@ -2,6 +2,7 @@ package sharkfs.swarm;
 
 import java.io.IOException;
 import java.net.InetSocketAddress;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
@@ -75,11 +76,13 @@ final class Depot<C extends Chunk> implements Host, Shelf {
   /** On the caller's thread, and without the scheduler. */
   List<byte[]> fromOrigin(List<C> chunks, boolean keep) throws IOException {
     List<byte[]> fetched = origin.fetch(chunks);
-    for (int i = 0; i < chunks.size(); i++) {
-      fromOrigin.add(fetched.get(i).length);
-      if (keep) {
-        cache.putHot(chunks.get(i).token(), fetched.get(i));
-      }
+    List<Token> tokens = new ArrayList<>(chunks.size());
+    for (C chunk : chunks) {
+      fromOrigin.add(chunk.length());
+      tokens.add(chunk.token());
+    }
+    if (keep) {
+      cache.putHot(tokens, fetched);
     }
     return fetched;
   }

@@ -72,6 +72,10 @@ final class Drafts {
     return dirty.get(inode);
   }
 
+  boolean isEmpty() {
+    return dirty.isEmpty();
+  }
+
   /** In the order of their numbers, which puts files that were created together in one pack. */
   List<Dirty> all() {
     return dirty.values().stream().sorted(Comparator.comparingLong(file -> file.inode)).toList();

@@ -61,10 +61,9 @@ final class Family {
 
   /** Whether a count of references says all that there is to say. */
   boolean isPlain() {
+    Member only = members.get(current);
     return current == inodeOf(current)
-        && members.entrySet().stream()
-            .allMatch(
-                m ->
-                    m.getKey() == current && m.getValue().pins == 0 && m.getValue().frozen == null);
+        && members.size() == (only == null ? 0 : 1)
+        && (only == null || (only.pins == 0 && only.frozen == null));
   }
 }

@@ -71,14 +71,15 @@ public final class FileIo {
     } else if (!data.hasRemaining()) {
       return;
     }
-    if (parts.handles.isDirect(node, handle)) {
+    boolean direct = parts.handles.isDirect(node, handle);
+    if (direct) {
       dropCapabilities(node);
     }
     Drafts.Step step =
         change(
             node,
+            handle,
             file -> {
-              parts.handles.requireUnfenced(node, handle);
               long at = offset == APPEND ? file.size() : offset;
               checkRange(at, data.remaining());
               Patch patch = Patch.modified(parts.clock.instant());
@@ -88,7 +89,7 @@ public final class FileIo {
               }
               return Drafts.Step.write(at, data, file.size(), patch);
             });
-    if (offset == APPEND && !parts.handles.isDirect(node, handle)) {
+    if (offset == APPEND && !direct) {
       parts.invalidator.node(node, true); // The kernel may have cached the bytes at another offset.
     }
     if (step.patch().permissions() != null) {
@@ -104,8 +105,8 @@ public final class FileIo {
     boolean zero = how == Allocation.PUNCH_HOLE || how == Allocation.ZERO_AND_EXTEND;
     change(
         node,
+        handle,
         file -> {
-          parts.handles.requireUnfenced(node, handle);
           long size = extend ? Math.max(file.size(), end) : file.size();
           long to = zero ? Math.max(offset, Math.min(end, file.size())) : offset;
           long freed = parts.reader.storedBetween(file, offset, to);
@@ -161,19 +162,18 @@ public final class FileIo {
     Long size = change.size();
     Change spooled =
         file -> {
-          parts.handles.requireUnfenced(node, handle);
           Patch patch = change.toPatch(modeOf(node), parts.clock.instant());
           return Drafts.Step.resize(file.size(), size == null ? file.size() : size, patch);
         };
     if (size != null) {
       checkRange(size, 0);
-      change(node, spooled);
+      change(node, handle, spooled);
     } else {
       exclusively(
           inode,
           () ->
               parts.drafts.find(inode) != null
-                  ? record(node, spooled)
+                  ? record(node, handle, spooled)
                   : parts.inodes.update(
                       inode, transaction -> commitChange(transaction, inode, change)));
       parts.nodes.invalidate(inode, node);
@@ -191,13 +191,13 @@ public final class FileIo {
   }
 
   @CanIgnoreReturnValue
-  private Drafts.Step change(long node, Change change) throws IOException {
+  private Drafts.Step change(long node, long handle, Change change) throws IOException {
     SnapshotFiles.requireLive(node);
     parts.writeBack.awaitRoom();
-    return exclusively(Family.inodeOf(node), () -> record(node, change));
+    return exclusively(Family.inodeOf(node), () -> record(node, handle, change));
   }
 
-  private Drafts.Step record(long node, Change change) throws IOException {
+  private Drafts.Step record(long node, long handle, Change change) throws IOException {
     long inode = Family.inodeOf(node);
     if (parts.nodes.pin(node)) {
       parts.invalidator.node(node, true);
@@ -207,6 +207,7 @@ public final class FileIo {
         parts.leases.acquire(inode, parts::confirmPresence);
       }
       Draft file = parts.faces.content(node);
+      parts.handles.requireUnfenced(node, handle);
       Drafts.Step step = change.of(file);
       Callers.hold();
       parts.drafts.record(inode, file, step);

@@ -22,7 +22,19 @@ final class Invalidator {
   /** How long a reply may take to become an inode in the kernel, in calls of {@link #retry}. */
   private static final int RETRIES = 100;
 
-  private record NodeDrop(long node, boolean data) {}
+  private record NodeDrop(long node, boolean data) {
+
+    // Written out, since the generated ones are slow until they have been compiled.
+    @Override
+    public boolean equals(@Nullable Object other) {
+      return other instanceof NodeDrop that && node == that.node && data == that.data;
+    }
+
+    @Override
+    public int hashCode() {
+      return Long.hashCode(node);
+    }
+  }
 
   /** One name or, if that is null, all the names of the inode. */
   private record NameDrop(long inode, @Nullable Name name) {}

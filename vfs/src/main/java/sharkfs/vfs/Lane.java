@@ -34,11 +34,14 @@ final class Lane<T> {
   }
 
   synchronized boolean isPending(T item) {
-    return waiting.contains(item) || item.equals(current);
+    return item.equals(current) || (!waiting.isEmpty() && waiting.contains(item));
   }
 
   /** Does an item on the caller's thread if it is waiting, and waits for it if it is being done. */
   void finish(T item) throws IOException {
+    if (!isPending(item)) {
+      return;
+    }
     boolean mine;
     synchronized (this) {
       await(() -> !item.equals(current));

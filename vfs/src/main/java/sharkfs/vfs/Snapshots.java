@@ -12,6 +12,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
+import sharkfs.vfs.catalog.Pages;
 import sharkfs.vfs.catalog.Records;
 import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.collect.Progress;
@@ -133,7 +134,8 @@ public final class Snapshots {
   public void diff(String from, @Nullable String to, Differences.Visitor visitor)
       throws IOException {
     volume.sync();
-    View now = parts.journal.view();
+    // Differences are scattered, so the pages beside theirs would be fetched for nothing.
+    View now = parts.journal.view().through(new Pages(parts.chunks::read));
     View earlier = now.atRoot(Snapshot.require(now, from).root());
     Differences.between(
         earlier, to == null ? now : now.atRoot(Snapshot.require(now, to).root()), visitor);

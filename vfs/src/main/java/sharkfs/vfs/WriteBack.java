@@ -104,6 +104,9 @@ final class WriteBack {
 
   /** Returns whether there was anything to commit. */
   private boolean round() throws IOException {
+    if (drafts.isEmpty()) {
+      return false;
+    }
     // Deleted files are stored only to make room, since most are never read again.
     boolean pressed = spool.isHalfFull();
     List<Drafts.Dirty> files = pressed ? drafts.all() : named();

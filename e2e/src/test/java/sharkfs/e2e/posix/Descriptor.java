@@ -54,14 +54,15 @@ public final class Descriptor implements AutoCloseable {
   }
 
   /** Goes on after a short write, as programs do, and so meets the error that cut it short. */
-public void writeAll(long offset, String content) {
-for (int done = 0; done < content.length(); ) {
-byte[] rest = content.substring(done).getBytes(ISO_8859_1);
-done += (int) check(C.pwrite(fd, rest, rest.length, offset + done));
-}
-}
+  public void writeAll(long offset, String content) {
+    for (int done = 0; done < content.length(); ) {
+      byte[] rest = content.substring(done).getBytes(ISO_8859_1);
+      done += (int) check(C.pwrite(fd, rest, rest.length, offset + done));
+    }
+  }
 
-@CanIgnoreReturnValue public long seek(long offset, int whence) {
+  @CanIgnoreReturnValue
+  public long seek(long offset, int whence) {
     return check(C.lseek(fd, offset, whence));
   }
 

@@ -1,6 +1,7 @@
 package sharkfs.mount.kernel;
 
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ExecutorService;
@@ -17,6 +18,7 @@ import sharkfs.mount.Background;
 import sharkfs.mount.Driver;
 import sharkfs.mount.FaultLog;
 import sharkfs.mount.MountOptions;
+import sharkfs.mount.MountTable;
 import sharkfs.sys.FuseDevice;
 import sharkfs.sys.NativeBuffer;
 import sharkfs.vfs.Callers;
@@ -72,6 +74,7 @@ public final class KernelSession {
       FuseDevice.unmount(target, true);
       throw e;
     }
+    widenReadAhead(target);
     Notifier notifier = new Notifier(device, new Visitor(target));
     vfs.attach(notifier);
     KernelSession session =
@@ -96,6 +99,18 @@ public final class KernelSession {
         throw e;
       }
       device.send(reply.finish(request.unique(), 0));
+    }
+  }
+
+  /** The handshake can only lower the kernel's 128 KiB, and only root may raise it. */
+  private static void widenReadAhead(Path target) {
+    try {
+      int device = MountTable.at(target).orElseThrow(IOException::new).minor();
+      Files.writeString(
+          Path.of("/sys/class/bdi/0:" + device + "/read_ahead_kb"),
+          Integer.toString(Handshake.MAX_TRANSFER >> 10));
+    } catch (IOException e) {
+      LOG.debug("The kernel's read-ahead stays as it is", e);
     }
   }
 

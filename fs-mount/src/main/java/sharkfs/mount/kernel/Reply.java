@@ -2,7 +2,6 @@ package sharkfs.mount.kernel;
 
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
-import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
@@ -114,9 +113,12 @@ final class Reply implements AutoCloseable {
 
   private void putAttributes(Attributes file) {
     ByteBuffer out = out().putLong(file.inode()).putLong(file.size()).putLong(file.blocks());
-    List<Instant> times = List.of(file.atime(), file.mtime(), file.ctime());
-    times.forEach(time -> out.putLong(time.getEpochSecond()));
-    times.stream().mapToInt(Instant::getNano).forEach(out::putInt);
+    out.putLong(file.atime().getEpochSecond())
+        .putLong(file.mtime().getEpochSecond())
+        .putLong(file.ctime().getEpochSecond());
+    out.putInt(file.atime().getNano())
+        .putInt(file.mtime().getNano())
+        .putInt(file.ctime().getNano());
     out.putInt(file.mode()).putInt(file.links()).putInt(file.uid()).putInt(file.gid());
     out.putInt(file.device()).putInt(PREFERRED_IO_BYTES).putInt(0);
   }

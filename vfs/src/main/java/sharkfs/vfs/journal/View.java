@@ -155,7 +155,11 @@ public final class View implements Records {
 
   /** How many entries no checkpoint covers yet. */
   public int tailEntries() {
-    return epochs.stream().mapToInt(Epoch::entries).sum();
+    int entries = 0;
+    for (Epoch epoch : epochs) {
+      entries += epoch.entries();
+    }
+    return entries;
   }
 
   long tailBytes() {

@@ -1,5 +1,6 @@
 package sharkfs.vfs.pack;
 
+import org.jspecify.annotations.Nullable;
 import sharkfs.chunker.Rabin;
 import sharkfs.chunker.Token;
 import sharkfs.swarm.Chunk;
@@ -32,5 +33,21 @@ public record ChunkRef(Token token, int length, PackId pack, int offset, int sea
 
   int sealedEnd() {
     return offset + sealedLength;
+  }
+
+  // Written out, since the generated ones are slow until they have been compiled.
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other instanceof ChunkRef that
+        && token.equals(that.token)
+        && length == that.length
+        && pack.equals(that.pack)
+        && offset == that.offset
+        && sealedLength == that.sealedLength;
+  }
+
+  @Override
+  public int hashCode() {
+    return token.hashCode();
   }
 }

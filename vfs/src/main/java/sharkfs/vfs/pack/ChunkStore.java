@@ -167,12 +167,8 @@ public final class ChunkStore implements ChunkSource, Closeable {
     }
   }
 
-  Token admit(byte[] chunk, Tokenizer.Audience audience, boolean keep) {
-    Token token = tokenizer.tokenOf(chunk, audience);
-    if (keep) {
-      cache.put(token, chunk);
-    }
-    return token;
+  Token tokenOf(byte[] chunk, Tokenizer.Audience audience) {
+    return tokenizer.tokenOf(chunk, audience);
   }
 
   byte[] seal(Token token, byte[] chunk) {

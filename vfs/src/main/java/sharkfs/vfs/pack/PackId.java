@@ -3,6 +3,7 @@ package sharkfs.vfs.pack;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.security.SecureRandom;
 import java.util.HexFormat;
+import org.jspecify.annotations.Nullable;
 import sharkfs.vfs.codec.Decoder;
 import sharkfs.vfs.codec.Encoder;
 import sharkfs.vfs.codec.FormatException;
@@ -36,5 +37,16 @@ public record PackId(long high, long low) {
 
   public String key() {
     return HexFormat.of().toHexDigits(high) + HexFormat.of().toHexDigits(low);
+  }
+
+  // Written out, since the generated ones are slow until they have been compiled.
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other instanceof PackId that && high == that.high && low == that.low;
+  }
+
+  @Override
+  public int hashCode() {
+    return Long.hashCode(high);
   }
 }

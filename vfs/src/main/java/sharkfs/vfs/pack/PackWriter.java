@@ -14,6 +14,8 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutionException;
+import java.util.concurrent.ForkJoinPool;
+import java.util.concurrent.ForkJoinTask;
 import java.util.concurrent.Future;
 import java.util.function.IntFunction;
 import java.util.stream.IntStream;
@@ -66,8 +68,24 @@ public final class PackWriter implements ChunkSink {
 
   public List<ChunkRef> write(List<byte[]> chunks, Tokenizer.Audience audience) throws IOException {
     checkNotFailed();
-    List<Token> tokens =
-        inParallel(chunks.size(), i -> store.admit(chunks.get(i), audience, caches));
+    List<Token> tokens = inParallel(chunks.size(), i -> store.tokenOf(chunks.get(i), audience));
+    if (!caches) {
+      return place(tokens, chunks);
+    }
+    ForkJoinTask<?> caching = ForkJoinTask.adapt(() -> store.cache().put(tokens, chunks));
+    if (chunks.size() >= PARALLEL_FROM) {
+      ForkJoinPool.commonPool().execute(caching);
+    } else {
+      caching.quietlyInvoke();
+    }
+    try {
+      return place(tokens, chunks);
+    } finally {
+      caching.join();
+    }
+  }
+
+  private List<ChunkRef> place(List<Token> tokens, List<byte[]> chunks) throws IOException {
     Map<Token, ChunkRef> refs = new HashMap<>();
     Set<Token> seen = new HashSet<>();
     List<Integer> fresh = new ArrayList<>();
@@ -87,7 +105,7 @@ public final class PackWriter implements ChunkSink {
             fresh.size(), i -> store.seal(tokens.get(fresh.get(i)), chunks.get(fresh.get(i))));
     for (int i = 0; i < fresh.size(); i++) {
       Token token = tokens.get(fresh.get(i));
-      refs.put(token, place(token, chunks.get(fresh.get(i)).length, sealed.get(i)));
+      refs.put(token, append(token, chunks.get(fresh.get(i)).length, sealed.get(i)));
     }
     return tokens.stream().map(token -> requireNonNull(refs.get(token))).toList();
   }
@@ -105,7 +123,7 @@ public final class PackWriter implements ChunkSink {
     return failure != null;
   }
 
-  private ChunkRef place(Token token, int length, byte[] sealed) throws IOException {
+  private ChunkRef append(Token token, int length, byte[] sealed) throws IOException {
     if (pack.contents.isEmpty()) {
       undertaking.add(pack.id);
     }
@@ -143,7 +161,13 @@ public final class PackWriter implements ChunkSink {
   }
 
   private static <T> List<T> inParallel(int count, IntFunction<T> work) {
-    IntStream numbers = IntStream.range(0, count);
-    return (count >= PARALLEL_FROM ? numbers.parallel() : numbers).mapToObj(work).toList();
+    if (count >= PARALLEL_FROM) {
+      return IntStream.range(0, count).parallel().mapToObj(work).toList();
+    }
+    List<T> results = new ArrayList<>(count);
+    for (int i = 0; i < count; i++) {
+      results.add(work.apply(i));
+    }
+    return results;
   }
 }
