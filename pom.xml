@@ -28,12 +28,14 @@
     <module>vfs</module>
     <module>fs-mount</module>
     <module>cli</module>
+    <module>fuzz</module>
     <module>e2e</module>
   </modules>
 
   <properties>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <maven.compiler.release>17</maven.compiler.release>
+    <tests.timeLimit>1200</tests.timeLimit>
     <errorprone>-Xplugin:ErrorProne -Xep:ArrayRecordComponent:OFF</errorprone>
   </properties>
 
@@ -200,7 +202,7 @@
           <configuration>
             <!-- Tests are over before the optimizing compiler has paid for itself. -->
             <argLine>@${maven.multiModuleProjectDirectory}/cli/src/dist/jvm.options -XX:TieredStopAtLevel=1 -XX:+UseSerialGC</argLine>
-            <forkedProcessTimeoutInSeconds>1200</forkedProcessTimeoutInSeconds>
+            <forkedProcessTimeoutInSeconds>${tests.timeLimit}</forkedProcessTimeoutInSeconds>
             <systemPropertyVariables>
               <junit.jupiter.execution.timeout.default>6m</junit.jupiter.execution.timeout.default>
             </systemPropertyVariables>

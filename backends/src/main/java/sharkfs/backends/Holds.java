@@ -93,6 +93,7 @@ final class Holds {
 
   Set<Long> uploads() throws IOException {
     return childrenOf(UPLOADS).stream()
+        .filter(name -> name.matches("[0-9a-f]{16}"))
         .map(HexFormat::fromHexDigitsToLong)
         .collect(Collectors.toSet());
   }

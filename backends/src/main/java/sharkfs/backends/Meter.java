@@ -79,7 +79,9 @@ final class Meter implements AutoCloseable {
         Stat stat = new Stat();
         Map<Integer, Requests> totals = read(stat);
         taken.forEach((backend, requests) -> totals.merge(backend, requests, Requests::plus));
-        if (coordinator.attempt(batch -> batch.set(ZNODE, encode(totals), stat.getVersion()))) {
+        // If its reply was lost it has most likely landed, and must not be added twice.
+        if (coordinator.submit(batch -> batch.set(ZNODE, encode(totals), stat.getVersion()))
+            != Coordinator.Outcome.REFUSED) {
           return;
         }
       }
@@ -90,15 +92,18 @@ final class Meter implements AutoCloseable {
   }
 
   private Map<Integer, Requests> read(Stat stat) throws IOException {
+    return decode(
+        Objects.requireNonNullElse(coordinator.read(ZNODE, null, stat), Batch.NO_DATA), month());
+  }
+
+  static Map<Integer, Requests> decode(byte[] bytes, int month) throws IOException {
     Map<Integer, Requests> totals = new HashMap<>();
-    ByteBuffer in =
-        ByteBuffer.wrap(
-            Objects.requireNonNullElse(coordinator.read(ZNODE, null, stat), Batch.NO_DATA));
+    ByteBuffer in = ByteBuffer.wrap(bytes);
     if (in.hasRemaining() && in.get() != FORMAT) {
       throw new IOException("the counts of requests are in a later format; upgrade Shark");
     }
     // A node whose clock is behind adds to the later month, rather than wiping it.
-    if (in.remaining() >= Integer.BYTES && in.getInt() >= month()) {
+    if (in.remaining() >= Integer.BYTES && in.getInt() >= month) {
       while (in.remaining() >= Short.BYTES + Requests.BYTES) {
         totals.put((int) in.getShort(), Requests.readFrom(in));
       }

@@ -20,6 +20,7 @@ import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import java.util.zip.CRC32C;
+import sharkfs.chunker.Rabin;
 import sharkfs.chunker.Token;
 
 /** A pair of append-only files: chunks end to end, and a list that says which lies where. */
@@ -144,7 +145,9 @@ final class Slab {
       int start = ordinal * ENTRY_BYTES;
       Token token = Token.read(in.position(start));
       Slot slot = new Slot(id, ordinal, in.getInt(), in.getInt(), in.getInt() & INHERITED_PIN);
-      if (in.getInt() == checksum(in.array(), start)) {
+      boolean possible =
+          slot.offset() >= 0 && slot.length() >= 0 && slot.length() <= Rabin.MAX_CHUNK;
+      if (in.getInt() == checksum(in.array(), start) && possible) {
         intact.add(new Entry(token, slot));
       }
     }

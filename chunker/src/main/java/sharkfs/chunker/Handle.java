@@ -7,7 +7,7 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** The public name of a chunk. It is derived from the token, and does not give it away. */
-public record Handle(long high, long low) {
+public record Handle(long high, long low) implements Comparable<Handle> {
   public static final int BYTES = 16;
   private static final byte[] LABEL = "shark handle 1".getBytes(US_ASCII);
 
@@ -34,5 +34,11 @@ public record Handle(long high, long low) {
   @Override
   public int hashCode() {
     return (int) (high ^ low);
+  }
+
+  /** Keeps a hash map fast when a stranger sends handles that all have one hash code. */
+  @Override
+  public int compareTo(Handle other) {
+    return high != other.high ? Long.compare(high, other.high) : Long.compare(low, other.low);
   }
 }

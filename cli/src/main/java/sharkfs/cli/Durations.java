@@ -2,6 +2,7 @@ package sharkfs.cli;
 
 import static java.util.Objects.requireNonNull;
 
+import java.math.BigDecimal;
 import java.time.Duration;
 import java.util.Locale;
 import java.util.Map;
@@ -11,21 +12,46 @@ import picocli.CommandLine;
 
 /** Reads lengths of time. */
 final class Durations implements CommandLine.ITypeConverter<Duration> {
-  private static final Pattern DURATION =
-      Pattern.compile("([0-9]{1,6}) *(s|secs?|seconds?|m|mins?|minutes?|h|hours?|d|days?)");
+  private static final Pattern PART =
+      Pattern.compile(
+          "\\G([0-9]{1,9}(?:\\.[0-9]{1,6})?|\\.[0-9]{1,6}) *"
+              + "(s(?:ecs?|econds?)?|m(?:ins?|inutes?)?|h(?:rs?|ours?)?|d(?:ays?)?|w(?:ks?|eeks?)?)"
+              + "(?![a-z])(?:,? *(?=[0-9.])|$)");
+  private static final Pattern ISO =
+      Pattern.compile("p([0-9.]+[wd])?(?:t((?:[0-9.]+[hms]){1,3}))?");
   private static final Map<Character, Integer> SECONDS =
-      Map.of('s', 1, 'm', 60, 'h', 3600, 'd', 86_400);
+      Map.of('s', 1, 'm', 60, 'h', 3600, 'd', 86_400, 'w', 604_800);
 
+  /** A million days, which can be added to any date. */
+  private static final BigDecimal MOST = BigDecimal.valueOf(86_400_000_000L);
+
+  /** Such as 90s, 1.5h, 1h30m, 2 weeks or PT5M. Only zero can do without a unit. */
   @Override
   public Duration convert(String text) {
-    Matcher duration = DURATION.matcher(text.strip().toLowerCase(Locale.ROOT));
-    if (!duration.matches()) {
-      throw new CommandLine.TypeConversionException(
-          "'" + text + "' is not a duration such as 30s or 5m");
+    String plain = Sizes.plain(text).toLowerCase(Locale.ROOT);
+    plain = plain.equals("0") ? "0s" : plain;
+    if (ISO.matcher(plain).matches()) {
+      plain = plain.replaceAll("[pt]", "");
     }
-    return Duration.ofSeconds(
-        Long.parseLong(duration.group(1))
-            * requireNonNull(SECONDS.get(duration.group(2).charAt(0))));
+    BigDecimal seconds = BigDecimal.ZERO;
+    int end = -1;
+    int lastUnit = Integer.MAX_VALUE;
+    for (Matcher part = PART.matcher(plain); part.find(); end = part.end()) {
+      int unit = requireNonNull(SECONDS.get(part.group(2).charAt(0)));
+      if (unit >= lastUnit) {
+        break;
+      }
+      lastUnit = unit;
+      seconds = seconds.add(new BigDecimal(part.group(1)).multiply(BigDecimal.valueOf(unit)));
+    }
+    if (end != plain.length()) {
+      throw refusal(text, plain.matches("[0-9.]+") ? ": it needs a unit" : "");
+    } else if (seconds.stripTrailingZeros().scale() > 0) {
+      throw refusal(text, ": it must be whole seconds");
+    } else if (seconds.compareTo(MOST) > 0) {
+      throw refusal(text, ": it is too long");
+    }
+    return Duration.ofSeconds(seconds.longValue());
   }
 
   /** In the largest unit that is exact, or that is off by less than a tenth. */
@@ -37,5 +63,10 @@ final class Durations implements CommandLine.ITypeConverter<Duration> {
       }
     }
     return seconds + "s";
+  }
+
+  private static CommandLine.TypeConversionException refusal(String text, String why) {
+    return new CommandLine.TypeConversionException(
+        "'" + text + "' is not a duration such as 30s or 5m" + why);
   }
 }

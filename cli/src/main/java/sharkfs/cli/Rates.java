@@ -7,12 +7,13 @@ import picocli.CommandLine;
 /** Reads a speed, as bytes a second. */
 final class Rates implements CommandLine.ITypeConverter<Long> {
   private static final Pattern BITS =
-      Pattern.compile("(?i)([0-9.]+ *[KMGT]?) *(?:bit(?:/s)?|(?-i:bps))");
+      Pattern.compile("(?i)([0-9.]++ *+[KMGT]?) *(?:bits?(?:/s)?|(?-i:bps))");
 
   /** Sizes are bytes, with or without "/s". Bits count in thousands, as networks do. */
   @Override
   public Long convert(String text) {
-    String rate = text.strip();
+    String rate =
+        Sizes.plain(text).replaceFirst("(?i) ?/ ?s(ec|econd)?$", "/s").replaceFirst("Bps$", "B/s");
     Matcher bits = BITS.matcher(rate);
     try {
       if (bits.matches()) {

@@ -11,6 +11,9 @@ class RatesTest {
   @ParameterizedTest
   @CsvSource({
     "0, 0",
+    "10 MBps, 10000000",
+    "10 MB/sec, 10000000",
+    "8 Mbits/sec, 1000000",
     "10M, 10485760",
     "10MB/s, 10000000",
     "1.5 MiB/s, 1572864",

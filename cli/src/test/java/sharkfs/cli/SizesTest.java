@@ -11,6 +11,10 @@ class SizesTest {
   @ParameterizedTest
   @CsvSource({
     "17,17",
+    "17 bytes,17",
+    ".5k,512",
+    "2\u00a0Gigabytes,2000000000",
+    "1 mebibyte,1048576",
     "17B,17",
     "2k,2048",
     "2KiB,2048",

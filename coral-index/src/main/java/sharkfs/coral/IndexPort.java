@@ -9,10 +9,12 @@ import java.security.SecureRandom;
 import java.time.Instant;
 import java.util.Arrays;
 import java.util.List;
+import java.util.concurrent.ArrayBlockingQueue;
+import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.Executors;
-import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.LockSupport;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -28,12 +30,16 @@ public final class IndexPort implements Closeable {
   /** Datagrams beyond these are dropped, so a flood cannot keep the loop from its other work. */
   private static final int MAX_WAITING = 256;
 
+  /** For how long datagrams may have the loop before its other tasks get a turn. */
+  private static final long TURN = 2 * Loop.MILLISECOND;
+
   private static final int RESOLVE_SECONDS = 60;
 
   private final DatagramSocket socket;
   private final ThreadLoop loop = new ThreadLoop("peers");
   private final Index index;
-  private final Semaphore waiting = new Semaphore(MAX_WAITING);
+  private final BlockingQueue<DatagramPacket> waiting = new ArrayBlockingQueue<>(MAX_WAITING);
+  private final AtomicBoolean isDue = new AtomicBoolean();
   private final CountDownLatch closed = new CountDownLatch(1);
 
   /** The seeds' names are looked up in the background, and again from time to time. */
@@ -87,13 +93,30 @@ public final class IndexPort implements Closeable {
         LockSupport.parkNanos(10 * Loop.MILLISECOND);
         continue;
       }
-      if (waiting.tryAcquire()) {
-        byte[] datagram = Arrays.copyOf(buffer, packet.getLength());
-        loop.execute(
-            () -> {
-              waiting.release();
-              index.receive(new InetSocketAddress(packet.getAddress(), packet.getPort()), datagram);
-            });
+      packet.setData(Arrays.copyOf(buffer, packet.getLength()));
+      if (waiting.offer(packet)) {
+        askForTurn();
+      }
+    }
+  }
+
+  private void askForTurn() {
+    if (!isDue.getAndSet(true)) {
+      loop.execute(this::takeTurn);
+    }
+  }
+
+  private void takeTurn() {
+    try {
+      for (long start = loop.now(); !waiting.isEmpty() && loop.now() - start < TURN; ) {
+        DatagramPacket packet = waiting.remove();
+        index.receive(
+            new InetSocketAddress(packet.getAddress(), packet.getPort()), packet.getData());
+      }
+    } finally {
+      isDue.set(false);
+      if (!waiting.isEmpty()) {
+        askForTurn();
       }
     }
   }

@@ -78,7 +78,7 @@ abstract class CloudScenarios implements DriverScenarios {
     CloudUrl parsed = CloudUrl.parse(url);
     return new CloudBackend(
         parsed,
-        () -> CloudKeys.read(keyFile, parsed.kind()),
+        () -> CloudKeys.parse(Files.readString(keyFile), "keys", parsed.kind()),
         Duration.ofSeconds(patience),
         PAGE,
         new Random(1));

@@ -164,6 +164,18 @@ class DriversTest {
     }
 
     @Test
+    void aListingAsksForNamesThatXmlCanCarry() throws IOException {
+      tap.once(
+          Wiretap.reply(
+              200,
+              "<ListBucketResult><EncodingType>url</EncodingType><IsTruncated>false</IsTruncated>"
+                  + "<Contents><Key>drivers%2Fa%01</Key><Size>1</Size></Contents>"
+                  + "<Contents><Key>drivers%2Fa-b</Key><Size>1</Size></Contents></ListBucketResult>"));
+      assertThat(backend().list("a", null).objects()).containsExactly(new Backend.Listed("a-b", 1));
+      assertThat(tap.requests).anyMatch(request -> request.contains("encoding-type=url"));
+    }
+
+    @Test
     void aListingThatGoesRoundInCirclesFails() {
       tap.behavior =
           Wiretap.reply(

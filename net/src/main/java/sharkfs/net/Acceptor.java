@@ -1,9 +1,11 @@
 package sharkfs.net;
 
+import java.io.ByteArrayInputStream;
 import java.io.Closeable;
 import java.io.IOException;
 import java.net.ServerSocket;
 import java.net.Socket;
+import java.time.Duration;
 import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.concurrent.ConcurrentHashMap;
@@ -24,6 +26,7 @@ public final class Acceptor implements Closeable {
   private static final int MAX_CONNECTIONS = 4096;
   private static final int MAX_STRANGERS = 256;
   private static final int STRANGER_SECONDS = 15;
+  private static final Duration GRACE = Duration.ofSeconds(5);
 
   /** Serves a connection, which is closed afterwards. */
   public interface Handler {
@@ -33,7 +36,11 @@ public final class Acceptor implements Closeable {
   private final ServerSocket server = new ServerSocket();
   private final SSLContext context;
   private final Set<Socket> open = ConcurrentHashMap.newKeySet();
-  private final Semaphore strangers = new Semaphore(MAX_STRANGERS);
+  private final Lobby lobby = new Lobby(MAX_STRANGERS, GRACE, System::nanoTime);
+
+  /** One that has lost its place in the lobby keeps its thread for a moment longer. */
+  private final Semaphore strangers = new Semaphore(MAX_STRANGERS + 16);
+
   private final ScheduledThreadPoolExecutor deadlines =
       new ScheduledThreadPoolExecutor(1, task -> Daemons.thread("connection-deadlines", task));
 
@@ -70,9 +77,12 @@ public final class Acceptor implements Closeable {
     while (!server.isClosed()) {
       try {
         Socket socket = server.accept();
-        if (open.size() < MAX_CONNECTIONS && strangers.tryAcquire()) {
+        Lobby.Place place =
+            open.size() < MAX_CONNECTIONS ? lobby.admit(socket.getInetAddress(), socket) : null;
+        if (place != null) {
+          strangers.acquireUninterruptibly();
           open.add(socket);
-          Daemons.start("connection", () -> serve(socket, handler));
+          Daemons.start("connection", () -> serve(socket, place, handler));
         } else {
           socket.close();
         }
@@ -82,7 +92,7 @@ public final class Acceptor implements Closeable {
     }
   }
 
-  private void serve(Socket socket, Handler handler) {
+  private void serve(Socket socket, Lobby.Place place, Handler handler) {
     boolean stranger = true;
     try (socket) {
       Callable<Socket> hangUp =
@@ -92,12 +102,22 @@ public final class Acceptor implements Closeable {
           };
       Future<?> deadline = deadlines.schedule(hangUp, STRANGER_SECONDS, TimeUnit.SECONDS);
       try {
-        SSLSocket secured = (SSLSocket) context.getSocketFactory().createSocket(socket, null, true);
+        byte[] first = socket.getInputStream().readNBytes(1);
+        if (first.length == 0) {
+          return;
+        }
+        place.heard();
+        SSLSocket secured =
+            (SSLSocket)
+                context
+                    .getSocketFactory()
+                    .createSocket(socket, new ByteArrayInputStream(first), true);
         secured.setWantClientAuth(true);
         Connection connection = new Connection(socket, secured);
         if (connection.peerName() != null) {
           deadline.cancel(false);
           stranger = false;
+          place.leave();
           strangers.release();
         }
         handler.serve(connection);
@@ -108,6 +128,7 @@ public final class Acceptor implements Closeable {
       // Peers come and go, and a log line for each would let anybody fill the log.
     } finally {
       open.remove(socket);
+      place.leave();
       strangers.release(stranger ? 1 : 0);
     }
   }

@@ -41,7 +41,8 @@ final class Directories {
       return decodeListing(~new Decoder("a listing's key", row.key().rest()).u64(), row.value());
     }
     Decoder in = new Decoder("a directory entry", row.value());
-    return new DirectoryEntry(new Name(row.key().rest()), in.varint(), in.u8() << 12, in.varint());
+    return new DirectoryEntry(
+        nameOf(row.key().rest(), in), in.varint(), in.u8() << 12, in.varint());
   }
 
   static DirectoryEntry require(Records records, long directory, Name name) throws IOException {
@@ -118,6 +119,14 @@ final class Directories {
     Decoder in = new Decoder("a directory entry", row);
     long inode = in.varint();
     int type = in.u8() << 12;
-    return new DirectoryEntry(new Name(in.bytes()), inode, type, cookie);
+    return new DirectoryEntry(nameOf(in.bytes(), in), inode, type, cookie);
+  }
+
+  private static Name nameOf(byte[] bytes, Decoder in) throws FormatException {
+    try {
+      return Name.of(bytes);
+    } catch (FsException e) {
+      throw in.damaged("no file can have its name");
+    }
   }
 }

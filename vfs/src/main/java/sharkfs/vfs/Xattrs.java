@@ -12,6 +12,7 @@ import sharkfs.vfs.catalog.Records;
 import sharkfs.vfs.catalog.Row;
 import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.codec.Encoder;
+import sharkfs.vfs.codec.FormatException;
 
 /** Extended attributes. A value is kept in numbered parts, since it may be larger than a page. */
 final class Xattrs {
@@ -44,7 +45,9 @@ final class Xattrs {
     Cursor parts = Keys.scan(records, inode, Keys.XATTR);
     for (Row part = parts.next(); part != null; part = parts.next()) {
       byte[] rest = part.key().rest();
-      if (rest[rest.length - 1] == 0) {
+      if (rest.length < 2) {
+        throw new FormatException("an extended attribute is damaged: it has no name");
+      } else if (rest[rest.length - 1] == 0) {
         names.add(Arrays.copyOf(rest, rest.length - 2));
       }
     }

@@ -7,7 +7,7 @@ import org.jspecify.annotations.Nullable;
 
 /** A request to a cloud has failed, and this is what might help. */
 public final class CloudFault extends IOException {
-  private static final Set<Integer> PASSING_STATUSES = Set.of(408, 429, 500, 502, 503, 504);
+  private static final Set<Integer> PASSING_STATUSES = Set.of(307, 408, 429, 500, 502, 503, 504);
 
   /** S3 sends these with a status of 400 or 409, or within a reply of 200. */
   private static final Set<String> PASSING_CODES =
@@ -18,10 +18,12 @@ public final class CloudFault extends IOException {
           "OperationAborted",
           "InternalError",
           "SlowDown",
+          "ServiceUnavailable",
+          "XAmzContentSHA256Mismatch",
           "Md5Mismatch");
 
   private static final Set<String> KEY_CODES =
-      Set.of("ExpiredToken", "TokenRefreshRequired", "InvalidToken");
+      Set.of("ExpiredToken", "TokenRefreshRequired", "InvalidToken", "AccessDenied");
 
   /** What to do before trying again. */
   public enum Remedy {
@@ -58,22 +60,40 @@ public final class CloudFault extends IOException {
           Remedy.WAIT,
           "the service is busy or failing (" + answer + ")",
           Duration.ofSeconds(seconds));
-    } else if (code.equals("RequestTimeTooSkewed")) {
-      return new CloudFault(Remedy.NONE, "this machine's clock is wrong (" + answer + ")");
+    }
+    String meaning = status == 507 ? "the service's storage is full" : meaningOf(code);
+    if (meaning != null) {
+      return new CloudFault(Remedy.NONE, meaning + " (" + answer + ")");
     } else if (status == 401 || status == 403 || KEY_CODES.contains(code)) {
+      // Azure has one code for a wrong key and for a request that is 15 minutes old.
+      String clock =
+          code.equals("AuthenticationFailed") ? ", or this machine's clock is wrong" : "";
       return new CloudFault(
           Remedy.RELOAD_KEYS,
-          "the keys are wrong, have expired, or do not allow this (" + answer + ")");
+          "the keys are wrong, have expired, or do not allow this" + clock + " (" + answer + ")");
     }
-    String meaning =
-        switch (code) {
-          case "NoSuchBucket", "ContainerNotFound" -> "there is no such bucket or container";
-          case "PermanentRedirect", "AuthorizationHeaderMalformed" ->
-              "the bucket is in another region";
-          case "InvalidRange" -> "the object is too short";
-          default -> "the request was turned down";
-        };
-    return new CloudFault(Remedy.NONE, meaning + " (" + answer + ")");
+    return new CloudFault(Remedy.NONE, "the request was turned down (" + answer + ")");
+  }
+
+  /** Some of these come with a status of 403, though other keys would not help. */
+  private static @Nullable String meaningOf(String code) {
+    return switch (code) {
+      case "RequestTimeTooSkewed" -> "this machine's clock is wrong";
+      case "NoSuchBucket", "ContainerNotFound", "ContainerBeingDeleted" ->
+          "there is no such bucket or container";
+      case "PermanentRedirect",
+          "AuthorizationHeaderMalformed",
+          "IllegalLocationConstraintException" ->
+          "the bucket is in another region";
+      case "InvalidRange" -> "the object is too short";
+      case "InvalidObjectState", "BlobArchived", "BlobBeingRehydrated" ->
+          "the object is in an archive tier; restore it, and remove the rule that moved it";
+      case "BlobImmutableDueToPolicy", "BlobImmutableDueToLegalHold", "SnapshotsPresent" ->
+          "the object is protected from change or deletion";
+      case "AccountProblem", "AllAccessDisabled", "AccountIsDisabled", "ContainerDisabled" ->
+          "the account or its storage is disabled";
+      default -> null;
+    };
   }
 
   /** From whatever an SDK has thrown that is not an error reply. */

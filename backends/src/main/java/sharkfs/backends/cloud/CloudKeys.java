@@ -4,18 +4,11 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import java.io.IOException;
-import java.io.InputStream;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
-import java.util.TreeMap;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 import sharkfs.backends.DurableFiles;
-import sharkfs.backends.Faults;
 
 /** The secrets of one backend, from lines of {@code name = value}. It never prints them. */
 public final class CloudKeys {
@@ -27,10 +20,6 @@ public final class CloudKeys {
   public static final String S3_TOKEN = "aws_session_token";
   public static final String AZURE_KEY = "azure_storage_key";
   public static final String AZURE_SAS = "azure_storage_sas_token";
-
-  private static final int MAX_BYTES = 64 << 10;
-  private static final Pattern LINE =
-      Pattern.compile("(?:export +)?(\\w+)\\s*=\\s*([\"']?)([!-~]+)\\2");
 
   /** Is asked again whenever the service turns the keys down, since they may have been renewed. */
   public interface Source {
@@ -44,33 +33,28 @@ public final class CloudKeys {
   }
 
   /**
-   * Reads those that the service needs. Names may be in either case, and other lines are ignored.
+   * Takes those that the service needs, and ignores other lines. {@code origin} says where the text
+   * is from, in errors.
    */
-  public static CloudKeys read(Path file, CloudUrl.Kind kind) throws IOException {
-    String text;
-    try (InputStream in = Files.newInputStream(file)) {
-      text = new String(in.readNBytes(MAX_BYTES), UTF_8).replace("\uFEFF", "");
-    } catch (IOException e) {
-      throw new IOException("cannot read the keys: " + Faults.describe(e), e);
+  public static CloudKeys parse(String text, String origin, CloudUrl.Kind kind) throws IOException {
+    boolean s3 = kind == CloudUrl.Kind.S3;
+    KeyLines lines =
+        new KeyLines(
+            text, origin, s3 ? List.of(S3_ID, S3_SECRET, S3_TOKEN) : List.of(AZURE_KEY, AZURE_SAS));
+    Map<String, String> values = lines.values();
+    if (s3 || values.isEmpty()) {
+      lines.refuseMistyped();
     }
-    List<String> names =
-        kind == CloudUrl.Kind.S3
-            ? List.of(S3_ID, S3_SECRET, S3_TOKEN)
-            : List.of(AZURE_KEY, AZURE_SAS);
-    Map<String, String> values = new TreeMap<>();
-    for (String line : text.lines().toList()) {
-      Matcher entry = LINE.matcher(line.strip());
-      String name = entry.matches() ? entry.group(1).toLowerCase(Locale.ROOT) : "";
-      if (names.contains(name) && values.put(name, entry.group(3)) != null) {
-        throw new IOException(file + " has more than one " + name);
-      }
-    }
-    if (kind == CloudUrl.Kind.S3 && !values.keySet().containsAll(List.of(S3_ID, S3_SECRET))) {
+    if (s3 && !values.keySet().containsAll(List.of(S3_ID, S3_SECRET))) {
       throw new IOException(
-          file + " must have lines '" + S3_ID + " = ...' and '" + S3_SECRET + " = ...'");
-    } else if (kind == CloudUrl.Kind.AZURE && values.size() != 1) {
+          origin + " must have lines '" + S3_ID + " = ...' and '" + S3_SECRET + " = ...'");
+    } else if (!s3 && values.size() != 1) {
       throw new IOException(
-          file + " must have either '" + AZURE_KEY + " = ...' or '" + AZURE_SAS + " = ...'");
+          origin + " must have either '" + AZURE_KEY + " = ...' or '" + AZURE_SAS + " = ...'");
+    } else if (!values.getOrDefault(AZURE_KEY, "").matches("[A-Za-z0-9+/]*={0,2}")) {
+      throw new IOException(origin + ": " + AZURE_KEY + " must be in base64, as Azure gives it");
+    } else if (!values.getOrDefault(AZURE_SAS, "sig=").contains("sig=")) {
+      throw new IOException(origin + ": " + AZURE_SAS + " is cut short, since it has no sig=");
     }
     return new CloudKeys(values);
   }

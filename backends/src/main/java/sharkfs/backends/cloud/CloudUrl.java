@@ -8,10 +8,12 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import sharkfs.backends.Spelling;
 
 /**
  * Where a cloud backend is. It holds no secret, and its errors quote none that it was given.
@@ -29,7 +31,7 @@ public record CloudUrl(
   private static final Pattern PART = Pattern.compile("[A-Za-z0-9._-]{1,255}");
   private static final Pattern ENDPOINT =
       Pattern.compile(
-          "https?://([A-Za-z0-9.-]+|\\[[0-9a-fA-F:]+])(:[0-9]{1,5})?(/[A-Za-z0-9._-]+)*");
+          "https?://([A-Za-z0-9.-]+|\\[[0-9a-fA-F:]+])(:[0-9]{1,5})?(/[A-Za-z0-9._-]+){0,16}");
 
   /** The services. */
   public enum Kind {
@@ -84,6 +86,9 @@ public record CloudUrl(
     if (kind == Kind.S3 && !options.containsKey("endpoint") && !options.containsKey("region")) {
       throw new IllegalArgumentException(
           "s3://" + bucket + " needs ?region=REGION, or ?endpoint=URL if it is not at Amazon");
+    } else if (account.contains(".") && !options.containsKey("endpoint")) {
+      throw new IllegalArgumentException(
+          "in " + kind.shape + ", ACCOUNT is the account's name alone, and not its host");
     }
     return new CloudUrl(
         kind,
@@ -117,11 +122,14 @@ public record CloudUrl(
       String name = sides[0];
       if (!kind.options.contains(name)) {
         throw new IllegalArgumentException(
-            (sides.length == 2 && name.matches("[a-z_-]{1,24}")
+            (sides.length == 2 && name.matches("[a-z_-]{1,24}|[A-Za-z_-]{1,10}")
                     ? "'" + name + "' is not an option of "
                     : "there is an unknown option for ")
                 + kind.scheme()
-                + " backends; they take "
+                + " backends; "
+                + Spelling.nearest(name, kind.options)
+                    .map(meant -> "did you mean " + meant + "? They take ")
+                    .orElse("they take ")
                 + String.join(", ", kind.options));
       }
       String value =
@@ -142,12 +150,16 @@ public record CloudUrl(
   private static @Nullable String expectation(String name, String value) {
     return switch (name) {
       case KEYS -> value.isEmpty() ? "the name of a file" : null;
-      case "endpoint" ->
-          ENDPOINT.matcher(value).matches()
-              ? null
-              : "like https://HOST:PORT, with no user or query";
+      case "endpoint" -> isEndpoint(value) ? null : "like https://HOST:PORT, with no user or query";
       case "path-style" -> value.matches("true|false") ? null : "true or false";
       default -> PART.matcher(value).matches() ? null : "in letters, digits and ._-";
     };
+  }
+
+  private static boolean isEndpoint(String value) {
+    Matcher endpoint = ENDPOINT.matcher(value);
+    return endpoint.matches()
+        && (endpoint.group(2) == null
+            || Integer.parseInt(endpoint.group(2).substring(1)) <= 0xffff);
   }
 }

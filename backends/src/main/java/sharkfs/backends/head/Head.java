@@ -5,6 +5,7 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
 import java.net.InetAddress;
+import java.net.InetSocketAddress;
 import java.net.Socket;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
@@ -53,8 +54,9 @@ public final class Head implements Closeable {
       origin.serve(connection);
     } else if (zookeeper != null) {
       connection.in().reset();
-      try (Socket server = new Socket(InetAddress.getLoopbackAddress(), zookeeper.port())) {
+      try (Socket server = new Socket()) {
         door.enter(connection);
+        server.connect(new InetSocketAddress(InetAddress.getLoopbackAddress(), zookeeper.port()));
         server.setTcpNoDelay(true);
         Threads.start("relay", () -> relayReplies(server, connection));
         relay(connection.in(), server.getOutputStream());

@@ -18,6 +18,7 @@ import sharkfs.backends.Relay;
 import sharkfs.backends.Threads;
 import sharkfs.net.Connection;
 import sharkfs.net.Dialer;
+import sharkfs.net.HostPort;
 import sharkfs.net.Refusal;
 
 /** A node's connections to the head, which are kept for reuse. */
@@ -38,14 +39,25 @@ public final class HeadClient implements Closeable {
     }
   }
 
-  private final Dialer dialer;
+  /** Opens a connection, within a time limit. */
+  interface Dial {
+    Connection open(Duration timeout) throws IOException;
+  }
+
+  private final Dial dial;
+  private final HostPort address;
   private final Duration timeout;
   private final BlockingQueue<Connection> idle = new ArrayBlockingQueue<>(IDLE_CONNECTIONS);
   private final ScheduledExecutorService deadlines = Threads.timer("origin-deadlines");
 
   /** {@code timeout} bounds each request as a whole, with more for large objects. */
   public HeadClient(Dialer dialer, Duration timeout) {
-    this.dialer = dialer;
+    this(dialer::dial, dialer.address(), timeout);
+  }
+
+  HeadClient(Dial dial, HostPort address, Duration timeout) {
+    this.dial = dial;
+    this.address = address;
     this.timeout = timeout;
   }
 
@@ -70,7 +82,7 @@ public final class HeadClient implements Closeable {
 
   /** One of the head's backends. */
   public Relay backend(int number, String url) {
-    return new RemoteBackend(this, number, url + " on " + dialer.address());
+    return new RemoteBackend(this, number, url + " on " + address);
   }
 
   @Override
@@ -93,7 +105,7 @@ public final class HeadClient implements Closeable {
         Stream.generate(idle::poll).takeWhile(Objects::nonNull).forEach(Connection::close);
       }
     }
-    Connection fresh = dialer.dial(timeout);
+    Connection fresh = dial.open(timeout);
     fresh.out().writeInt(Wire.MAGIC);
     return runOn(fresh, limit, exchange);
   }

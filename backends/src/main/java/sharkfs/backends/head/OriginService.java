@@ -60,6 +60,9 @@ final class OriginService {
         case Wire.LIST -> list(connection, in.readUnsignedShort(), in.readUTF(), in.readUTF());
         default -> throw new IOException("unknown request " + request);
       }
+      if (connection.peerName() == null) {
+        return; // A stranger has nothing to ask twice.
+      }
     }
   }
 

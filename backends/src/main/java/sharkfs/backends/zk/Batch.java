@@ -1,9 +1,14 @@
 package sharkfs.backends.zk;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.io.DataOutputStream;
+import java.io.IOException;
+import java.io.OutputStream;
 import java.util.ArrayList;
 import java.util.List;
+import org.apache.jute.BinaryOutputArchive;
 import org.apache.zookeeper.CreateMode;
+import org.apache.zookeeper.MultiOperationRecord;
 import org.apache.zookeeper.Op;
 import org.apache.zookeeper.ZooDefs;
 import org.apache.zookeeper.data.ACL;
@@ -12,6 +17,9 @@ import org.apache.zookeeper.data.Id;
 /** Changes to a volume's znodes that happen together or not at all. */
 public final class Batch {
   public static final byte[] NO_DATA = new byte[0];
+
+  /** The default of {@code jute.maxbuffer}, less a request's header. */
+  private static final int MAX_BYTES = 0xfffff - 8;
 
   private final Coordinator coordinator;
   private final Roster roster;
@@ -76,7 +84,14 @@ public final class Batch {
     return add(Op.delete(coordinator.path(znode), -1));
   }
 
-  List<Op> ops() {
+  /** A server does not refuse a request that is too large: it hangs up, at every try. */
+  List<Op> ops() throws IOException {
+    DataOutputStream counter = new DataOutputStream(OutputStream.nullOutputStream());
+    new MultiOperationRecord(ops).serialize(new BinaryOutputArchive(counter), "request");
+    if (counter.size() > MAX_BYTES) {
+      throw new IOException(
+          "a change of " + counter.size() + " bytes is more than ZooKeeper takes at once");
+    }
     return ops;
   }
 

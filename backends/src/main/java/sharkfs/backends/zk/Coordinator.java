@@ -7,6 +7,7 @@ import java.io.InterruptedIOException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
@@ -175,7 +176,9 @@ public final class Coordinator implements Closeable {
     Call<Optional<byte[]>> get =
         zk -> {
           try {
-            return Optional.of(zk.getData(path(znode), watcher, stat));
+            // One that was made by hand may have null for its data.
+            return Optional.of(
+                Objects.requireNonNullElse(zk.getData(path(znode), watcher, stat), Batch.NO_DATA));
           } catch (KeeperException.NoNodeException e) {
             return Optional.empty();
           }
@@ -255,7 +258,11 @@ public final class Coordinator implements Closeable {
     Stat stat = new Stat();
     Refusal refusal;
     try {
-      Roster read = Roster.decode(zk.getData(path(Roster.ZNODE), watcher, stat), stat.getVersion());
+      Roster read =
+          Roster.decode(
+              Objects.requireNonNullElse(
+                  zk.getData(path(Roster.ZNODE), watcher, stat), Batch.NO_DATA),
+              stat.getVersion());
       if (read.members().stream()
           .anyMatch(m -> m.digest().equals(secret.digest()) && m.role() != Role.REVOKED)) {
         roster = read;
@@ -281,6 +288,7 @@ public final class Coordinator implements Closeable {
           SESSIONEXPIRED,
           SESSIONMOVED,
           OPERATIONTIMEOUT,
+          THROTTLEDOP,
           REQUESTTIMEOUT,
           AUTHFAILED ->
           e;

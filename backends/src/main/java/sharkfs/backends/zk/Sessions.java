@@ -23,6 +23,7 @@ final class Sessions implements Closeable {
   private final Duration patience;
   private final List<Runnable> listeners = new CopyOnWriteArrayList<>();
   private ZooKeeper session;
+  private int latest;
   private @Nullable IOException ended;
   private volatile boolean connected;
   private volatile long downSince = System.nanoTime();
@@ -78,24 +79,39 @@ final class Sessions implements Closeable {
   }
 
   private ZooKeeper open() throws IOException {
+    int number = begin();
     ZKClientConfig config = endpoint.clientConfig();
     config.setProperty(
         ZKClientConfig.ZOOKEEPER_REQUEST_TIMEOUT, Long.toString(patience.toMillis()));
     // Half the patience, so that a wait for a node that has died outlasts its session.
     ZooKeeper zk =
-        new ZooKeeper(endpoint.hosts(), (int) patience.toMillis() / 2, this::hear, config);
+        new ZooKeeper(
+            endpoint.hosts(), (int) patience.toMillis() / 2, event -> hear(number, event), config);
     zk.addAuthInfo(Secret.SCHEME, secret.login());
     return zk;
   }
 
-  private void hear(WatchedEvent event) {
+  private synchronized int begin() {
+    setConnected(false);
+    return ++latest;
+  }
+
+  /** Each session has its own event thread, so news of an old one may follow that of the next. */
+  private void hear(int number, WatchedEvent event) {
     if (event.getType() == Watcher.Event.EventType.None) {
-      boolean now = event.getState() == Watcher.Event.KeeperState.SyncConnected;
-      if (connected && !now) {
-        downSince = System.nanoTime();
+      synchronized (this) {
+        if (number == latest) {
+          setConnected(event.getState() == Watcher.Event.KeeperState.SyncConnected);
+        }
       }
-      connected = now;
       listeners.forEach(Runnable::run);
     }
+  }
+
+  private void setConnected(boolean now) {
+    if (connected && !now) {
+      downSince = System.nanoTime();
+    }
+    connected = now;
   }
 }

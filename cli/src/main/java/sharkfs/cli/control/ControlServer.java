@@ -11,6 +11,7 @@ import java.net.StandardProtocolFamily;
 import java.nio.channels.ServerSocketChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
@@ -25,6 +26,7 @@ import org.slf4j.LoggerFactory;
 import sharkfs.backends.Faults;
 import sharkfs.backends.Threads;
 import sharkfs.cli.home.Json;
+import sharkfs.net.Lobby;
 
 /** Takes orders for a daemon, each on a thread of its own. */
 public final class ControlServer implements Closeable {
@@ -34,6 +36,7 @@ public final class ControlServer implements Closeable {
   private static final Logger LOG = LoggerFactory.getLogger(ControlServer.class);
   private static final int MAX_CLIENTS = 32;
   private static final long TICK_MILLIS = 200;
+  private static final Duration TURN = Duration.ofSeconds(30);
 
   /** Carries out orders. */
   public interface Handler {
@@ -41,6 +44,7 @@ public final class ControlServer implements Closeable {
   }
 
   private final Path socket;
+  private final Lobby lobby = new Lobby(2 * MAX_CLIENTS, TURN, System::nanoTime);
   private final Handler handler;
   private final ServerSocketChannel server;
   private final Semaphore seats = new Semaphore(MAX_CLIENTS);
@@ -73,24 +77,32 @@ public final class ControlServer implements Closeable {
     while (server.isOpen()) {
       try {
         Line line = new Line(server.accept());
-        seats.acquireUninterruptibly();
-        Threads.start("control-client", () -> serve(line));
+        Lobby.Place place = lobby.admit(socket, line);
+        if (place != null) {
+          Threads.start("control-client", () -> serve(line, place));
+        }
       } catch (IOException e) {
         LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(TICK_MILLIS));
       }
     }
   }
 
-  private void serve(Line line) {
+  private void serve(Line line, Lobby.Place place) {
     try (line) {
       JsonObject request = line.receive();
-      if (request != null) {
-        new Conversation(line).carryOut(Json.COMPACT.fromJson(request.get(ORDER), Order.class));
+      place.heard();
+      if (request != null && seats.tryAcquire(TURN.toSeconds(), TimeUnit.SECONDS)) {
+        try {
+          place.leave();
+          new Conversation(line).carryOut(Json.COMPACT.fromJson(request.get(ORDER), Order.class));
+        } finally {
+          seats.release();
+        }
       }
-    } catch (IOException | JsonParseException e) {
+    } catch (IOException | JsonParseException | InterruptedException e) {
       LOG.debug("A command went away", e);
     } finally {
-      seats.release();
+      place.leave();
     }
   }
 
@@ -117,19 +129,21 @@ public final class ControlServer implements Closeable {
       send("item", item);
     }
 
-    void carryOut(@Nullable Order order) throws IOException {
-      if (order == null || order.verb() == null) {
+    void carryOut(@Nullable Order order) throws IOException, InterruptedException {
+      if (order == null || order.verb() == null || order.path() == null) {
         send("error", "the daemon is of another release; unmount with umount(8) and mount again");
         return;
       }
       FutureTask<Object> work = new FutureTask<>(() -> handler.perform(order, this));
-      Threads.start("control-order", work);
+      Thread worker = Threads.named("control-order").newThread(work);
+      worker.start();
       try {
         while (!answer(work)) {
           send("progress", latest);
         }
       } finally {
         abandoned = true;
+        worker.join(); // An order keeps its seat even when its command has gone.
       }
     }
 

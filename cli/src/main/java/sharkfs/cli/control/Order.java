@@ -3,6 +3,8 @@ package sharkfs.cli.control;
 import static java.util.Objects.requireNonNull;
 
 import com.google.gson.JsonElement;
+import java.io.IOException;
+import java.io.UncheckedIOException;
 import org.jspecify.annotations.Nullable;
 import sharkfs.cli.home.Json;
 
@@ -29,6 +31,10 @@ public record Order(
   }
 
   public <T> T details(Class<T> type) {
-    return Json.COMPACT.fromJson(requireNonNull(details), type);
+    try {
+      return requireNonNull(Json.COMPACT.fromJson(details, type));
+    } catch (RuntimeException e) {
+      throw new UncheckedIOException(new IOException("the order is malformed", e));
+    }
   }
 }

@@ -12,6 +12,7 @@ import sharkfs.backends.DirectoryBackend;
 import sharkfs.backends.DurableFiles;
 import sharkfs.backends.Faults;
 import sharkfs.backends.Probe;
+import sharkfs.backends.Spelling;
 import sharkfs.backends.cloud.CloudBackend;
 import sharkfs.backends.cloud.CloudKeys;
 import sharkfs.backends.cloud.CloudUrl;
@@ -52,11 +53,17 @@ public final class BackendUrls {
       throw new IllegalArgumentException(
           "a backend must be file:DIRECTORY, s3://BUCKET or azure://ACCOUNT/CONTAINER, not '"
               + url.replaceFirst("(?s):.*", ":")
-              + "'");
+              + "'"
+              + Spelling.nearest(url.replaceFirst("(?s):.*", ""), List.of("file", "s3", "azure"))
+                  .filter(meant -> !url.startsWith(meant + ":"))
+                  .map(meant -> "; did you mean " + meant + ":?")
+                  .orElse(""));
     }
     String path = url.substring(FILE.length());
     if (path.matches("(?s)//[^/].*")) {
       throw new IllegalArgumentException(url + " names a host; use file:/absolute/path");
+    } else if (path.indexOf('\0') >= 0) {
+      throw new IllegalArgumentException("a backend's directory cannot have a NUL in its name");
     }
     return FILE + Path.of(path).toAbsolutePath().normalize();
   }
@@ -65,10 +72,7 @@ public final class BackendUrls {
   public static Backend open(Home home, int number, String url) throws IOException {
     Path file = keyFile(home, number);
     return open(
-        home,
-        url,
-        () ->
-            Files.exists(file) ? CloudKeys.read(file, CloudUrl.parse(url).kind()) : CloudKeys.NONE);
+        home, url, () -> Files.exists(file) ? readKeys(file, CloudUrl.parse(url)) : CloudKeys.NONE);
   }
 
   public static Backend open(Home home, String url, CloudKeys.Source keys) throws IOException {
@@ -133,7 +137,11 @@ public final class BackendUrls {
       throw new IOException(
           "the keys of " + cloud + " must be in a file, and there is none of that name");
     }
-    return CloudKeys.read(Path.of(file.get()), cloud.kind());
+    return readKeys(Path.of(file.get()), cloud);
+  }
+
+  private static CloudKeys readKeys(Path file, CloudUrl url) throws IOException {
+    return CloudKeys.parse(TextFiles.readAscii(file), file.toString(), url.kind());
   }
 
   private static Path keyFile(Home home, int number) {

@@ -4,9 +4,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import java.io.IOException;
-import java.io.InputStream;
-import java.nio.file.FileSystemException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.SecureRandom;
 import java.util.Base64;
@@ -14,7 +11,6 @@ import java.util.HexFormat;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.DurableFiles;
-import sharkfs.backends.Faults;
 import sharkfs.backends.zk.Membership;
 import sharkfs.backends.zk.Role;
 import sharkfs.backends.zk.Secret;
@@ -108,11 +104,7 @@ public final class Credential {
   }
 
   public static Credential read(Path file) throws IOException {
-    try (InputStream in = Files.newInputStream(file)) {
-      return parse(in.readNBytes(Armor.MAX_BYTES), file.toString());
-    } catch (FileSystemException e) {
-      throw new IOException("cannot read the credential " + Faults.describe(e), e);
-    }
+    return parse(TextFiles.bytesOf(file, "the credential "), file.toString());
   }
 
   /** {@code origin} says where the bytes are from, in errors. */
@@ -137,6 +129,9 @@ public final class Credential {
     try {
       if ((stored.volume() + " " + stored.dataKey() + stored.zookeeperKey())
               .matches("[0-9a-f]{32} [0-9a-f]{128}")
+          && stored.dataKey().length() == 2 * VolumeKeys.SECRET_BYTES
+          && stored.id().matches("[0-9a-z]{1,64}")
+          && (stored.ensemble() == null || !stored.ensemble().hosts().isBlank())
           && (stored.role() == Role.OWNER
               || (stored.role() != null
                   && credential

@@ -9,7 +9,6 @@ import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.stream.Stream;
 import sharkfs.backends.DurableFiles;
@@ -24,8 +23,7 @@ public final class Json {
   /** Reads a file that has a {@code format} member, and all of the {@code required} ones. */
   public static <T> T read(Path file, int format, Class<T> type, String... required)
       throws IOException {
-    return parse(
-        new String(Files.readAllBytes(file), UTF_8), file.toString(), format, type, required);
+    return parse(TextFiles.read(file), file.toString(), format, type, required);
   }
 
   static <T> T parse(String text, String file, int format, Class<T> type, String... required)
@@ -34,7 +32,8 @@ public final class Json {
       JsonObject object = JsonParser.parseString(text).getAsJsonObject();
       if (object.get("format").getAsInt() != format) {
         throw new IOException(file + " was written by a later release; upgrade Shark");
-      } else if (!Stream.of(required).allMatch(object::has)) {
+      } else if (!Stream.of(required)
+          .allMatch(name -> object.has(name) && !object.get(name).isJsonNull())) {
         throw new IOException(file + " is damaged: a member is missing");
       }
       return COMPACT.fromJson(object, type);

@@ -3,16 +3,12 @@ package sharkfs.cli.home;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;
-import java.io.InputStream;
-import java.nio.file.FileSystemException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HexFormat;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.BackendTable;
 import sharkfs.backends.DurableFiles;
-import sharkfs.backends.Faults;
 import sharkfs.vfs.VolumeKeys;
 
 /**
@@ -52,17 +48,19 @@ public record RecoveryKey(
   }
 
   public static RecoveryKey read(Path file) throws IOException {
-    try (InputStream in = Files.newInputStream(file)) {
-      String json = Armor.unwrap(in.readNBytes(Armor.MAX_BYTES), file.toString());
-      RecoveryKey key =
-          Json.parse(json, file.toString(), FORMAT, RecoveryKey.class, "volume", "data_key");
-      if (!(key.volume + " " + key.dataKey).matches("[0-9a-f]{32} [0-9a-f]{64}")) {
-        throw new IOException(file + " is damaged: a key is malformed");
-      }
-      return key;
-    } catch (FileSystemException e) {
-      throw new IOException("cannot read the recovery key " + Faults.describe(e), e);
+    return parse(TextFiles.bytesOf(file, "the recovery key "), file.toString());
+  }
+
+  static RecoveryKey parse(byte[] bytes, String origin) throws IOException {
+    RecoveryKey key =
+        Json.parse(
+            Armor.unwrap(bytes, origin), origin, FORMAT, RecoveryKey.class, "volume", "data_key");
+    if (!(key.volume + " " + key.dataKey).matches("[0-9a-f]{32} [0-9a-f]{64}")) {
+      throw new IOException(origin + " is damaged: a key is malformed");
+    } else if (key.faults < 0 || !key.knowsItsBackends()) {
+      throw new IOException(origin + " is damaged: its list of backends is malformed");
     }
+    return key;
   }
 
   public VolumeKeys keys() {
@@ -72,5 +70,14 @@ public record RecoveryKey(
   @Override
   public String toString() {
     return "the recovery key for volume " + volume;
+  }
+
+  private boolean knowsItsBackends() {
+    if (backends == null || active == null) {
+      return backends == null && active == null;
+    }
+    int count = backends.size();
+    return !backends.contains(null)
+        && active.stream().allMatch(number -> number != null && number >= 0 && number < count);
   }
 }

@@ -34,12 +34,12 @@ public final class TextFiles {
    * the cause, and quotes nothing from it.
    */
   public static String read(Path file) throws IOException {
-    return decode(bytesOf(file), file.toString(), CodingErrorAction.REPORT);
+    return decode(bytesOf(file, ""), file.toString(), CodingErrorAction.REPORT);
   }
 
   /** The same for a file in which only ASCII matters, so that any code page will do. */
   static String readAscii(Path file) throws IOException {
-    return decode(bytesOf(file), file.toString(), CodingErrorAction.REPLACE);
+    return decode(bytesOf(file, ""), file.toString(), CodingErrorAction.REPLACE);
   }
 
   static String decode(byte[] bytes, String origin, CodingErrorAction undecodable)
@@ -61,15 +61,18 @@ public final class TextFiles {
         .collect(Collectors.joining("\n"));
   }
 
-  /** It may be a pipe, whose size is known only by reading it. */
-  static byte[] bytesOf(Path file) throws IOException {
+  /**
+   * It may be a pipe, whose size is known only by reading it. In errors, {@code title} comes before
+   * its name.
+   */
+  static byte[] bytesOf(Path file, String title) throws IOException {
     byte[] bytes;
     try (InputStream in = Files.newInputStream(file)) {
       bytes = in.readNBytes(MAX_BYTES + 1);
     } catch (FileSystemException e) {
-      throw new IOException("cannot read " + Faults.describe(e), e);
+      throw new IOException("cannot read " + title + Faults.describe(e), e);
     } catch (IOException e) {
-      throw new IOException("cannot read " + file + ": " + Faults.describe(e), e);
+      throw new IOException("cannot read " + title + file + ": " + Faults.describe(e), e);
     }
     if (bytes.length > MAX_BYTES) {
       throw new IOException(file + " is over " + (MAX_BYTES >> 10) + " KiB; is it the right file?");

@@ -1,5 +1,6 @@
 package sharkfs.cli.home;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -35,6 +36,14 @@ class CredentialTest {
             text.getBytes(java.nio.charset.StandardCharsets.UTF_16),
             text.getBytes(java.nio.charset.StandardCharsets.UTF_16LE),
             ("Here it is:\n> " + text.replace("\n", "\n> ") + "\n-- \nBye").getBytes(UTF_8),
+            text.replace("-----", "\u2014\u2013").getBytes(UTF_8),
+            text.replace("=", "=3D")
+                .replace("\n", "=20\n")
+                .replaceAll("(?m)^(\\w{20})", "$1=\n")
+                .getBytes(UTF_8),
+            ("<p>" + text.replace("\n", "<br>\n&gt;&nbsp;")).getBytes(UTF_8),
+            ("{\\rtf1 " + text.replace("\n", "\\par\r\n") + "}").getBytes(UTF_8),
+            (text + "Caf\u00e9\n> " + text.replace("\n", "\n> ")).getBytes(ISO_8859_1),
             text.replace("\n", " ").replaceAll("(.{37})", "$1\n").getBytes(UTF_8));
     for (byte[] variant : variants) {
       assertThat(Credential.parse(variant, "lab.key").toText()).isEqualTo(text);
@@ -50,6 +59,10 @@ class CredentialTest {
             "not a Shark credential",
             text.substring(0, middle),
             "cut short",
+            text.substring(middle),
+            "should begin with",
+            text + Credential.forNewVolume(null).toText(),
+            "several different",
             text.substring(0, middle)
                 + (text.charAt(middle) == 'A' ? 'B' : 'A')
                 + text.substring(middle + 1),

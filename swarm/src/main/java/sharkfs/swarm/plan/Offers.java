@@ -1,6 +1,5 @@
 package sharkfs.swarm.plan;
 
-import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
@@ -52,7 +51,7 @@ public final class Offers {
   private final Jobs jobs;
   private final Runnable wake;
   private final Map<Asker, Account> accounts = new HashMap<>();
-  private final Map<Handle, List<Watch>> watches = new HashMap<>();
+  private final Map<Handle, Set<Watch>> watches = new HashMap<>();
   private final Set<Ask> outdated = new LinkedHashSet<>();
   private final Set<Ask> pressing = new LinkedHashSet<>();
   private int watched;
@@ -81,7 +80,9 @@ public final class Offers {
     account.watched += chunks.size();
     watched += chunks.size();
     for (int i = ask.has.nextClearBit(0); i < chunks.size(); i = ask.has.nextClearBit(i + 1)) {
-      watches.computeIfAbsent(chunks.get(i), absent -> new ArrayList<>(4)).add(new Watch(ask, i));
+      watches
+          .computeIfAbsent(chunks.get(i), absent -> new LinkedHashSet<>(2))
+          .add(new Watch(ask, i));
     }
     send(ask);
   }
@@ -112,10 +113,9 @@ public final class Offers {
     outdated.remove(ask);
     pressing.remove(ask);
     for (int i = ask.has.nextClearBit(0); i < ask.chunks.size(); i = ask.has.nextClearBit(i + 1)) {
+      Watch watch = new Watch(ask, i);
       watches.computeIfPresent(
-          ask.chunks.get(i),
-          (chunk, list) ->
-              list.removeIf(watch -> watch.ask().equals(ask)) && list.isEmpty() ? null : list);
+          ask.chunks.get(i), (chunk, all) -> all.remove(watch) && all.isEmpty() ? null : all);
     }
   }
 
@@ -128,7 +128,7 @@ public final class Offers {
   }
 
   void arrived(Handle chunk) {
-    for (Watch watch : Objects.requireNonNullElse(watches.remove(chunk), List.<Watch>of())) {
+    for (Watch watch : Objects.requireNonNullElse(watches.remove(chunk), Set.<Watch>of())) {
       Ask ask = watch.ask();
       ask.has.set(watch.number());
       if (ask.urged.get(watch.number()) || ask.has.cardinality() == ask.chunks.size()) {
@@ -140,7 +140,7 @@ public final class Offers {
   }
 
   void prospectChanged(Handle chunk) {
-    for (Watch watch : watches.getOrDefault(chunk, List.of())) {
+    for (Watch watch : watches.getOrDefault(chunk, Set.of())) {
       pressing.add(watch.ask());
     }
   }

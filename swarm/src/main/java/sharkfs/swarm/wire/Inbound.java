@@ -20,6 +20,7 @@ import sharkfs.chunker.Handle;
 import sharkfs.chunker.Rabin;
 import sharkfs.chunker.Token;
 import sharkfs.net.Daemons;
+import sharkfs.net.Lobby;
 import sharkfs.net.Loop;
 import sharkfs.net.RateLimit;
 import sharkfs.swarm.plan.Offer;
@@ -27,13 +28,48 @@ import sharkfs.swarm.plan.Offers;
 import sharkfs.swarm.plan.Scheduler;
 import sharkfs.swarm.plan.Segment;
 
-/** The serving end of a connection. */
+/**
+ * The serving end of a connection. Its peer is a stranger until it proves that it knows a token.
+ */
 final class Inbound implements Offers.Asker {
   /** Twice as long as a peer keeps a link that it does not use. */
   private static final int IDLE_MILLIS = 150_000;
 
   private static final int MAX_UNSENT_OFFERS = 4096;
   private static final int MAX_UNANSWERED = 128;
+
+  /** A stranger is read no further while this many gets, or offers, have yet to be answered. */
+  private static final int STRANGERS_GETS = 4;
+
+  private static final int STRANGERS_OFFERS = 64;
+
+  /** What a stranger may send before it has to share {@link #STRANGERS_RATE} with the others. */
+  private static final int FREE_BYTES = 256 << 10;
+
+  private static final int STRANGERS_RATE = 2 << 20;
+
+  /** Every message counts for this much more than its length. */
+  private static final int MESSAGE_BYTES = 256;
+
+  /**
+   * What the connections to one port share. With one mailbox they cannot swamp the loop between
+   * them.
+   */
+  record Shared(
+      Station station,
+      Scheduler scheduler,
+      Mailbox mailbox,
+      RateLimit uploads,
+      RateLimit strangers) {
+    Shared(Station station, Scheduler scheduler, long bytesPerSecond) {
+      this(
+          station,
+          scheduler,
+          new Mailbox(station.loop()),
+          new RateLimit(bytesPerSecond, System::nanoTime),
+          new RateLimit(STRANGERS_RATE, System::nanoTime));
+    }
+  }
 
   private record Wanted(Handle chunk, byte[] proof) {}
 
@@ -44,6 +80,8 @@ final class Inbound implements Offers.Asker {
   private final RateLimit limit;
   private final Socket socket;
   private final Mailbox mailbox;
+  private final RateLimit strangers;
+  private final Lobby.Place place;
 
   /** A newer offer replaces one that has not left yet. These three are guarded by this. */
   private final Map<Integer, Offer> offers = new LinkedHashMap<>();
@@ -53,18 +91,16 @@ final class Inbound implements Offers.Asker {
   private final long openedAt = System.nanoTime();
   private volatile long servedAt;
   private volatile boolean hasServed;
+  private long received;
 
-  Inbound(Station station, Scheduler scheduler, RateLimit limit, Socket socket) {
-    this.station = station;
-    this.scheduler = scheduler;
-    this.limit = limit;
+  Inbound(Shared shared, Socket socket, Lobby.Place place) {
+    station = shared.station();
+    scheduler = shared.scheduler();
+    limit = shared.uploads();
+    mailbox = shared.mailbox();
+    strangers = shared.strangers();
     this.socket = socket;
-    mailbox = new Mailbox(station.loop());
-  }
-
-  /** Whether the peer has proved that it knows a token. */
-  boolean hasServed() {
-    return hasServed;
+    this.place = place;
   }
 
   long idleNanos() {
@@ -73,6 +109,7 @@ final class Inbound implements Offers.Asker {
 
   /** Returns when the connection has ended. */
   void serve() {
+    Thread writer = null;
     try {
       socket.setSoTimeout(Frames.HELLO_MILLIS);
       DataInputStream in = Frames.input(socket);
@@ -80,21 +117,56 @@ final class Inbound implements Offers.Asker {
       InetSocketAddress peer =
           new InetSocketAddress(socket.getInetAddress(), in.readUnsignedShort());
       boolean peerUploads = in.readBoolean();
+      place.heard();
       DataOutputStream out = Frames.output(socket);
       byte[] nonce = Session.newNonce();
       out.writeInt(Frames.MAGIC);
       out.write(nonce);
       out.flush();
-      Daemons.start("peer-out", () -> write(out, new Session(theirs, nonce), peer));
+      writer = Daemons.thread("peer-out", () -> write(out, new Session(theirs, nonce), peer));
+      writer.start();
       socket.setSoTimeout(IDLE_MILLIS);
       for (int type = in.read(); type >= 0; type = in.read()) {
-        read(in, type, in.readInt(), peerUploads ? peer : null);
+        holdBack(read(in, type, in.readInt(), peerUploads ? peer : null));
       }
     } catch (IOException | InterruptedException e) {
       // Peers come and go, and a log line for each would let anybody fill the log.
     } finally {
       close();
+      place.leave();
       station.loop().execute(() -> scheduler.offers().leave(this));
+      awaitEnd(writer);
+    }
+  }
+
+  /** So that a bound on the readers is one on the writers too. */
+  private static void awaitEnd(@Nullable Thread writer) {
+    try {
+      if (writer != null) {
+        writer.join(Frames.HELLO_MILLIS);
+      }
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    }
+  }
+
+  /** Makes a stranger wait, after a message of that many bytes, if it asks more than its share. */
+  private synchronized void holdBack(int bytes) throws IOException, InterruptedException {
+    long now = System.nanoTime();
+    received += MESSAGE_BYTES + bytes;
+    long until =
+        now + (hasServed || received <= FREE_BYTES ? 0 : strangers.reserve(MESSAGE_BYTES + bytes));
+    long deadline = now + IDLE_MILLIS * Loop.MILLISECOND;
+    for (; !hasServed && !socket.isClosed() && now - deadline < 0; now = System.nanoTime()) {
+      boolean behind =
+          urgent.size() + ordinary.size() >= STRANGERS_GETS || offers.size() >= STRANGERS_OFFERS;
+      if (!behind && now - until >= 0) {
+        return;
+      }
+      TimeUnit.NANOSECONDS.timedWait(this, (behind ? deadline : until) - now);
+    }
+    if (!hasServed || socket.isClosed()) {
+      throw new EOFException();
     }
   }
 
@@ -113,7 +185,8 @@ final class Inbound implements Offers.Asker {
     notifyAll();
   }
 
-  private void read(DataInputStream in, int type, int number, @Nullable InetSocketAddress source)
+  /** Returns the length of the handles and proofs in the message. */
+  private int read(DataInputStream in, int type, int number, @Nullable InetSocketAddress source)
       throws IOException, InterruptedException {
     switch (type) {
       case Frames.ASK -> {
@@ -128,6 +201,7 @@ final class Inbound implements Offers.Asker {
                 scheduler.askedBy(source);
               }
             });
+        return chunks.size() * Handle.BYTES;
       }
       case Frames.URGE -> {
         BitSet chunks = Frames.readBits(in);
@@ -141,9 +215,11 @@ final class Inbound implements Offers.Asker {
           chunks.add(new Wanted(Frames.readHandle(in), Frames.readBytes(in, Session.PROOF_BYTES)));
         }
         queue(new Get(number, chunks), isUrgent);
+        return chunks.size() * (Handle.BYTES + Session.PROOF_BYTES);
       }
       default -> throw new IOException("unknown message " + type);
     }
+    return 0;
   }
 
   private synchronized void queue(Get get, boolean isUrgent) throws IOException {
@@ -165,6 +241,7 @@ final class Inbound implements Offers.Asker {
     }
     into.putAll(offers);
     offers.clear();
+    notifyAll();
     return urgent.isEmpty() ? ordinary.poll() : urgent.poll();
   }
 
@@ -212,7 +289,11 @@ final class Inbound implements Offers.Asker {
       return 0;
     }
     servedAt = System.nanoTime();
-    hasServed = true;
+    if (!hasServed) {
+      hasServed = true;
+      place.leave();
+      wakeReader();
+    }
     long pause = limit.reserve(chunk.length);
     if (pause > Loop.MILLISECOND) {
       out.flush();
@@ -223,5 +304,9 @@ final class Inbound implements Offers.Asker {
     out.write(secrets.serverProof());
     out.write(ciphertext, 0, chunk.length);
     return chunk.length;
+  }
+
+  private synchronized void wakeReader() {
+    notifyAll();
   }
 }

@@ -5,13 +5,13 @@ import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import sharkfs.net.Loop;
 
-/** Passes a connection's messages to the loop, and holds the connection back if that is behind. */
+/** Passes connections' messages to the loop, and holds the connections back if that is behind. */
 final class Mailbox {
   private static final int CAPACITY = 32;
   private static final int WAIT_SECONDS = 10;
 
   private final Loop loop;
-  private final Semaphore room = new Semaphore(CAPACITY);
+  private final Semaphore room = new Semaphore(CAPACITY, true);
 
   Mailbox(Loop loop) {
     this.loop = loop;

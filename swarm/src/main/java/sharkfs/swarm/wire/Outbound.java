@@ -56,7 +56,7 @@ public final class Outbound implements PeerLink {
   private final Map<Integer, Expected> expected = new ConcurrentHashMap<>();
   private int lastRequest;
 
-  private Outbound(Station station, InetSocketAddress peer, Listener listener) {
+  Outbound(Station station, InetSocketAddress peer, Listener listener) {
     this.station = station;
     this.peer = peer;
     this.listener = listener;
@@ -173,17 +173,22 @@ public final class Outbound implements PeerLink {
   private void write(DataOutputStream out, Session session) {
     try (socket) {
       while (true) {
-        for (Message next = unsent.take(); next != null; next = unsent.poll()) {
-          next.write(out, session);
-        }
-        out.flush();
+        unsent.take().write(out, session);
+        writeUnsent(out, session);
       }
     } catch (IOException | InterruptedException e) {
       // The reader finds the socket closed, and reports it.
     }
   }
 
-  private void read(Frames.Input in, Session session) throws IOException, InterruptedException {
+  void writeUnsent(DataOutputStream out, Session session) throws IOException {
+    for (Message next = unsent.poll(); next != null; next = unsent.poll()) {
+      next.write(out, session);
+    }
+    out.flush();
+  }
+
+  void read(Frames.Input in, Session session) throws IOException, InterruptedException {
     byte[] ciphertext = new byte[Rabin.MAX_CHUNK];
     Map<Integer, Offer> offers = new LinkedHashMap<>();
     for (int type = in.read(); type >= 0; type = in.read()) {

@@ -43,7 +43,11 @@ record Entry(int seen, Set<Long> reads, List<Edit> edits) {
   }
 
   boolean isCopyOf(@Nullable Entry other) {
-    return other != null && author() == other.author() && Arrays.equals(receipt(), other.receipt());
+    return other != null
+        && !edits.isEmpty()
+        && !other.edits.isEmpty()
+        && author() == other.author()
+        && Arrays.equals(receipt(), other.receipt());
   }
 
   private byte @Nullable [] receipt() {

@@ -176,7 +176,7 @@ final class JournalZnodes {
     while (true) {
       long newest =
           coordinator.children(JOURNAL, watcher).stream()
-              .filter(name -> name.matches("[0-9]+"))
+              .filter(name -> name.matches("[0-9]{1,18}"))
               .mapToLong(Long::parseLong)
               .max()
               .orElse(0);
@@ -216,7 +216,7 @@ final class JournalZnodes {
   void trim(long firstKept) throws IOException {
     List<String> names = coordinator.children(JOURNAL, null);
     for (String name : names) {
-      if (name.matches("[0-9]+") && Long.parseLong(name) < firstKept) {
+      if (name.matches("[0-9]{1,18}") && Long.parseLong(name) < firstKept) {
         long number = Long.parseLong(name);
         String epoch = epochZnode(number);
         // Warns readers first, who would take a half-deleted epoch for a short one.

@@ -104,7 +104,7 @@ public final class Moves {
     known.put(number, new Shard(version, entries));
   }
 
-  private static Map<PackId, PackId> decode(byte[] bytes) throws FormatException {
+  static Map<PackId, PackId> decode(byte[] bytes) throws FormatException {
     Decoder in = new Decoder("the table of moved packs", bytes);
     in.expectFormat(FORMAT);
     Map<PackId, PackId> entries = new HashMap<>();

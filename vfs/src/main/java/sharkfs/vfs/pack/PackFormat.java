@@ -20,6 +20,11 @@ final class PackFormat {
   private static final int MAX_TABLE_BYTES = 2 << 20;
   private static final int USUAL_TABLE_BYTES = 32 << 10;
 
+  /** Reads a range of one pack, from a backend whose bytes pass the check. */
+  interface Ranges {
+    byte[] read(int offset, int length, ValueStore.Check<byte[]> check) throws IOException;
+  }
+
   private PackFormat() {}
 
   static byte[] header() {
@@ -40,13 +45,23 @@ final class PackFormat {
   }
 
   static List<ChunkRef> readTable(Sealer sealer, ValueStore store, PackId id) throws IOException {
-    int size = store.sizeOf(id.key());
+    return readTable(
+        sealer,
+        id,
+        store.sizeOf(id.key()),
+        (offset, length, check) -> store.read(id.key(), offset, length, check));
+  }
+
+  static List<ChunkRef> readTable(Sealer sealer, PackId id, int size, Ranges pack)
+      throws IOException {
+    if (size < header().length + Integer.BYTES) {
+      throw new FormatException("a pack cannot be " + size + " bytes long");
+    }
     int end = size - Integer.BYTES;
     int guess = Math.min(size, USUAL_TABLE_BYTES);
     // All within one check, so that a backend which lies about the length is passed over too.
     byte[] table =
-        store.read(
-            id.key(),
+        pack.read(
             size - guess,
             guess,
             tail -> {
@@ -58,8 +73,7 @@ final class PackFormat {
               }
               return length <= last
                   ? open(sealer, id, tail, last - length, last)
-                  : store.read(
-                      id.key(), end - length, length, all -> open(sealer, id, all, 0, length));
+                  : pack.read(end - length, length, all -> open(sealer, id, all, 0, length));
             });
     Decoder in = new Decoder("a pack's table of contents", table);
     in.expectFormat(FORMAT);
@@ -67,7 +81,16 @@ final class PackFormat {
     int offset = header().length;
     for (int left = in.count(); left > 0; left--) {
       Token token = new Token(in.u64(), in.u64(), in.u64(), in.u64());
-      ChunkRef chunk = new ChunkRef(token, in.varint(Rabin.MAX_CHUNK), id, offset, in.varint(end));
+      ChunkRef chunk =
+          new ChunkRef(
+              token,
+              in.varint(Rabin.MAX_CHUNK),
+              id,
+              offset,
+              in.varint(Rabin.MAX_CHUNK + Sealer.OVERHEAD));
+      if (chunk.sealedEnd() > end) {
+        throw in.damaged("a chunk lies beyond the pack");
+      }
       chunks.add(chunk);
       offset = chunk.sealedEnd();
     }

@@ -64,6 +64,9 @@ public record Image(
     Decoder in = new Decoder("the recovery record", parts.get(0));
     in.expectFormat(FORMAT);
     int count = in.varint(MAX_PARTS);
+    if (count == 0) {
+      throw in.damaged("it has no parts");
+    }
     Image image =
         new Image(
             number,

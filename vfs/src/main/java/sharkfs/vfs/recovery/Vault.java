@@ -22,6 +22,9 @@ record Vault(Backend backend, Vault.Seal seal) {
   /** A journal's longest tail, and then some. */
   private static final int MAX_PART = 48 << 20;
 
+  /** LZ4 can do no better. */
+  private static final int BEST_COMPRESSION = 255;
+
   private static final int MAX_OBJECTS = 100_000;
 
   /** The names and the key of one volume's records. */
@@ -89,11 +92,19 @@ record Vault(Backend backend, Vault.Seal seal) {
           if (size < Integer.BYTES || size > MAX_PART) {
             throw new IOException(name + " is missing, or has an impossible size");
           }
-          byte[] bytes = backend.get(name, 0, (int) size);
-          int length = Math.max(0, Math.min(MAX_PART, ByteBuffer.wrap(bytes).getInt()));
-          return seal.sealer()
-              .open(name.getBytes(US_ASCII), bytes, Integer.BYTES, bytes.length, length);
+          return open(seal, name, backend.get(name, 0, (int) size));
         });
+  }
+
+  static byte[] open(Seal seal, String name, byte[] object) throws IOException {
+    if (object.length < Integer.BYTES) {
+      throw new IOException(name + " is cut short");
+    }
+    // The length is outside the seal, so the backend may have changed it.
+    long most = Math.min(MAX_PART, (long) BEST_COMPRESSION * object.length);
+    int length = (int) Math.max(0, Math.min(most, ByteBuffer.wrap(object).getInt()));
+    return seal.sealer()
+        .open(name.getBytes(US_ASCII), object, Integer.BYTES, object.length, length);
   }
 
   /** Deletes the records before one, but for its base. */

@@ -36,6 +36,7 @@ public record Policy(
 
   public static final String ZNODE = "policy";
   private static final int FORMAT = 1;
+  private static final Duration LONGEST = Duration.ofDays(1_000_000);
 
   public static Policy read(Coordinator coordinator, @Nullable Watcher watcher) throws IOException {
     byte[] bytes = coordinator.read(ZNODE, watcher, null);
@@ -110,6 +111,10 @@ public record Policy(
   }
 
   private static Duration seconds(Decoder in) throws FormatException {
-    return Duration.ofSeconds(in.varint());
+    long seconds = in.varint();
+    if (seconds > LONGEST.toSeconds()) {
+      throw in.damaged("a length of time is out of range");
+    }
+    return Duration.ofSeconds(seconds);
   }
 }

@@ -35,6 +35,7 @@ import software.amazon.awssdk.regions.Region;
 import software.amazon.awssdk.services.s3.LegacyMd5Plugin;
 import software.amazon.awssdk.services.s3.S3Client;
 import software.amazon.awssdk.services.s3.S3ClientBuilder;
+import software.amazon.awssdk.services.s3.model.EncodingType;
 import software.amazon.awssdk.services.s3.model.GetObjectResponse;
 import software.amazon.awssdk.services.s3.model.ListObjectsV2Response;
 import software.amazon.awssdk.services.s3.model.NoSuchKeyException;
@@ -132,6 +133,9 @@ final class S3Service implements CloudService {
                         list.bucket(bucket)
                             .prefix(prefix)
                             .delimiter("/")
+                            // Or else a stranger's object with a control character in its name
+                            // breaks the XML.
+                            .encodingType(EncodingType.URL)
                             .maxKeys(limit)
                             .continuationToken(token)));
     String next = Objects.requireNonNullElse(page.nextContinuationToken(), "");

@@ -1,0 +1,102 @@
+package sharkfs.backends.head;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.io.ByteArrayInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Clock;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import sharkfs.backends.Backend;
+import sharkfs.backends.BackendTable;
+import sharkfs.backends.DirectoryBackend;
+import sharkfs.backends.Redundancy;
+import sharkfs.backends.ValueStore;
+import sharkfs.backends.zk.Batch;
+import sharkfs.backends.zk.Coordinator;
+import sharkfs.backends.zk.EmbeddedZooKeeper;
+import sharkfs.backends.zk.Membership;
+import sharkfs.backends.zk.Secret;
+import sharkfs.fuzz.Target;
+import sharkfs.net.Connection;
+import sharkfs.net.HostPort;
+import sharkfs.net.MemorySocket;
+
+/** Both ends of the head's protocol, inside TLS. The head has a real ZooKeeper and directory. */
+public final class HeadTargets {
+  private static final Secret OWNER = new Secret(new byte[] {1});
+  private static final Duration PATIENCE = Duration.ofSeconds(30);
+  private static final int KINDS_OF_REQUEST = 7;
+
+  private HeadTargets() {}
+
+  public static List<Target> all(Path scratch) throws IOException {
+    EmbeddedZooKeeper zookeeper = new EmbeddedZooKeeper(scratch.resolve("zookeeper"), OWNER);
+    Coordinator coordinator = new Coordinator(zookeeper.endpoint(), "v", OWNER, PATIENCE);
+    new Membership(coordinator).found(OWNER, Batch.NO_DATA);
+    ValueStore.format(
+        coordinator,
+        BackendTable.of(new Redundancy(0, 1), List.of("file:packs")),
+        Clock.systemUTC());
+    Path packs = Files.createDirectories(scratch.resolve("packs"));
+    ValueStore store = new ValueStore(coordinator, (number, url) -> new DirectoryBackend(packs));
+    OriginService head =
+        new OriginService(new Door(coordinator, zookeeper), store.backends(), new byte[3]);
+
+    byte[][] answers = {
+      {0, 0},
+      {1, 0, 0, 0, 0, 1, 7},
+      {2, 4, 0, 0},
+      {3, 0, 0, 0, 0, 2, 7, 7},
+      {4, 0, 0, 0, 0, 1, 0, 1, 'a', 0, 0, 0, 0, 0, 0, 0, 1, 0, 1, 't'},
+      Arrays.copyOf(new byte[] {5}, 18),
+      {6, 0}
+    };
+    byte[][] requests = new byte[answers.length][];
+    for (int i = 0; i < answers.length; i++) {
+      byte[] sent = ask(answers[i]);
+      requests[i] = Arrays.copyOfRange(sent, Integer.BYTES, sent.length);
+    }
+    return List.of(
+        Target.of("head-answers", HeadTargets::ask, answers),
+        Target.of("head-stranger", input -> serve(head, input, null), requests),
+        // A member may announce an object of any allowed size; the head budgets for those.
+        Target.of("head-member", input -> serve(head, input, Membership.OWNER_ID), requests)
+            .allowing(2L * Backend.MAX_OBJECT));
+  }
+
+  private static void serve(OriginService head, byte[] input, @Nullable String peer)
+      throws IOException {
+    try (Connection connection =
+        new MemorySocket(new ByteArrayInputStream(input), peer).secured()) {
+      head.serve(connection);
+    }
+  }
+
+  /** The first byte picks a request, and the rest is its answer. Returns what was sent. */
+  @CanIgnoreReturnValue
+  private static byte[] ask(byte[] input) throws IOException {
+    InputStream in = new ByteArrayInputStream(input);
+    int request = in.read() % KINDS_OF_REQUEST;
+    MemorySocket socket = new MemorySocket(in, "head");
+    try (HeadClient client =
+        new HeadClient(timeout -> socket.secured(), new HostPort("head", 1), PATIENCE)) {
+      Backend backend = client.backend(0, "file:packs");
+      switch (request) {
+        case 1 -> client.publicCredential();
+        case 2 -> backend.put("object", ByteBuffer.allocate(2));
+        case 3 -> backend.get("object", 0, 2);
+        case 4 -> backend.list("o", null);
+        case 5 -> backend.space();
+        case 6 -> backend.delete(List.of("object"));
+        default -> client.hello();
+      }
+    }
+    return socket.written.toByteArray();
+  }
+}

@@ -1,0 +1,73 @@
+package sharkfs.fuzz;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import sharkfs.backends.StoreTargets;
+import sharkfs.backends.head.HeadTargets;
+import sharkfs.backends.zk.RosterTargets;
+import sharkfs.cache.SlabTargets;
+import sharkfs.cli.ArgumentTargets;
+import sharkfs.cli.control.ControlTargets;
+import sharkfs.cli.home.HomeTargets;
+import sharkfs.coral.IndexTargets;
+import sharkfs.swarm.MemoryTargets;
+import sharkfs.swarm.wire.PeerTargets;
+import sharkfs.vfs.CatalogTargets;
+import sharkfs.vfs.catalog.PageTargets;
+import sharkfs.vfs.cluster.ClusterTargets;
+import sharkfs.vfs.collect.HoldingsTargets;
+import sharkfs.vfs.journal.JournalTargets;
+import sharkfs.vfs.manifest.ManifestTargets;
+import sharkfs.vfs.pack.PackTargets;
+import sharkfs.vfs.recovery.RecoveryTargets;
+import sharkfs.vfs.spool.SpoolTargets;
+
+/** Every target, in groups of about the same speed. Each lives in its parser's package. */
+final class Targets {
+  static final List<String> GROUPS = List.of("records", "text", "files", "peers", "servers");
+
+  static {
+    Alarms.install();
+  }
+
+  private Targets() {}
+
+  static List<Target> in(String group, Path scratch) throws IOException {
+    List<List<Target>> lists =
+        switch (group) {
+          case "records" ->
+              List.of(
+                  StoreTargets.all(),
+                  RosterTargets.all(),
+                  PackTargets.all(),
+                  ManifestTargets.all(),
+                  PageTargets.all(),
+                  CatalogTargets.records(),
+                  JournalTargets.all(),
+                  ClusterTargets.all(),
+                  HoldingsTargets.all(),
+                  RecoveryTargets.all());
+          case "text" -> List.of(ArgumentTargets.all(), HomeTargets.all());
+          case "files" ->
+              List.of(
+                  SpoolTargets.all(scratch),
+                  SlabTargets.all(scratch),
+                  MemoryTargets.all(scratch),
+                  CatalogTargets.files(scratch));
+          case "peers" -> List.of(IndexTargets.all(), PeerTargets.all());
+          case "servers" -> List.of(HeadTargets.all(scratch), ControlTargets.all(scratch));
+          default -> throw new IllegalArgumentException(group + " is none of " + GROUPS);
+        };
+    return lists.stream().flatMap(List::stream).toList();
+  }
+
+  static List<Target> in(List<String> groups, Path scratch) throws IOException {
+    List<Target> targets = new ArrayList<>();
+    for (String group : groups) {
+      targets.addAll(in(group, scratch));
+    }
+    return targets;
+  }
+}

@@ -1,0 +1,119 @@
+package sharkfs.vfs;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Instant;
+import java.util.List;
+import java.util.stream.Stream;
+import sharkfs.fuzz.Target;
+import sharkfs.vfs.catalog.Key;
+import sharkfs.vfs.catalog.PageTargets;
+import sharkfs.vfs.catalog.Pages;
+import sharkfs.vfs.catalog.Records;
+import sharkfs.vfs.catalog.Row;
+import sharkfs.vfs.catalog.Tree;
+import sharkfs.vfs.codec.Encoder;
+import sharkfs.vfs.manifest.Content;
+import sharkfs.vfs.manifest.ManifestTargets;
+import sharkfs.vfs.pack.PackTargets;
+import sharkfs.vfs.snapshot.Policy;
+import sharkfs.vfs.snapshot.Snapshot;
+
+/** The catalog's rows, the volume's settings, and the files in which a node remembers them. */
+public final class CatalogTargets {
+  private static final Instant TIME = Instant.ofEpochSecond(1_700_000_000, 5);
+
+  private CatalogTargets() {}
+
+  public static List<Target> records() throws IOException {
+    Inode file = new Inode(2, Mode.REGULAR | 0644, TIME);
+    file.content = ManifestTargets.SEGMENT;
+    Inode link = new Inode(3, Mode.SYMLINK | 0777, TIME);
+    link.content = new Content.Inline(new byte[] {'a'});
+    byte[] directory = new Inode(1, Mode.DIRECTORY | 0755, TIME).toRow();
+    Encoder snapshot =
+        new Encoder().u8(1).varint(1).time(TIME).u8(1).raw(PackTargets.ref(0).toBytes());
+    List<Row> rows =
+        List.of(
+            new Row(Keys.NEXT_INODE, new byte[] {9}),
+            new Row(Keys.inode(1), directory),
+            new Row(Keys.name(1, Name.of("a")), new byte[] {2, 8, 3}),
+            new Row(Keys.listing(1, 3), new byte[] {2, 8, 1, 'a'}),
+            new Row(Keys.link(2, 1, 3), new byte[0]),
+            new Row(Keys.xattr(2, "user.a".getBytes(UTF_8), 0), new byte[] {7}),
+            new Row(Key.of(Snapshot.GROUP, 0, new byte[] {'s'}), snapshot.toBytes()));
+    return List.of(
+        Target.ofCodec(
+            "inode",
+            input -> Inode.decode(1, input).toRow(),
+            file.toRow(),
+            link.toRow(),
+            directory),
+        Target.of("catalog-rows", CatalogTargets::readRows, PageTargets.page(0, rows)),
+        Target.ofCodec(
+            "volume-settings",
+            input -> VolumeConfig.decode(input).encode(),
+            new VolumeConfig(true).encode()),
+        Target.ofCodec("policy", CatalogTargets::usePolicy, Policy.DEFAULT.encode()));
+  }
+
+  public static List<Target> files(Path scratch) throws IOException {
+    new SavedState(new VolumeConfig(false), new byte[] {1, 2}).write(scratch);
+    Path saved = scratch.resolve("last-seen");
+    Target.Parser readSaved =
+        input -> {
+          Files.write(saved, input);
+          if (SavedState.read(scratch) == null) {
+            throw new IOException("it counts as none");
+          }
+        };
+    Target.Parser readPins =
+        input -> new Pins(null, Files.write(scratch.resolve("pins"), input).getParent()).paths();
+    return List.of(
+        Target.of("last-seen", readSaved, Files.readAllBytes(saved)),
+        Target.of("pins", readPins, new byte[] {1, 2, 1, 'a', 2, 'b', 'c', 0}));
+  }
+
+  private static void readRows(byte[] page) throws IOException {
+    Records records = new Tree(new Pages(ref -> page), PackTargets.ref(0));
+    InodeNumbers.reserved(records);
+    Policy.DEFAULT.expired(Snapshot.list(records), TIME);
+    for (long number = 1; number <= 2; number++) {
+      Inode inode = Inode.find(records, number);
+      if (inode != null) {
+        inode.attributes(number, null, false);
+      }
+      Directories.find(records, number, Name.of("a"));
+      Directories.list(records, number, Long.MAX_VALUE, entry -> requireName(entry.name()));
+      Directories.linksOf(records, number, 10);
+      for (byte[] name : Xattrs.names(records, number)) {
+        Xattrs.find(records, number, name);
+      }
+    }
+  }
+
+  /** A name goes to the kernel, and into paths. */
+  private static boolean requireName(Name name) {
+    try {
+      return Name.of(name.bytes()).equals(name);
+    } catch (FsException e) {
+      throw new AssertionError("a directory lists '" + name + "'", e);
+    }
+  }
+
+  private static byte[] usePolicy(byte[] input) throws IOException {
+    Policy policy = Policy.decode(input);
+    Stream.of(
+            policy.snapshotEvery(),
+            policy.keepAll(),
+            policy.keepDaily(),
+            policy.gcEvery(),
+            policy.gcGrace())
+        .forEach(time -> assertThat(TIME.minus(time).plusMillis(time.toMillis())).isEqualTo(TIME));
+    return policy.encode();
+  }
+}

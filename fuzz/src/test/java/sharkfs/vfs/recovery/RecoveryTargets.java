@@ -1,0 +1,48 @@
+package sharkfs.vfs.recovery;
+
+import java.io.IOException;
+import java.time.Instant;
+import java.util.List;
+import java.util.Map;
+import sharkfs.fuzz.Bytes;
+import sharkfs.fuzz.Target;
+
+/** The recovery record, as a backend gives it and inside its cipher. */
+public final class RecoveryTargets {
+  private static final Vault.Seal SEAL = new Vault.Seal(new byte[32]);
+
+  private RecoveryTargets() {}
+
+  public static List<Target> all() {
+    Image image =
+        new Image(
+            1,
+            0,
+            Instant.EPOCH,
+            new byte[2],
+            new byte[200],
+            new byte[1],
+            new byte[3],
+            Map.of("key", new byte[4]));
+    return List.of(
+        Target.of("recovery-object", RecoveryTargets::readObject, SEAL.close(image).get(0)),
+        Target.of("recovery-record", RecoveryTargets::readParts, image.encode().get(0)));
+  }
+
+  private static void readParts(byte[] input) throws IOException {
+    List<byte[]> parts = Bytes.parts(input);
+    Image.decode(
+            1,
+            index -> {
+              if (index >= parts.size()) {
+                throw new IOException("a part is missing");
+              }
+              return parts.get(index);
+            })
+        .encode();
+  }
+
+  private static void readObject(byte[] object) throws IOException {
+    Vault.open(SEAL, SEAL.nameOf(1, 0), object);
+  }
+}
