@@ -13,6 +13,11 @@
   <artifactId>shark-cli</artifactId>
   <description>The shark command</description>
 
+  <properties>
+    <!-- Set it to build target/dist alone, without the tarball and the Debian package. -->
+    <packages.skip>false</packages.skip>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>sharkfs</groupId>
@@ -50,6 +55,16 @@
       <groupId>org.slf4j</groupId>
       <artifactId>slf4j-jdk14</artifactId>
     </dependency>
+    <dependency>
+      <groupId>org.jline</groupId>
+      <artifactId>jline-terminal</artifactId>
+      <version>3.29.0</version>
+    </dependency>
+    <dependency>
+      <groupId>io.prometheus</groupId>
+      <artifactId>prometheus-metrics-exposition-textformats</artifactId>
+      <version>1.10.0</version>
+    </dependency>
   </dependencies>
 
   <build>
@@ -84,12 +99,47 @@
               </descriptors>
             </configuration>
           </execution>
+          <execution>
+            <id>tarball</id>
+            <phase>package</phase>
+            <goals>
+              <goal>single</goal>
+            </goals>
+            <configuration>
+              <skipAssembly>${packages.skip}</skipAssembly>
+              <finalName>shark-${project.version}</finalName>
+              <appendAssemblyId>false</appendAssemblyId>
+              <attach>false</attach>
+              <tarLongFileMode>posix</tarLongFileMode>
+              <overrideUid>0</overrideUid>
+              <overrideGid>0</overrideGid>
+              <overrideUserName>root</overrideUserName>
+              <overrideGroupName>root</overrideGroupName>
+              <descriptors>
+                <descriptor>src/dist/tarball.xml</descriptor>
+              </descriptors>
+            </configuration>
+          </execution>
         </executions>
       </plugin>
       <plugin>
         <groupId>org.codehaus.mojo</groupId>
         <artifactId>exec-maven-plugin</artifactId>
         <executions>
+          <execution>
+            <id>manuals</id>
+            <phase>prepare-package</phase>
+            <goals>
+              <goal>java</goal>
+            </goals>
+            <configuration>
+              <mainClass>sharkfs.cli.Manuals</mainClass>
+              <arguments>
+                <argument>${project.basedir}/src/dist/man</argument>
+                <argument>${project.build.directory}/share</argument>
+              </arguments>
+            </configuration>
+          </execution>
           <execution>
             <id>archive-classes</id>
             <phase>package</phase>
@@ -98,6 +148,88 @@
             </goals>
             <configuration>
               <executable>${project.build.directory}/dist/lib/archive-classes</executable>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <groupId>org.vafer</groupId>
+        <artifactId>jdeb</artifactId>
+        <version>1.15</version>
+        <executions>
+          <execution>
+            <phase>package</phase>
+            <goals>
+              <goal>jdeb</goal>
+            </goals>
+            <configuration>
+              <skip>${packages.skip}</skip>
+              <name>shark</name>
+              <deb>${project.build.directory}/shark_[[version]]_all.deb</deb>
+              <attach>false</attach>
+              <controlDir>${project.basedir}/src/dist/deb</controlDir>
+              <dataSet>
+                <data>
+                  <type>archive</type>
+                  <src>${project.build.directory}/shark-${project.version}.tar.gz</src>
+                  <includes>*/bin/*,*/sbin/*,*/lib/**/*</includes>
+                  <mapper>
+                    <type>perm</type>
+                    <strip>1</strip>
+                    <prefix>/usr/lib/shark</prefix>
+                  </mapper>
+                </data>
+                <data>
+                  <type>archive</type>
+                  <src>${project.build.directory}/shark-${project.version}.tar.gz</src>
+                  <includes>*/share/**/*</includes>
+                  <mapper>
+                    <type>perm</type>
+                    <strip>1</strip>
+                    <prefix>/usr</prefix>
+                  </mapper>
+                </data>
+                <data>
+                  <type>archive</type>
+                  <src>${project.build.directory}/shark-${project.version}.tar.gz</src>
+                  <includes>*/systemd/*</includes>
+                  <mapper>
+                    <type>perm</type>
+                    <strip>2</strip>
+                    <prefix>/usr/lib/systemd/system</prefix>
+                  </mapper>
+                </data>
+                <data>
+                  <type>archive</type>
+                  <src>${project.build.directory}/shark-${project.version}.tar.gz</src>
+                  <includes>*/etc/*</includes>
+                  <mapper>
+                    <type>perm</type>
+                    <strip>2</strip>
+                    <prefix>/etc/shark</prefix>
+                  </mapper>
+                </data>
+                <data>
+                  <type>link</type>
+                  <linkName>/usr/bin/shark</linkName>
+                  <linkTarget>../lib/shark/bin/shark</linkTarget>
+                </data>
+                <data>
+                  <type>link</type>
+                  <linkName>/usr/sbin/mount.shark</linkName>
+                  <linkTarget>../lib/shark/sbin/mount.shark</linkTarget>
+                </data>
+                <data>
+                  <type>link</type>
+                  <linkName>/usr/sbin/mount.fuse.shark</linkName>
+                  <linkTarget>../lib/shark/sbin/mount.fuse.shark</linkTarget>
+                </data>
+                <data>
+                  <type>link</type>
+                  <linkName>/usr/sbin/umount.fuse.shark</linkName>
+                  <linkTarget>../lib/shark/sbin/umount.fuse.shark</linkTarget>
+                </data>
+              </dataSet>
             </configuration>
           </execution>
         </executions>

@@ -5,45 +5,7 @@
     <format>dir</format>
   </formats>
   <includeBaseDirectory>false</includeBaseDirectory>
-  <files>
-    <file>
-      <source>src/dist/shark</source>
-      <outputDirectory>bin</outputDirectory>
-      <fileMode>0755</fileMode>
-    </file>
-    <file>
-      <source>src/dist/archive-classes</source>
-      <outputDirectory>lib</outputDirectory>
-      <fileMode>0755</fileMode>
-    </file>
-    <file>
-      <source>src/dist/classes.list</source>
-      <outputDirectory>lib</outputDirectory>
-    </file>
-    <file>
-      <source>src/dist/daemon.options</source>
-      <outputDirectory>lib</outputDirectory>
-    </file>
-    <file>
-      <source>src/dist/jvm.options</source>
-      <outputDirectory>lib</outputDirectory>
-    </file>
-    <file>
-      <source>${project.build.directory}/${project.build.finalName}.jar</source>
-      <outputDirectory>lib</outputDirectory>
-      <destName>shark.jar</destName>
-    </file>
-  </files>
-  <fileSets>
-    <fileSet>
-      <directory>../backends/target/cloud</directory>
-      <outputDirectory>lib/cloud</outputDirectory>
-    </fileSet>
-  </fileSets>
-  <dependencySets>
-    <dependencySet>
-      <outputDirectory>lib</outputDirectory>
-      <useProjectArtifact>false</useProjectArtifact>
-    </dependencySet>
-  </dependencySets>
+  <componentDescriptors>
+    <componentDescriptor>contents.xml</componentDescriptor>
+  </componentDescriptors>
 </assembly>

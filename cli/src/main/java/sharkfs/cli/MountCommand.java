@@ -1,18 +1,24 @@
 package sharkfs.cli;
 
-import com.google.gson.JsonParser;
+import static java.util.Objects.requireNonNull;
+
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
+import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 import sharkfs.cache.BlockCache;
+import sharkfs.cli.control.ControlClient;
+import sharkfs.cli.control.Reports;
 import sharkfs.cli.home.Credential;
 import sharkfs.cli.home.Home;
 import sharkfs.cli.home.Json;
@@ -24,8 +30,10 @@ import sharkfs.cli.node.Daemon;
 import sharkfs.cli.node.MountPoints;
 import sharkfs.cli.node.Peering;
 import sharkfs.cli.node.Spawner;
+import sharkfs.cli.node.Supervisor;
 import sharkfs.mount.Driver;
 import sharkfs.mount.MountOptions;
+import sharkfs.mount.MountTable;
 import sharkfs.net.Refusal;
 import sharkfs.net.VolumeName;
 import sharkfs.sys.ThisProcess;
@@ -43,13 +51,28 @@ final class MountCommand implements Callable<Integer> {
     STRICT
   }
 
+  static final class CacheSize implements CommandLine.ITypeConverter<Long> {
+    @Override
+    public Long convert(String text) {
+      return within(text, BlockCache.MIN_LIMIT, MAX_CACHE, "1M to 16T");
+    }
+  }
+
+  static final class SpoolSize implements CommandLine.ITypeConverter<Long> {
+    @Override
+    public Long convert(String text) {
+      return within(text, Spool.MIN_LIMIT, Spool.MAX_LIMIT, "1M to 16G");
+    }
+  }
+
   @Parameters(
       arity = "1..2",
       paramLabel = "[VOLUME] DIR",
       hideParamSyntax = true,
       description = {
         "VOLUME is a credential file, or a name such as @host:port,FINGERPRINT. Without it, this"
-            + " home's own volume is mounted, and made on first use.",
+            + " home's own volume is mounted, and made on first use, unless the configuration file"
+            + " names one for DIR.",
         "DIR is created if it is missing."
       })
   private List<String> operands = new ArrayList<>();
@@ -58,26 +81,39 @@ final class MountCommand implements Callable<Integer> {
       names = "-o",
       split = ",",
       paramLabel = "OPTION",
-      description = "ro, suid, dev, noexec, allow_other. Mounts are nosuid,nodev unless asked.")
+      description =
+          "ro, suid, dev, noexec, allow_other, or a key of the configuration file, as in"
+              + " cache-size=20G. Mounts are nosuid,nodev unless asked.")
   private List<String> options = new ArrayList<>();
 
   @Option(names = "--foreground", description = "Stay attached, and log to standard error too.")
   private boolean foreground;
 
+  /** For a daemon that {@link Spawner} starts, which is given every setting as a flag. */
   @Option(names = "--detach", hidden = true)
   private boolean detach;
+
+  /**
+   * For mount.shark. {@code mount -a} cannot tell from the table of mounts that a credential is in
+   * use.
+   */
+  @Option(names = "--unless-mounted", hidden = true)
+  private boolean unlessMounted;
+
+  @Option(names = "--sloppy", hidden = true)
+  private boolean sloppy;
 
   @Option(
       names = "--cache-size",
       paramLabel = "SIZE",
-      converter = Sizes.class,
+      converter = CacheSize.class,
       description = "Disk space for the cache. Default: as last time, or 10G.")
   private @Nullable Long cacheBytes;
 
   @Option(
       names = "--spool-size",
       paramLabel = "SIZE",
-      converter = Sizes.class,
+      converter = SpoolSize.class,
       description = "Disk space for writes that are not yet committed. Default: 1G.")
   private long spoolBytes = 1 << 30;
 
@@ -107,14 +143,18 @@ final class MountCommand implements Callable<Integer> {
 
   @Mixin private PeerOptions peers = new PeerOptions();
 
+  @Mixin private WatchOptions watch = new WatchOptions();
+  @Mixin private ConfigOption config = new ConfigOption();
   @Mixin private Output output = new Output();
+  @CommandLine.Spec private CommandLine.Model.@Nullable CommandSpec spec;
 
   @Override
   public Integer call() throws IOException, UsageException, InterruptedException {
-    MountOptions parsed = checkedOptions();
+    configure();
+    MountOptions parsed = MountOptions.of(options);
     Peering peering = peers.peering();
     if (!foreground) {
-      return spawnDaemon(peering);
+      return unlessMounted && isMountedAlready() ? Shark.DONE : spawnDaemon(peering);
     }
     if (detach) {
       ThisProcess.startSession();
@@ -153,7 +193,8 @@ final class MountCommand implements Callable<Integer> {
             consistency == Consistency.STRICT,
             staleAfter,
             !noAutomount,
-            peering);
+            peering,
+            watch.watching());
     NodeFiles node = home.node(credential.volumeId());
     return Daemon.run(
         node,
@@ -162,9 +203,10 @@ final class MountCommand implements Callable<Integer> {
         status -> {
           status.notices().forEach(Output::error);
           status.problems().forEach(Output::error);
+          Supervisor.ready("Mounted on " + target);
           Output.line(Spawner.READY + " " + Json.COMPACT.toJson(status));
           if (detach) {
-            ThisProcess.redirectOutput(node.state().resolve("jvm.log"));
+            ThisProcess.redirectOutput(Logging.jvmLogIn(node.state()));
           }
         });
   }
@@ -178,6 +220,7 @@ final class MountCommand implements Callable<Integer> {
       arguments.add("--cache-size=" + cacheBytes);
     }
     arguments.addAll(Peering.toArguments(peering));
+    arguments.addAll(watch.watching().toArguments());
     if (noAutomount) {
       arguments.add("--no-automount");
     }
@@ -189,7 +232,12 @@ final class MountCommand implements Callable<Integer> {
     arguments.add(directory().toAbsolutePath().toString());
     Spawner.Outcome outcome = Spawner.mount(arguments, Output.ERR::println);
     if (outcome.ready() != null) {
-      output.report(JsonParser.parseString(outcome.ready()), List.of());
+      Reports.Status status = Json.COMPACT.fromJson(outcome.ready(), Reports.Status.class);
+      output.report(
+          status,
+          status.statusPage() == null
+              ? List.of()
+              : List.of("The status page is at " + status.statusPage()));
     }
     return outcome.exitStatus();
   }
@@ -206,22 +254,55 @@ final class MountCommand implements Callable<Integer> {
     return Path.of(operands.get(operands.size() - 1));
   }
 
-  private MountOptions checkedOptions() throws UsageException {
+  /** Completes the fields from {@code -o} and the configuration file. */
+  private void configure() throws IOException, UsageException {
     if (operands.size() > 2) {
       throw new UsageException("give a directory, or a volume and a directory");
-    } else if (cacheBytes != null
-        && (cacheBytes < BlockCache.MIN_LIMIT || cacheBytes > MAX_CACHE)) {
-      throw new UsageException("--cache-size must be from 1M to 16T");
-    } else if (spoolBytes < Spool.MIN_LIMIT || spoolBytes > Spool.MAX_LIMIT) {
-      throw new UsageException("--spool-size must be from 1M to 16G");
+    }
+    Driver launchedFor = driver;
+    Settings settings =
+        detach
+            ? new Settings(requireNonNull(spec))
+            : Settings.from(config.read(), requireNonNull(spec), directory());
+    settings.addMountOptions(options, "-o", sloppy);
+    settings.apply();
+    options = settings.kernelOptions();
+    if (operands.size() == 1 && settings.volume() != null) {
+      operands.add(0, settings.volume());
+    }
+    if (foreground && driver != launchedFor) {
+      // The launcher has to know before the JVM starts.
+      throw new UsageException(
+          "with --foreground, give --driver " + driver + " on the command line");
     }
     try {
       if (isName()) {
         VolumeName.parse(volume());
       }
-      return MountOptions.parse(options);
     } catch (IllegalArgumentException e) {
       throw new UsageException(e.getMessage());
     }
+  }
+
+  private boolean isMountedAlready() throws IOException {
+    Home home = Home.fromEnvironment();
+    Path file = operands.size() == 1 ? home.keyFile() : Path.of(volume());
+    Optional<Credential> credential =
+        isName()
+            ? Keyring.find(home, VolumeName.parse(volume()).fingerprint())
+            : Files.isRegularFile(file) ? Optional.of(Credential.read(file)) : Optional.empty();
+    NodeFiles node = credential.map(known -> home.node(known.volumeId())).orElse(null);
+    return node != null
+        && MountPoints.canonical(directory()).equals(node.lastMountPoint())
+        && ControlClient.isRunning(node)
+        && MountTable.at(MountPoints.canonical(directory())).isPresent();
+  }
+
+  private static long within(String text, long least, long most, String range) {
+    long size = new Sizes().convert(text);
+    if (size < least || size > most) {
+      throw new CommandLine.TypeConversionException("it must be from " + range);
+    }
+    return size;
   }
 }

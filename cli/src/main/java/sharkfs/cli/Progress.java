@@ -1,8 +1,5 @@
 package sharkfs.cli;
 
-import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.util.concurrent.TimeUnit;
 import me.tongfei.progressbar.ProgressBar;
 import me.tongfei.progressbar.ProgressBarBuilder;
@@ -16,7 +13,7 @@ final class Progress implements Listener, AutoCloseable {
 
   private final String task;
   private final long start = System.nanoTime();
-  private final boolean onTerminal = isTerminal();
+  private final boolean onTerminal = Terminal.isCapable(Terminal.ERRORS);
   private @Nullable ProgressBar bar;
 
   Progress(String task) {
@@ -45,15 +42,6 @@ final class Progress implements Listener, AutoCloseable {
   public void close() {
     if (bar != null) {
       bar.close();
-    }
-  }
-
-  private static boolean isTerminal() {
-    try {
-      String device = Files.readSymbolicLink(Path.of("/proc/self/fd/2")).toString();
-      return device.startsWith("/dev/pts/") || device.startsWith("/dev/tty");
-    } catch (IOException e) {
-      return false;
     }
   }
 }

@@ -1,18 +1,23 @@
 package sharkfs.cli;
 
+import static java.util.Objects.requireNonNull;
+
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CountDownLatch;
 import org.jspecify.annotations.Nullable;
+import picocli.CommandLine;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import sharkfs.backends.Faults;
 import sharkfs.cli.home.Home;
 import sharkfs.cli.home.Logging;
 import sharkfs.cli.node.Server;
 import sharkfs.cli.node.Spawner;
+import sharkfs.cli.node.Supervisor;
 import sharkfs.net.HostPort;
 
 @Command(
@@ -24,11 +29,11 @@ final class ServeCommand implements Callable<Integer> {
 
   @Option(
       names = "--listen",
-      required = true,
       paramLabel = "HOST:PORT",
       converter = Addresses.class,
-      description = "The one port that nodes use. Port 0 picks a free one.")
-  private HostPort listen = new HostPort("", 0);
+      description =
+          "The one port that nodes use. Port 0 picks a free one. It must be given or configured.")
+  private @Nullable HostPort listen;
 
   @Option(
       names = "--advertise",
@@ -50,22 +55,34 @@ final class ServeCommand implements Callable<Integer> {
       description = "Put this volume's nodes in one index with those of up to three other heads.")
   private List<HostPort> join = new ArrayList<>();
 
+  @Mixin private WatchOptions watch = new WatchOptions();
+  @Mixin private ConfigOption config = new ConfigOption();
+  @CommandLine.Spec private CommandLine.Model.@Nullable CommandSpec spec;
+
   @Override
   public Integer call() throws IOException, InterruptedException, UsageException {
-    if (join.size() > MAX_JOINED) {
+    ConfigFile file = config.read();
+    Settings.from(file, requireNonNull(spec), null).apply();
+    if (listen == null) {
+      throw new UsageException(
+          "give --listen HOST:PORT, or set 'listen' under [serve] in " + file.path());
+    } else if (join.size() > MAX_JOINED) {
       throw new UsageException(
           "--join takes up to " + MAX_JOINED + " heads; they lead to the rest");
     }
     Logging.toStandardError();
-    Server server = new Server(Home.fromEnvironment(), listen, advertise, open, join);
+    Server server =
+        new Server(Home.fromEnvironment(), listen, advertise, open, join, watch.watching());
     Runtime.getRuntime()
         .addShutdownHook(new Thread(() -> Runtime.getRuntime().halt(stop(server)), "signal"));
+    Supervisor.ready("Serving " + server.name());
     Output.line(Spawner.READY + " " + server.name());
     new CountDownLatch(1).await();
     return Shark.DONE;
   }
 
   private static int stop(Server server) {
+    Supervisor.stopping();
     try {
       server.close();
       return Shark.DONE;

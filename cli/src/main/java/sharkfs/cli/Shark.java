@@ -31,6 +31,8 @@ public final class Shark {
           UmountCommand.class,
           SyncCommand.class,
           StatusCommand.class,
+          TopCommand.class,
+          DoctorCommand.class,
           PeersCommand.class,
           CacheCommand.class,
           ImportCommand.class,
@@ -45,7 +47,8 @@ public final class Shark {
           ServeCommand.class,
           InviteCommand.class,
           RevokeCommand.class,
-          CertifyCommand.class);
+          CertifyCommand.class,
+          CompletionCommand.class);
 
   private Shark() {}
 
@@ -61,7 +64,7 @@ public final class Shark {
   }
 
   /** Reading every command's options would take longer than most commands do. */
-  private static CommandLine commandLineFor(String[] args) {
+  static CommandLine commandLineFor(String... args) {
     List<Class<?>> named = new ArrayList<>();
     for (Class<?> command : COMMANDS) {
       if (args.length > 0

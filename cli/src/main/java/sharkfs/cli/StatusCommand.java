@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -42,6 +43,9 @@ final class StatusCommand implements Callable<Integer> {
     lines.add(Output.row("to peers", Sizes.format(status.bytesToPeers())));
     lines.add(Output.row("uploaded", Sizes.format(status.bytesUploaded())));
     lines.add(Output.row("log", status.log()));
+    Optional.ofNullable(status.statusPage())
+        .ifPresent(url -> lines.add(Output.row("status page", url)));
+    Optional.ofNullable(status.metrics()).ifPresent(url -> lines.add(Output.row("metrics", url)));
     status.problems().forEach(problem -> lines.add(Output.row("problem", problem)));
     status.notices().forEach(notice -> lines.add(Output.row("notice", notice)));
     output.report(status, lines);

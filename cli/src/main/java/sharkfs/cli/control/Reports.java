@@ -2,6 +2,7 @@ package sharkfs.cli.control;
 
 import java.time.Instant;
 import java.util.List;
+import java.util.Map;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import sharkfs.swarm.PeerReport;
@@ -35,11 +36,25 @@ public final class Reports {
       long pendingFiles,
       long journalEntries,
       String log,
+      @Nullable String statusPage,
+      @Nullable String metrics,
       List<String> problems,
       List<String> notices) {}
 
   /** {@code listen} is null for a mount that has no peers. */
   public record PeerList(@Nullable String listen, List<PeerReport> peers) {}
+
+  /** All that a mount knows of itself without asking anybody. No command prints it as it is. */
+  public record Pulse(
+      long uptimeMs,
+      Status status,
+      CacheSize cache,
+      PeerList peers,
+      Map<String, Long> operations,
+      List<Waiting> waiting) {}
+
+  /** A call from the kernel that has not been answered yet. */
+  public record Waiting(String operation, int pid, long ageMs) {}
 
   /** The daemon is about to exit. */
   public record Unmounted(long pid, @Nullable String failure) {}

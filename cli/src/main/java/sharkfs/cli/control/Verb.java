@@ -3,6 +3,7 @@ package sharkfs.cli.control;
 /** What a daemon can be asked to do. */
 public enum Verb {
   STATUS,
+  PULSE,
   PEERS,
   SYNC,
   UMOUNT,

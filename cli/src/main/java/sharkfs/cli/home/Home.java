@@ -22,10 +22,22 @@ public record Home(Path data, Path cache) {
       Path root = Path.of(home).toAbsolutePath();
       return new Home(root, root.resolve("cache"));
     }
-    if (Files.getAttribute(Path.of("/proc/self"), "unix:uid").equals(0)) {
+    if (isRoot()) {
       return new Home(Path.of("/var/lib/shark"), Path.of("/var/cache/shark"));
     }
     return new Home(xdg("XDG_DATA_HOME", ".local/share"), xdg("XDG_CACHE_HOME", ".cache"));
+  }
+
+  /** Where the configuration file is looked for. */
+  public static Path configDirectory() throws IOException {
+    if (!System.getenv().getOrDefault(VARIABLE, "").isEmpty()) {
+      return fromEnvironment().data();
+    }
+    return isRoot() ? Path.of("/etc/shark") : xdg("XDG_CONFIG_HOME", ".config");
+  }
+
+  public static boolean isRoot() throws IOException {
+    return Files.getAttribute(Path.of("/proc/self"), "unix:uid").equals(0);
   }
 
   /** The script that started this process. */

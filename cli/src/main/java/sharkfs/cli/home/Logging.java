@@ -3,7 +3,9 @@ package sharkfs.cli.home;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.io.StringWriter;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.logging.FileHandler;
@@ -57,6 +59,15 @@ public final class Logging {
   public static void toFilesIn(Path directory) throws IOException {
     String pattern = directory.toString().replace("%", "%%") + "/shark-%g.log";
     add(new FileHandler(pattern, FILE_BYTES, FILES_KEPT, true));
+  }
+
+  /** For what the JVM itself prints. One that has grown large is set aside. */
+  public static Path jvmLogIn(Path directory) throws IOException {
+    Path file = directory.resolve("jvm.log");
+    if (file.toFile().length() > FILE_BYTES) {
+      Files.move(file, directory.resolve("jvm-1.log"), StandardCopyOption.REPLACE_EXISTING);
+    }
+    return file;
   }
 
   /** Keeps a user's text from starting a line of its own or steering the terminal. */

@@ -15,7 +15,7 @@ import sharkfs.backends.DurableFiles;
 /** The files that a home keeps for one volume. */
 public record NodeFiles(Home home, String volumeId) {
   private static final int FORMAT = 1;
-  private static final long DEFAULT_CACHE_BYTES = 10L << 30;
+  public static final long DEFAULT_CACHE_BYTES = 10L << 30;
 
   /**
    * What is remembered from one mount to the next.
@@ -98,11 +98,8 @@ public record NodeFiles(Home home, String volumeId) {
     // A home that was copied, as with a machine's image, must not act as the node that it came
     // from.
     // One with spooled writes was more likely moved, and needs the leases of its old id.
-    String[] spooled = state().resolve("spool").toFile().list();
-    long id =
-        (before.place().equals(place) || (spooled != null && spooled.length > 0))
-            ? before.id()
-            : newId();
+
+    long id = (before.place().equals(place) || hasSpooledWrites()) ? before.id() : newId();
     Memo now =
         new Memo(
             FORMAT,
@@ -114,6 +111,11 @@ public record NodeFiles(Home home, String volumeId) {
       Json.write(memoFile(), now);
     }
     return now;
+  }
+
+  public boolean hasSpooledWrites() {
+    String[] spooled = state().resolve("spool").toFile().list();
+    return spooled != null && spooled.length > 0;
   }
 
   public @Nullable Path lastMountPoint() throws IOException {
@@ -138,7 +140,7 @@ public record NodeFiles(Home home, String volumeId) {
     return state().resolve("node.json");
   }
 
-  private Path credentialFile() {
+  public Path credentialFile() {
     return state().resolve("credential");
   }
 }

@@ -15,8 +15,12 @@ import sharkfs.net.VolumeName;
 public record Served(int format, String volumeName, String local) {
   private static final int FORMAT = 1;
 
+  public static boolean hasBeen(Home home) {
+    return Files.exists(file(home));
+  }
+
   public static Served require(Home home) throws IOException {
-    if (!Files.exists(file(home))) {
+    if (!hasBeen(home)) {
       throw new IOException(
           "this home's volume has never been served; run 'shark serve --listen HOST:PORT' first");
     }

@@ -33,18 +33,22 @@ final class CacheOrders {
     this.listener = listener;
   }
 
+  Reports.CacheSize size() {
+    CacheStats stats = blocks.stats();
+    return new Reports.CacheSize(
+        stats.bytes(),
+        stats.chunks(),
+        stats.pinnedBytes(),
+        stats.diskBytes(),
+        stats.limitBytes(),
+        List.of(files.cache().toString()));
+  }
+
   /** The orders that need no paths, and so no catalog. */
   Object perform(Verb verb) throws IOException {
     CacheStats stats = blocks.stats();
     return switch (verb) {
-      case CACHE_STATS ->
-          new Reports.CacheSize(
-              stats.bytes(),
-              stats.chunks(),
-              stats.pinnedBytes(),
-              stats.diskBytes(),
-              stats.limitBytes(),
-              List.of(files.cache().toString()));
+      case CACHE_STATS -> size();
       case CACHE_VERIFY -> blocks.verify(listener.counting(new AtomicLong(), stats.bytes()));
       case CACHE_CLEAR -> {
         blocks.clear();

@@ -12,6 +12,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -29,10 +30,14 @@ import sharkfs.cli.home.Logging;
 import sharkfs.cli.home.NodeFiles;
 import sharkfs.cli.home.ProcessLock;
 import sharkfs.cli.home.Served;
+import sharkfs.cli.watch.Monitor;
+import sharkfs.cli.watch.Reporter;
+import sharkfs.cli.watch.Subject;
 import sharkfs.mount.Activity;
 import sharkfs.mount.Automounter;
 import sharkfs.mount.Driver;
 import sharkfs.mount.MountOptions;
+import sharkfs.net.VolumeName;
 import sharkfs.sys.FuseDevice;
 import sharkfs.vfs.FsException;
 import sharkfs.vfs.ImportReport;
@@ -42,6 +47,8 @@ import sharkfs.vfs.Volume;
 /** The life of one mount. However it ends, what is pending is committed first if it can be. */
 public final class Daemon {
   private static final Logger LOG = LoggerFactory.getLogger(Daemon.class);
+
+  private static final int WAITING_REPORTED = 64;
 
   /** What to mount, and how. A null cache size keeps the one from last time. */
   public record Plan(
@@ -53,7 +60,8 @@ public final class Daemon {
       boolean strict,
       Duration staleAfter,
       boolean automount,
-      @Nullable Peering peering) {}
+      @Nullable Peering peering,
+      Watching watching) {}
 
   /** Is told when the mount is usable. */
   public interface Ready {
@@ -68,6 +76,9 @@ public final class Daemon {
   private final Activity activity = new Activity();
   private final CompletableFuture<Reports.Unmounted> closed = new CompletableFuture<>();
   private final CountDownLatch unmounted;
+  private final long startedAt = System.nanoTime();
+  private final Closers watchers = new Closers();
+  private volatile @Nullable Monitor monitor;
 
   private Daemon(NodeFiles files, Credential credential, Plan plan, OpenNode node)
       throws IOException {
@@ -88,7 +99,7 @@ public final class Daemon {
             .mount(
                 node.volume.vfs(),
                 plan.target(),
-                plan.options(),
+                plan.options().from(source()),
                 plan.automount() ? others : Automounter.NONE,
                 activity);
   }
@@ -121,6 +132,7 @@ public final class Daemon {
     Thread onSignal = new Thread(this::stopOnSignal, "signal");
     Runtime.getRuntime().addShutdownHook(onSignal);
     try (ControlServer control = new ControlServer(files.socket(), this::perform)) {
+      watch();
       LOG.info("Mounted on {}", plan.target());
       ready.accept(status());
       if (TestTuning.warmsUp()) {
@@ -135,11 +147,41 @@ public final class Daemon {
     }
   }
 
+  /** What {@code df} shows. */
+  private String source() {
+    return name == null
+        ? "shark-" + files.volumeId().substring(0, 8)
+        : VolumeName.parse(name).address().toString();
+  }
+
+  /** Lets status pages see this mount, and opens its own ports if it is to have any. */
+  private void watch() throws IOException {
+    Subject.Mount mount = new Subject.Mount(files.memo().id(), this::pulse);
+    if (name != null) {
+      watchers.add(new Reporter(node.link.coordinator(), mount));
+    }
+    if (plan.watching().isOn()) {
+      Subject subject =
+          new Subject(
+              files.volumeId(),
+              name,
+              files.credential().isOwners(),
+              node.link.coordinator(),
+              node.link.values().backends(),
+              node.recovery,
+              () -> node.volume,
+              mount,
+              () -> status(false).problems());
+      monitor =
+          watchers.add(new Monitor(plan.watching().page(), plan.watching().metrics(), subject));
+    }
+  }
+
   private Object perform(Order order, Listener listener) throws IOException {
     return switch (order.verb()) {
       case STATUS -> status();
-      case PEERS ->
-          new Reports.PeerList(Objects.toString(node.peers.address(), null), node.peers.report());
+      case PULSE -> pulse();
+      case PEERS -> peers();
       case SYNC -> {
         node.volume.sync();
         yield status();
@@ -207,7 +249,9 @@ public final class Daemon {
   private synchronized Reports.Unmounted close() {
     if (!closed.isDone()) {
       String failure = null;
+      Supervisor.stopping();
       try (others) {
+        watchers.close();
         node.close();
         LOG.info("Unmounted {}", plan.target());
       } catch (IOException | RuntimeException e) {
@@ -226,13 +270,36 @@ public final class Daemon {
     }
   }
 
+  private Reports.Pulse pulse() throws IOException {
+    return new Reports.Pulse(
+        TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - startedAt),
+        status(false),
+        new CacheOrders(files, node.blocks, Listener.NONE).size(),
+        peers(),
+        activity.counts(),
+        activity.inProgress().stream()
+            .limit(WAITING_REPORTED)
+            .map(call -> new Reports.Waiting(call.operation(), call.pid(), call.age().toMillis()))
+            .toList());
+  }
+
+  private Reports.PeerList peers() throws IOException {
+    return new Reports.PeerList(Objects.toString(node.peers.address(), null), node.peers.report());
+  }
+
   private Reports.Status status() {
+    return status(true);
+  }
+
+  /** To {@code diagnose} a problem is to ask the head, which can take seconds. */
+  private Reports.Status status(boolean diagnose) {
+    Monitor ports = monitor;
     Volume.Health health = node.volume.health();
     Coordinator coordinator = node.link.coordinator();
     List<String> problems = new ArrayList<>(health.problems());
     problems.addAll(node.link.values().backends().troubles());
     problems.addAll(node.troubles());
-    if (!problems.isEmpty()) {
+    if (diagnose && !problems.isEmpty()) {
       node.link.diagnose().ifPresent(problems::add);
     }
     return new Reports.Status(
@@ -255,6 +322,8 @@ public final class Daemon {
         health.pendingFiles(),
         health.journalEntries(),
         files.log().toString(),
+        ports == null ? null : ports.pageUrl(),
+        ports == null ? null : ports.metricsUrl(),
         problems,
         Stream.concat(health.notices().stream(), others.notices().stream()).toList());
   }

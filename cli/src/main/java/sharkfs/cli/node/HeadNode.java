@@ -9,6 +9,7 @@ import sharkfs.backends.DurableFiles;
 import sharkfs.cache.BlockCache;
 import sharkfs.cli.home.Credential;
 import sharkfs.cli.home.Home;
+import sharkfs.cli.watch.Board;
 import sharkfs.swarm.Peers;
 import sharkfs.vfs.NodeSettings;
 import sharkfs.vfs.Sharing;
@@ -19,8 +20,6 @@ import sharkfs.vfs.spool.Spool;
 
 /** The owner's own view of its volume, with no mount. It is opened when it is first needed. */
 final class HeadNode implements Chores.Source, Closeable {
-  /** Other nodes' ids are random. Whoever uses this one holds a lock of the home's. */
-  private static final long ID = 1;
 
   private static final long CACHE_BYTES = 256 << 20;
 
@@ -37,7 +36,8 @@ final class HeadNode implements Chores.Source, Closeable {
     this.owner = owner;
     this.link = link;
     recovery =
-        new RecoveryLog(link.coordinator(), link.values(), owner.keys(), ID, Clock.systemUTC());
+        new RecoveryLog(
+            link.coordinator(), link.values(), owner.keys(), Board.HEAD, Clock.systemUTC());
   }
 
   @Override
@@ -51,7 +51,7 @@ final class HeadNode implements Chores.Source, Closeable {
         NodeSettings settings =
             new NodeSettings(
                 state,
-                ID,
+                Board.HEAD,
                 Spool.MIN_LIMIT,
                 false,
                 Sharing.PUSHED,

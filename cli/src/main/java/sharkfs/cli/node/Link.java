@@ -6,9 +6,11 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Clock;
 import java.time.Duration;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.Random;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.BackendTable;
 import sharkfs.backends.Backends;
@@ -44,6 +46,9 @@ public final class Link implements Closeable {
 
   /** Set to 1, it has a node reach the clouds itself, with keys from where the SDKs look. */
   private static final String DIRECT = "SHARK_DIRECT_CLOUDS";
+
+  private static final String FOREIGN_OWNER =
+      "that is an owner's key, which works only in its own home; use 'shark invite'";
 
   private final Home home;
   private final Credential credential;
@@ -102,8 +107,7 @@ public final class Link implements Closeable {
 
   static Link open(Home home, Credential credential) throws IOException {
     if (credential.isOwners() && !Files.exists(home.keyFile())) {
-      throw new IOException(
-          "that is an owner's key, which works only in its own home; use 'shark invite'");
+      throw new IOException(FOREIGN_OWNER);
     }
     return new Link(
         home,
@@ -125,6 +129,36 @@ public final class Link implements Closeable {
     return running.isPresent()
         ? new Link(home, Credential.read(home.keyFile()), null, running.get())
         : toOwnVolume(home);
+  }
+
+  /** Leaves the home's copy of a node's certificates alone, since a daemon may be using another. */
+  public static Link toInspect(Home home, Credential credential) throws IOException {
+    if (credential.isOwners()) {
+      if (!Files.exists(home.keyFile())
+          || !Credential.read(home.keyFile()).volumeId().equals(credential.volumeId())) {
+        throw new IOException(FOREIGN_OWNER);
+      }
+      return toOwnStore(home);
+    }
+    Path scratch = Files.createTempDirectory("shark");
+    Closeable remove =
+        () -> {
+          try (Stream<Path> files = Files.walk(scratch)) {
+            for (Path file : files.sorted(Comparator.reverseOrder()).toList()) {
+              Files.delete(file);
+            }
+          }
+        };
+    try {
+      Home aside = new Home(scratch, scratch);
+      Files.createDirectories(aside.node(credential.volumeId()).state());
+      Link link = new Link(aside, credential, null);
+      link.closers.add(remove);
+      return link;
+    } catch (IOException e) {
+      remove.close();
+      throw e;
+    }
   }
 
   /** For the owner, once the backends have changed. */

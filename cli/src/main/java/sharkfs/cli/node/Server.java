@@ -8,6 +8,8 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.SecureRandom;
 import java.util.List;
+import java.util.Objects;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -20,9 +22,13 @@ import sharkfs.cli.control.ControlClient;
 import sharkfs.cli.home.Certificates;
 import sharkfs.cli.home.Credential;
 import sharkfs.cli.home.Home;
+import sharkfs.cli.home.Logging;
 import sharkfs.cli.home.NodeFiles;
 import sharkfs.cli.home.OwnVolume;
 import sharkfs.cli.home.Served;
+import sharkfs.cli.watch.Board;
+import sharkfs.cli.watch.Monitor;
+import sharkfs.cli.watch.Subject;
 import sharkfs.coral.IndexPort;
 import sharkfs.net.Acceptor;
 import sharkfs.net.HostPort;
@@ -43,7 +49,8 @@ public final class Server implements Closeable {
       HostPort listen,
       @Nullable HostPort advertise,
       boolean open,
-      List<HostPort> otherHeads)
+      List<HostPort> otherHeads,
+      Watching watching)
       throws IOException {
     try {
       Credential owner = OwnVolume.ensure(home);
@@ -59,10 +66,12 @@ public final class Server implements Closeable {
                 + node.lastMountPoint()
                 + " for this machine alone; unmount it, serve it, and then mount it again");
       }
+      Logging.toFilesIn(home.volume());
       Link link = closers.add(new Link(home, owner, null));
       VolumeConfig.read(link.coordinator()); // Says why, if the volume cannot be served.
+      new Board(link.coordinator()).establish();
       HeadNode own = new HeadNode(home, owner, link);
-      closers.add(new Recorder(link.coordinator(), own.recovery));
+      Recorder recorder = closers.add(new Recorder(link.coordinator(), own.recovery));
       closers.add(own);
       Identity identity = Certificates.authority(home).issueServer(List.of(listen.host()));
       Acceptor acceptor = closers.add(new Acceptor(listen, identity));
@@ -86,7 +95,22 @@ public final class Server implements Closeable {
               link.values().backends(),
               publicCredential));
       closers.add(Served.lock(home));
-      closers.add(new Chores(home, link.coordinator(), own));
+      Chores chores = closers.add(new Chores(home, link.coordinator(), own));
+      if (watching.isOn()) {
+        Subject subject =
+            new Subject(
+                owner.volumeId(),
+                name.toString(),
+                true,
+                link.coordinator(),
+                link.values().backends(),
+                own.recovery,
+                own::volume,
+                null,
+                () -> problems(link, recorder, chores));
+        closers.add(new Monitor(watching.page(), watching.metrics(), subject));
+      }
+      LOG.info("Serving {}", name);
     } catch (IOException | RuntimeException e) {
       closers.abandon(e);
       throw e;
@@ -100,6 +124,16 @@ public final class Server implements Closeable {
   @Override
   public void close() throws IOException {
     closers.close();
+  }
+
+  private static List<String> problems(Link link, Recorder recorder, Chores chores) {
+    Stream<String> own =
+        Stream.of(
+            link.coordinator().isConnected() ? null : "ZooKeeper cannot be reached",
+            recorder.trouble(),
+            chores.trouble());
+    return Stream.concat(own.filter(Objects::nonNull), link.values().backends().troubles().stream())
+        .toList();
   }
 
   /** Lets the nodes find each other. The volume is of use without that, so a failure only warns. */

@@ -43,6 +43,8 @@ public final class Spawner {
         .computeIfPresent(
             Home.VARIABLE,
             (key, home) -> home.isEmpty() ? null : Path.of(home).toAbsolutePath().toString());
+    // A service manager that started this process is waiting for it, and not for its children.
+    builder.environment().remove("NOTIFY_SOCKET");
     Process daemon = builder.start();
     Refusal.Reason refusal = null;
     try (BufferedReader lines = daemon.inputReader(UTF_8)) {

@@ -1,0 +1,19 @@
+package sharkfs.cli;
+
+import java.io.IOException;
+import java.util.concurrent.Callable;
+import picocli.AutoComplete;
+import picocli.CommandLine.Command;
+
+@Command(name = "completion", description = "Print the completion script for bash and zsh.")
+final class CompletionCommand implements Callable<Integer> {
+  @Override
+  public Integer call() throws IOException {
+    Output.line(script());
+    return Shark.DONE;
+  }
+
+  static String script() {
+    return AutoComplete.bash("shark", Shark.commandLineFor());
+  }
+}

@@ -1,0 +1,202 @@
+package sharkfs.cli;
+
+import java.io.IOException;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.TreeMap;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.FutureTask;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import java.util.stream.Stream;
+import sharkfs.backends.Backend;
+import sharkfs.backends.BackendTable;
+import sharkfs.backends.Backends;
+import sharkfs.backends.Faults;
+import sharkfs.backends.Probe;
+import sharkfs.backends.Threads;
+import sharkfs.backends.zk.Coordinator;
+import sharkfs.backends.zk.Roster;
+import sharkfs.cli.control.Reports;
+import sharkfs.cli.home.BackendUrls;
+import sharkfs.cli.home.Credential;
+import sharkfs.cli.home.Home;
+import sharkfs.cli.node.Link;
+import sharkfs.cli.watch.Board;
+
+/** The doctor's checks that need a volume's ZooKeeper: that, the clock, and each backend. */
+final class StoreChecks {
+  private static final Duration CONNECT_LIMIT = Duration.ofSeconds(8);
+  private static final Duration BACKEND_LIMIT = Duration.ofSeconds(20);
+  private static final Duration NOTICEABLE_SKEW = Duration.ofSeconds(2);
+  private static final Duration HARMFUL_SKEW = Duration.ofMinutes(1);
+  private static final long LITTLE_ROOM = 1 << 30;
+  private static final long NO_ROOM = 16 << 20;
+  private static final String SET_CLOCK =
+      "set the clock that is wrong, and keep it right with 'timedatectl set-ntp true'";
+
+  private final Home home;
+  private final Credential credential;
+  private final List<Finding> findings = new ArrayList<>();
+  private int mounts = -1;
+
+  StoreChecks(Home home, Credential credential) {
+    this.home = home;
+    this.credential = credential;
+  }
+
+  List<Finding> run() {
+    try (Link link = Link.toInspect(home, credential)) {
+      Coordinator coordinator = link.coordinator();
+      coordinator.awaitConnection(CONNECT_LIMIT);
+      Roster roster = coordinator.roster(null);
+      long start = System.nanoTime();
+      mounts = new Board(coordinator).countMounts();
+      findings.add(
+          Finding.ok(
+              "zookeeper",
+              "answers in "
+                  + millisSince(start)
+                  + ", and knows of "
+                  + mounts
+                  + (mounts == 1 ? " mount" : " mounts")));
+      findings.add(clock(coordinator, roster));
+      backends(link.values().backends());
+    } catch (IOException e) {
+      Credential.Ensemble ensemble = credential.ensemble();
+      findings.add(
+          Finding.failed(
+              "zookeeper",
+              Faults.describe(e),
+              ensemble != null
+                  ? "see that most of "
+                      + ensemble.hosts()
+                      + " are running, and that no firewall stops them"
+                  : "on the head, see that the home's disk has room, and read "
+                      + (credential.isOwners()
+                          ? home.volume().resolve("shark-0.log")
+                          : "the log of 'shark serve'")));
+      Stream.of("clock", "backend")
+          .forEach(check -> findings.add(Finding.skipped(check, "it needs ZooKeeper")));
+    }
+    return findings;
+  }
+
+  /** How many there are of the volume, or -1 if that could not be found out. */
+  int mounts() {
+    return mounts;
+  }
+
+  private Finding clock(Coordinator coordinator, Roster roster) throws IOException {
+    Instant before = Instant.now();
+    Optional<Instant> theirs =
+        credential.isOwners() && credential.ensemble() == null
+            ? Optional.empty()
+            : new Board(coordinator).time();
+    Instant after = Instant.now();
+    if (theirs.isEmpty()) {
+      Instant made = roster.members().get(0).since();
+      return after.plus(HARMFUL_SKEW).isBefore(made)
+          ? Finding.failed(
+              "clock",
+              "it is " + Reports.time(after) + " here, but the volume was made later, at " + made,
+              SET_CLOCK)
+          : Finding.ok("clock", Reports.time(after) + ", with no other clock to compare it with");
+    }
+    boolean behind = after.isBefore(theirs.get());
+    Duration skew =
+        behind ? Duration.between(after, theirs.get()) : Duration.between(theirs.get(), before);
+    String detail =
+        "it is "
+            + skew.toSeconds()
+            + " s "
+            + (behind ? "behind" : "ahead of")
+            + " ZooKeeper's, so the times of files will mislead";
+    return skew.compareTo(HARMFUL_SKEW) > 0
+        ? Finding.failed("clock", detail, SET_CLOCK)
+        : skew.compareTo(NOTICEABLE_SKEW) > 0
+            ? Finding.warning("clock", detail, SET_CLOCK)
+            : Finding.ok("clock", "agrees with ZooKeeper's");
+  }
+
+  /** All at once, so that one which hangs costs its time limit only once. */
+  private void backends(Backends backends) throws IOException {
+    BackendTable table = backends.table();
+    Map<Integer, FutureTask<Finding>> trials = new TreeMap<>();
+    for (int number : table.numbers(BackendTable.State.ACTIVE, BackendTable.State.DRAINING)) {
+      FutureTask<Finding> trial =
+          new FutureTask<>(() -> tryOut(number, table.rows().get(number), backends.get(number)));
+      trials.put(number, trial);
+      Threads.start("doctor", trial);
+    }
+    long deadline = System.nanoTime() + BACKEND_LIMIT.toNanos();
+    trials.forEach(
+        (number, trial) -> {
+          BackendTable.Row row = table.rows().get(number);
+          try {
+            findings.add(trial.get(deadline - System.nanoTime(), TimeUnit.NANOSECONDS));
+          } catch (ExecutionException | TimeoutException | InterruptedException e) {
+            String cause =
+                e instanceof ExecutionException
+                    ? Faults.describe(e)
+                    : "no answer in " + BACKEND_LIMIT.toSeconds() + " s";
+            findings.add(
+                Finding.failed(
+                    "backend",
+                    nameOf(number, row) + ": " + cause,
+                    "on the head, "
+                        + (row.isDirectory()
+                            ? "see that its disk is mounted, has room and may be written"
+                            : "check the network, the clock, and the keys in volume/keys/"
+                                + number
+                                + " of the home")
+                        + ". If it is gone for good, run 'shark backend add URL' and 'shark backend"
+                        + " drain "
+                        + number
+                        + "'"));
+          }
+        });
+  }
+
+  private Finding tryOut(int number, BackendTable.Row row, Backend backend) throws IOException {
+    boolean writes = credential.role().mayWrite() && row.state() == BackendTable.State.ACTIVE;
+    long start = System.nanoTime();
+    if (writes) {
+      Probe.tryOut(backend, List.of());
+    } else {
+      backend.list("probe-", null);
+    }
+    String detail =
+        nameOf(number, row)
+            + (writes ? " stores, lists, reads and deletes" : " lists")
+            + " in "
+            + millisSince(start);
+    if (!row.isDirectory()) {
+      return Finding.ok("backend", detail);
+    }
+    long free = backend.space().free();
+    detail += ", and has " + Sizes.format(free) + " free";
+    String remedy =
+        "run 'shark gc', free some space on its disk, or add a backend and drain this one";
+    return writes && free < NO_ROOM
+        ? Finding.failed("backend", detail, remedy)
+        : writes && free < LITTLE_ROOM
+            ? Finding.warning("backend", detail, remedy)
+            : Finding.ok("backend", detail);
+  }
+
+  private String nameOf(int number, BackendTable.Row row) {
+    return number
+        + " ("
+        + (credential.isOwners() ? BackendUrls.shown(home, row.url()) : row.url())
+        + ")";
+  }
+
+  private static String millisSince(long start) {
+    return TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - start) + " ms";
+  }
+}
