@@ -94,7 +94,7 @@ final class Slab {
               pin);
       slots.add(slot);
       staging.put(chunk.bytes());
-      encode(chunk.token(), slot, listed);
+      listed.put(encode(chunk.token(), slot));
     }
     write(data, staging.flip(), dataBytes);
     write(list, listed.flip(), (long) entries * ENTRY_BYTES);
@@ -104,16 +104,14 @@ final class Slab {
   }
 
   void record(Token token, Slot slot) throws IOException {
-    ByteBuffer entry = ByteBuffer.allocate(ENTRY_BYTES);
-    encode(token, slot, entry);
-    write(list, entry.flip(), (long) slot.ordinal() * ENTRY_BYTES);
+    write(list, encode(token, slot), (long) slot.ordinal() * ENTRY_BYTES);
   }
 
-  private static void encode(Token token, Slot slot, ByteBuffer out) {
-    int start = out.position();
-    token.write(out);
-    out.putInt(slot.offset()).putInt(slot.length()).putInt(slot.pinned() ? 1 : 0);
-    out.putInt(checksum(out.array(), start));
+  private static ByteBuffer encode(Token token, Slot slot) {
+    ByteBuffer entry = ByteBuffer.allocate(ENTRY_BYTES);
+    token.write(entry);
+    entry.putInt(slot.offset()).putInt(slot.length()).putInt(slot.pinned() ? 1 : 0);
+    return entry.putInt(checksum(entry.array(), 0)).flip();
   }
 
   void erase(Slot slot) throws IOException {

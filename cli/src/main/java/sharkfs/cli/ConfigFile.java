@@ -47,7 +47,7 @@ record ConfigFile(Path path, boolean exists, List<Section> sections) {
         path, exists, exists ? parse(TextFiles.read(path), path.toString()) : List.of());
   }
 
-  private static List<Section> parse(String text, String origin) throws UsageException {
+  static List<Section> parse(String text, String origin) throws UsageException {
     List<Section> sections = new ArrayList<>();
     int number = 0;
     for (String raw : text.split("\n", -1)) {
@@ -85,6 +85,8 @@ record ConfigFile(Path path, boolean exists, List<Section> sections) {
           where + ": there is no section [" + command + "]; " + Settings.advice(command, COMMANDS));
     } else if (!place.isEmpty() && !(command.equals("mount") && place.startsWith("/"))) {
       throw new UsageException(where + ": a heading is [serve], [mount] or [mount /absolute/path]");
+    } else if (place.indexOf(0) >= 0) {
+      throw new UsageException(where + ": a path cannot have a NUL in it");
     }
     Path directory = place.isEmpty() ? null : Path.of(place).normalize();
     if (earlier.stream()

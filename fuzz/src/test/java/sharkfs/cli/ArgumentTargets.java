@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.util.List;
+import java.util.stream.Stream;
 import picocli.CommandLine;
 import sharkfs.cli.home.BackendUrls;
 import sharkfs.fuzz.Target;
@@ -59,11 +60,17 @@ public final class ArgumentTargets {
             "s3://b/p?region=r&path-style=true&keys=k",
             "azure://a/c?endpoint=https://h:9/x",
             "file:/a/../b"),
-        Target.ofArgument(
+        Target.ofText(
             "mount-options",
-            ILLEGAL,
-            text -> MountOptions.parse(List.of(text.split(",", -1))),
+            text ->
+                MountOptions.of(
+                    Stream.of(text.split(",", -1)).filter(MountOptions::isKnown).toList()),
             "ro,allow_other"),
+        Target.ofArgument(
+            "configuration",
+            UsageException.class,
+            text -> ConfigFile.parse(text, "shark.conf"),
+            "[serve]\nlisten = 0.0.0.0:7700 # all\n[mount \"/a b\"]\nvolume = 'lab.key'\n"),
         Target.ofArgument("snapshot-name", ILLEGAL, Snapshot::checkName, "before upgrade"),
         Target.of(
             "path",

@@ -49,12 +49,12 @@ public record Target(String name, Parser parser, List<byte[]> seeds, long allowa
 
   /** For a word of the command line, which is refused with an exception of the given class. */
   public static Target ofArgument(
-      String name, Class<? extends RuntimeException> refusal, TextParser parser, String... seeds) {
+      String name, Class<? extends Exception> refusal, TextParser parser, String... seeds) {
     TextParser refusing =
         text -> {
           try {
             parser.parse(text);
-          } catch (RuntimeException e) {
+          } catch (Exception e) {
             if (e.getClass() == refusal) {
               throw new IOException(e.getMessage(), e);
             }

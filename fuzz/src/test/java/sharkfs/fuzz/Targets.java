@@ -11,6 +11,7 @@ import sharkfs.cache.SlabTargets;
 import sharkfs.cli.ArgumentTargets;
 import sharkfs.cli.control.ControlTargets;
 import sharkfs.cli.home.HomeTargets;
+import sharkfs.cli.watch.ReportTargets;
 import sharkfs.coral.IndexTargets;
 import sharkfs.swarm.MemoryTargets;
 import sharkfs.swarm.wire.PeerTargets;
@@ -49,7 +50,7 @@ final class Targets {
                   ClusterTargets.all(),
                   HoldingsTargets.all(),
                   RecoveryTargets.all());
-          case "text" -> List.of(ArgumentTargets.all(), HomeTargets.all());
+          case "text" -> List.of(ArgumentTargets.all(), HomeTargets.all(), ReportTargets.all());
           case "files" ->
               List.of(
                   SpoolTargets.all(scratch),

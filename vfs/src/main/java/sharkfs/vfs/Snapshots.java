@@ -134,8 +134,7 @@ public final class Snapshots {
   public void diff(String from, @Nullable String to, Differences.Visitor visitor)
       throws IOException {
     volume.sync();
-    // Differences are scattered, so the pages beside theirs would be fetched for nothing.
-    View now = parts.journal.view().through(new Pages(parts.chunks::read));
+    View now = parts.journal.view().through(Pages.forScatteredReads(parts.chunks));
     View earlier = now.atRoot(Snapshot.require(now, from).root());
     Differences.between(
         earlier, to == null ? now : now.atRoot(Snapshot.require(now, to).root()), visitor);

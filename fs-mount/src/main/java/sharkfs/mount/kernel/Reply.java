@@ -2,6 +2,7 @@ package sharkfs.mount.kernel;
 
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
@@ -113,12 +114,13 @@ final class Reply implements AutoCloseable {
 
   private void putAttributes(Attributes file) {
     ByteBuffer out = out().putLong(file.inode()).putLong(file.size()).putLong(file.blocks());
-    out.putLong(file.atime().getEpochSecond())
-        .putLong(file.mtime().getEpochSecond())
-        .putLong(file.ctime().getEpochSecond());
-    out.putInt(file.atime().getNano())
-        .putInt(file.mtime().getNano())
-        .putInt(file.ctime().getNano());
+    Instant atime = file.atime();
+    Instant mtime = file.mtime();
+    Instant ctime = file.ctime();
+    out.putLong(atime.getEpochSecond())
+        .putLong(mtime.getEpochSecond())
+        .putLong(ctime.getEpochSecond());
+    out.putInt(atime.getNano()).putInt(mtime.getNano()).putInt(ctime.getNano());
     out.putInt(file.mode()).putInt(file.links()).putInt(file.uid()).putInt(file.gid());
     out.putInt(file.device()).putInt(PREFERRED_IO_BYTES).putInt(0);
   }

@@ -37,6 +37,11 @@ public final class Pages {
     this.overlooksCollected = overlooksCollected;
   }
 
+  /** Pages that are fetched one by one, since those beside them would be fetched for nothing. */
+  public static Pages forScatteredReads(ChunkSource source) {
+    return new Pages(ref -> source.read(ref));
+  }
+
   /** The same pages, but one that has been collected reads as empty. */
   public Pages overlookingCollected() {
     return new Pages(source, true);
