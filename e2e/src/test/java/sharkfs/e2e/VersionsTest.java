@@ -98,9 +98,9 @@ old
             other.script(
                 """
                 echo new > text; echo extra > extra; sync text extra; exec 3< held 4< text
-                cd d/deep; rm -r "$0/d" "$0/held"
-                (cd /; SHARK_HOME=$1 "$2/bin/shark" snapshot restore "$3" good 3<&- 4<&- > /dev/null; SHARK_HOME=$4 "$2/bin/shark" sync "$0")
-                cat <&3; cat <&4; exec 5< .
+                cd d/deep; exec 5< .; rm -r "$0/d" "$0/held"
+                (cd /; SHARK_HOME=$1 "$2/bin/shark" snapshot restore "$3" good 3<&- 4<&- 5<&- > /dev/null; SHARK_HOME=$4 "$2/bin/shark" sync "$0")
+                cat <&3; cat <&4
                 cd "$0"; diff -r . .snapshots/good; touch d/deep/new; echo more >> held; stat -c %h held; cat held
                 """,
                 one.home, Node.DIST, one.dir, other.home))

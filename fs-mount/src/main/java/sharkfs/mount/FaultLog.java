@@ -31,7 +31,9 @@ public final class FaultLog {
       logged.clear();
     }
     String message = "A call failed with " + Errno.of(failure) + ": " + failure.getMessage();
-    if (logged.size() < LINES_PER_PERIOD && logged.add(message)) {
+    // Failures that differ only in the name of an object are one.
+    if (logged.size() < LINES_PER_PERIOD
+        && logged.add(message.replaceAll("\\b[0-9a-f-]{2,}\\b", ""))) {
       LOG.error(message, failure instanceof IOException ? null : failure);
     }
   }

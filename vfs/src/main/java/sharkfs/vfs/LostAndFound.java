@@ -60,7 +60,8 @@ final class LostAndFound {
             },
             true);
     notice(
-        "another node changed a file before this node's changes were committed; they are in "
+        "changes to a file could not be applied, since another node changed it first or a power cut"
+            + " took those before them; they are in "
             + path);
   }
 

@@ -37,7 +37,10 @@ final class Recovery {
 
   private static Draft rebuild(Inode inode, List<Logged> records, long self) {
     Draft draft = Draft.of(inode.content, inode.version).continuedBy(records);
+    // If nobody has ever written the file, a power cut has taken the changes that these follow.
+    boolean untouched = inode.writer == 0 && inode.rewrites == 0;
     if (draft.isChanged()
+        || untouched
         || inode.writer == self
         || records.stream().anyMatch(record -> record.note().version() == inode.version)) {
       return draft;

@@ -5,6 +5,8 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static sharkfs.vfs.LabNode.random;
 
 import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
@@ -13,6 +15,7 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
 import java.util.concurrent.FutureTask;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -88,6 +91,23 @@ class FileIoTest extends InLab {
       assertThat(Arrays.mismatch(seen, 0, 99_999, seen, 1, 100_000)).isEqualTo(-1);
     }
     writer.get();
+  }
+
+  @Test
+  void changesWhoseStartAPowerCutTookAreNoConflict() throws IOException {
+    LabNode node = lab.open(1, Tuning.DEFAULT);
+    long file = node.put("file", new byte[] {1});
+    node.close();
+    node = lab.open(1, Tuning.DEFAULT);
+    node.write(node.find("file"), 1, new byte[] {2});
+    node.close();
+    try (Stream<Path> logs = Files.list(lab.home(1).resolve("spool"))) {
+      Files.write(logs.sorted().findFirst().orElseThrow(), new byte[0]);
+    }
+    node = lab.open(1, Tuning.DEFAULT);
+    node.volume.sync();
+    assertThat(node.list(Vfs.ROOT)).containsExactly("file");
+    assertThat(node.read(file)).isEmpty();
   }
 
   @Test
