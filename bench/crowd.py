@@ -36,20 +36,28 @@ class Crowd:
         self.file = self.head.directory / "tree" / "random"
         self.key = work / "lab.key"
         self.mounted: list[Host] = []
+        self.server: subprocess.Popen[str] | None = None
 
     def publish(self) -> None:
         tree = self.file.parent
         (tree / "bin").mkdir(parents=True)
         (tree / "lib").mkdir()
-        for name in ("random", "second"):
-            (tree / name).write_bytes(os.urandom(FILE_BYTES))
+        for name, size in (("random", FILE_BYTES), ("second", FILE_BYTES), ("long", 2 * FILE_BYTES)):
+            (tree / name).write_bytes(os.urandom(size))
         run("cp", "-L", sys.executable, tree / "bin" / "python3")
         run("cp", "-a", Path(os.__file__).parent, tree / "lib")
-        expect(self.head.start_shark("serve", "--listen", f"{self.head.address}:7700"), "ready")
+        self.serve()
         self.key.write_text(self.head.shark("invite", "--read-only"))
         self.head.shark("mount", "--no-peers", self.head.mount)
         self.head.shark("import", tree, self.head.mount / "tree")
         self.head.shark("umount", self.head.mount)
+
+    def serve(self, *options: str) -> None:
+        if self.server is not None:
+            self.server.terminate()
+            self.server.wait()
+        self.server = self.head.start_shark("serve", "--listen", f"{self.head.address}:7700", *options)
+        expect(self.server, "ready")
 
     def timed(self, hosts: Sequence[Host], work: Callable[[Host], object]) -> Result:
         """Until the last has finished. The origin's bytes include what is prefetched after that."""
@@ -157,11 +165,14 @@ def one_round(crowd: Crowd, parts: list[str], note: Callable[[str, Result], None
         note(f"file, Shark, {count} nodes", crowd.read(crowd.nodes))
         note(f"file, Shark, {count} nodes, a second file", crowd.read(crowd.nodes, "second"))
         note(f"Python, Shark, {count} nodes", crowd.start_python(crowd.nodes))
+    if "coding" in parts:
+        crowd.mount_cold(crowd.nodes, "--coding")
+        note(f"file, Shark with coding, {count} nodes", crowd.read(crowd.nodes))
     crowd.mount_cold([])
 
 
 def main() -> None:
-    parts = ["http", "torrent", "alone", "crowd"]
+    parts = ["http", "torrent", "alone", "crowd", "coding"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shark", help=argparse.SUPPRESS)
     parser.add_argument("--rounds", type=int, default=3)

@@ -37,9 +37,12 @@ class Host:
             "type", "veth", "peer", "name", "eth0", "netns", namespace)
         self.run("ip", "address", "add", f"{self.address}/24", "dev", "eth0")
         self.run("ip", "link", "set", "eth0", "up")
+        self.limit(rate)
+
+    def limit(self, rate: str) -> None:
         shape = ["root", "tbf", "rate", rate, "burst", "96k", "latency", "50ms"]
-        run("tc", "qdisc", "add", "dev", self._link, *shape)
-        self.run("tc", "qdisc", "add", "dev", "eth0", *shape)
+        run("tc", "qdisc", "replace", "dev", self._link, *shape)
+        self.run("tc", "qdisc", "replace", "dev", "eth0", *shape)
 
     def run(self, *command: object) -> str:
         return run(*self._enter, *command, env=self._env)

@@ -16,7 +16,7 @@
   <dependencies>
     <dependency>
       <groupId>sharkfs</groupId>
-      <artifactId>shark-swarm</artifactId>
+      <artifactId>shark-vfs</artifactId>
       <version>${project.version}</version>
     </dependency>
   </dependencies>

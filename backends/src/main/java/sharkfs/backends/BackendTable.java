@@ -9,12 +9,15 @@ import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A volume's backends, and the redundancy that new values get. Records name a backend by its place
  * in the list, so no row is ever moved or removed.
+ *
+ * @param plan how values are spread while there are friends; null until one has been applied
  */
-public record BackendTable(Redundancy redundancy, List<Row> rows) {
+public record BackendTable(Redundancy redundancy, List<Row> rows, @Nullable Placement plan) {
   public static final int MAX_ROWS = 255;
   private static final int FORMAT = 1;
 
@@ -32,6 +35,10 @@ public record BackendTable(Redundancy redundancy, List<Row> rows) {
     public boolean isDirectory() {
       return url.startsWith("file:");
     }
+
+    public boolean isFriend() {
+      return url.startsWith("friend:");
+    }
   }
 
   public BackendTable {
@@ -45,7 +52,7 @@ public record BackendTable(Redundancy redundancy, List<Row> rows) {
   public static BackendTable of(Redundancy redundancy, List<String> urls) {
     redundancy.require(urls.size());
     return new BackendTable(
-        redundancy, urls.stream().map(url -> new Row(url, State.ACTIVE)).toList());
+        redundancy, urls.stream().map(url -> new Row(url, State.ACTIVE)).toList(), null);
   }
 
   /** The numbers of the backends that are in one of these states. */
@@ -70,7 +77,46 @@ public record BackendTable(Redundancy redundancy, List<Row> rows) {
     } else {
       next.set(numberOf(url), new Row(url, state));
     }
-    return new BackendTable(redundancy, next);
+    return new BackendTable(redundancy, next, plan);
+  }
+
+  public BackendTable with(Placement newPlan) {
+    return new BackendTable(redundancy, rows, newPlan);
+  }
+
+  /** The numbers of the active backends that are friends. */
+  public List<Integer> friends() {
+    return numbers(State.ACTIVE).stream().filter(i -> rows.get(i).isFriend()).toList();
+  }
+
+  /** The numbers of the other active ones, which are counted on to be there always. */
+  public List<Integer> clouds() {
+    return numbers(State.ACTIVE).stream().filter(i -> !rows.get(i).isFriend()).toList();
+  }
+
+  /** The one in force; null if there are no friends. */
+  public @Nullable Placement placement() {
+    int friends = friends().size();
+    return friends == 0 ? null : plan != null ? plan : Placement.least(redundancy, friends);
+  }
+
+  /**
+   * How many backends must take something for it to be found again when f are lost: all but f.
+   * Since friends are often away, f+1 will do where they make up the rest.
+   */
+  public int quorum() {
+    int faults = redundancy.faults();
+    return friends().isEmpty()
+        ? clouds().size() - faults
+        : Math.max(faults + 1, clouds().size() - faults);
+  }
+
+  /** The bytes stored for each byte of a new value. */
+  public double overhead() {
+    Placement placement = placement();
+    return placement == null
+        ? (double) redundancy.shards() / redundancy.dataShards()
+        : (double) placement.shards() / placement.dataShards();
   }
 
   public byte[] encode() throws IOException {
@@ -83,6 +129,11 @@ public record BackendTable(Redundancy redundancy, List<Row> rows) {
     for (Row row : rows) {
       out.writeByte(List.of(State.values()).indexOf(row.state()));
       out.writeUTF(row.url());
+    }
+    if (plan != null) {
+      out.writeByte(plan.dataShards());
+      out.writeByte(plan.cloudShards());
+      out.writeByte(plan.friendShards());
     }
     return bytes.toByteArray();
   }
@@ -99,7 +150,14 @@ public record BackendTable(Redundancy redundancy, List<Row> rows) {
         State state = State.values()[in.readUnsignedByte()];
         rows.add(new Row(in.readUTF(), state));
       }
-      return new BackendTable(redundancy, rows);
+      Placement plan =
+          in.available() == 0
+              ? null
+              : new Placement(in.readUnsignedByte(), in.readUnsignedByte(), in.readUnsignedByte());
+      if (plan != null && redundancy.faults() + plan.dataShards() > Redundancy.MAX_SHARDS) {
+        throw new IllegalArgumentException("the plan has too many shards");
+      }
+      return new BackendTable(redundancy, rows, plan);
     } catch (RuntimeException | EOFException e) {
       throw new IOException("the table of backends is damaged", e);
     }

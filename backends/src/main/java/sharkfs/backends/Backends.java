@@ -86,8 +86,9 @@ public final class Backends implements Closeable {
   }
 
   /** Whether a request to it is late, and still unanswered. */
-  public boolean isStalled(int number) throws IOException {
-    return provider(number).overdue.get() > 0;
+  public boolean isStalled(int number) {
+    Provider provider = providers.get(number);
+    return provider != null && provider.overdue.get() > 0;
   }
 
   /** How many are not drained, as last seen. */
@@ -168,7 +169,7 @@ public final class Backends implements Closeable {
 
   Provider provider(int number) throws IOException {
     Provider provider = providers.get(number);
-    return provider != null ? provider : open(number, row(number).url());
+    return provider != null ? provider : open(number, row(number));
   }
 
   /** Best first: those in good standing by their recent times at this size, and then the rest. */
@@ -190,11 +191,12 @@ public final class Backends implements Closeable {
     return bids.stream().map(Bid::provider).toList();
   }
 
-  private synchronized Provider open(int number, String url) throws IOException {
+  private synchronized Provider open(int number, BackendTable.Row row) throws IOException {
     Provider provider = providers.get(number);
     if (provider == null) {
       provider =
-          new Provider(number, opener.open(number, url), coordinator.patience(), hedging, meter);
+          new Provider(
+              number, row, opener.open(number, row.url()), coordinator.patience(), hedging, meter);
       providers.put(number, provider);
     }
     return provider;

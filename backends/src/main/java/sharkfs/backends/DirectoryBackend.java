@@ -14,6 +14,7 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.OptionalLong;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -120,6 +121,28 @@ public final class DirectoryBackend implements Backend {
   public Space space() throws IOException {
     requireRoot();
     return new Space(root.toFile().getTotalSpace(), root.toFile().getUsableSpace());
+  }
+
+  /** Empty if there is no such object. */
+  public OptionalLong sizeOf(String name) throws IOException {
+    try {
+      return OptionalLong.of(Files.size(fileOf(name)));
+    } catch (NoSuchFileException e) {
+      return OptionalLong.empty();
+    }
+  }
+
+  /** Removes what puts that crashed have left. No put must be under way, in any process. */
+  public void removePartials() throws IOException {
+    for (String shelf : namesIn(root)) {
+      if (SHELF.matcher(shelf).matches() && Files.isDirectory(root.resolve(shelf))) {
+        for (String name : namesIn(root.resolve(shelf))) {
+          if (name.endsWith(DurableFiles.PARTIAL)) {
+            Files.delete(root.resolve(shelf).resolve(name));
+          }
+        }
+      }
+    }
   }
 
   @Override

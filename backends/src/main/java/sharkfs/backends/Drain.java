@@ -11,6 +11,7 @@ import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.LongConsumer;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /** Moves every shard off one backend. */
@@ -38,11 +39,11 @@ final class Drain {
     backends.change(this::withdraw);
     // No record can gain a shard there while the table stays as it is, so one pass finds them all.
     Fence fence = backends.refresh();
-    Map<String, Integer> sizes = new HashMap<>();
+    Map<String, Long> sizes = new HashMap<>();
     census.forEachRecord(
         (key, record) -> {
           if (!holders(record).isEmpty()) {
-            sizes.put(key, record.shardBytes());
+            sizes.put(key, (long) record.shardBytes() * holders(record).size());
           }
         });
     moveAll(sizes, progress);
@@ -54,7 +55,9 @@ final class Drain {
     String notCleared = null;
     try {
       interlude.run();
-      sweep.run(List.of(number), List.of(), false);
+      if (!sweep.run(List.of(number), List.of(), false).away().isEmpty()) {
+        notCleared = "it is offline";
+      }
     } catch (IOException e) {
       notCleared = Faults.describe(e);
     }
@@ -75,8 +78,8 @@ final class Drain {
     return table.with(row.url(), BackendTable.State.DRAINING);
   }
 
-  private void moveAll(Map<String, Integer> sizes, LongConsumer progress) throws IOException {
-    Queue<Map.Entry<String, Integer>> left = new ConcurrentLinkedQueue<>(sizes.entrySet());
+  private void moveAll(Map<String, Long> sizes, LongConsumer progress) throws IOException {
+    Queue<Map.Entry<String, Long>> left = new ConcurrentLinkedQueue<>(sizes.entrySet());
     List<String> failures = new CopyOnWriteArrayList<>();
     AtomicInteger moved = new AtomicInteger();
     Runnable work =
@@ -112,9 +115,9 @@ final class Drain {
     }
   }
 
-  private Set<Integer> holders(ValueRecord record) {
-    return record.shards().stream().anyMatch(shard -> shard.backend() == number)
-        ? Set.of(number)
-        : Set.of();
+  private Set<ObjectName> holders(ValueRecord record) {
+    return record.names().stream()
+        .filter(name -> name.backend() == number)
+        .collect(Collectors.toSet());
   }
 }

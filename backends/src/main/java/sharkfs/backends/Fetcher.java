@@ -11,6 +11,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
 import sharkfs.backends.code.ReedSolomon;
+import sharkfs.net.Demand;
 
 /** Gets the bytes of one version of a value, masking up to f backends that fail or lie. */
 final class Fetcher {
@@ -27,7 +28,7 @@ final class Fetcher {
   byte[] stored(String key, ValueRecord record) throws IOException {
     int length = record.shardBytes();
     Map<Integer, ByteBuffer> shards;
-    try (Gather gather = new Gather(backends, record, Gather.ANY, 0, length)) {
+    try (Gather gather = new Gather(backends, record, Gather.ANY, 0, length, Demand.NONE)) {
       shards =
           await(
               gather,
@@ -52,7 +53,13 @@ final class Fetcher {
   }
 
   /** A range has no hash of its own, so the caller's check is what finds a lie. */
-  <T> T range(String key, ValueRecord record, long offset, int length, ValueStore.Check<T> check)
+  <T> T range(
+      String key,
+      ValueRecord record,
+      long offset,
+      int length,
+      Demand demand,
+      ValueStore.Check<T> check)
       throws IOException {
     if (offset < 0 || length < 0 || offset > record.size() - length) {
       throw new IOException("value " + key + " has no " + length + " bytes at " + offset);
@@ -63,19 +70,24 @@ final class Fetcher {
     ValueStore.Check<T> open = bytes -> check.apply(ValueCipher.apply(record.key(), from, bytes));
     if (record.redundancy().dataShards() == 1) {
       List<T> passed = new ArrayList<>();
-      try (Gather gather = new Gather(backends, record, Gather.ANY, from, length)) {
+      try (Gather gather = new Gather(backends, record, Gather.ANY, from, length, demand)) {
         await(gather, key, (shard, bytes) -> passed.add(open.apply(bytes)));
       }
       return passed.get(0);
     }
-    return pieces(key, record, from, length, open);
+    return pieces(key, record, from, length, demand, open);
   }
 
   /**
    * Reads each part of a range from its data shard, or rebuilds it from the same part of others.
    */
   private <T> T pieces(
-      String key, ValueRecord record, int from, int length, ValueStore.Check<T> check)
+      String key,
+      ValueRecord record,
+      int from,
+      int length,
+      Demand demand,
+      ValueStore.Check<T> check)
       throws IOException {
     int shardBytes = record.shardBytes();
     int end = from + length;
@@ -89,7 +101,8 @@ final class Fetcher {
                 record,
                 at / shardBytes,
                 within,
-                Math.min(end - at, shardBytes - within)));
+                Math.min(end - at, shardBytes - within),
+                demand));
       }
       ByteBuffer range = ByteBuffer.allocate(length);
       for (int i = 0; i < gathers.size(); i++) {

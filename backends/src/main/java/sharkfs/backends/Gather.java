@@ -6,11 +6,15 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
+import sharkfs.net.Demand;
 
 /**
  * Fetches one range of a value's shards from as few backends as will do: from the one that has the
@@ -25,6 +29,8 @@ final class Gather implements AutoCloseable {
     void check(ValueRecord.Shard shard, byte[] bytes) throws IOException;
   }
 
+  private record Copy(ValueRecord.Shard shard, Provider provider) {}
+
   private record Failure(Provider provider, IOException fault) {}
 
   private final int needed;
@@ -32,29 +38,47 @@ final class Gather implements AutoCloseable {
   private final int from;
   private final int length;
   private final Race<ValueRecord.Shard, byte[]> race;
-  private final Map<Integer, ValueRecord.Shard> byBackend = new HashMap<>();
-  private final List<Provider> untried;
+  private final Demand demand;
+
+  private final List<Copy> untried = new ArrayList<>();
+  private final Set<Provider> asked = new HashSet<>();
   private final Map<Integer, ByteBuffer> good = new HashMap<>();
   private final Map<Integer, Provider> senders = new HashMap<>();
   private final List<Failure> failures = new ArrayList<>();
 
   /** Sends the first requests at once, so that several ranges can be under way together. */
-  Gather(Backends backends, ValueRecord record, int wanted, int from, int length)
+  Gather(Backends backends, ValueRecord record, int wanted, int from, int length, Demand demand)
       throws IOException {
+    this.demand = demand;
     this.needed = record.redundancy().dataShards();
     this.wanted = wanted;
     this.from = from;
     this.length = length;
     race = new Race<>(Operation.GET, length, wasted -> {});
-    record.shards().forEach(shard -> byBackend.put(shard.backend(), shard));
-    untried = new ArrayList<>(backends.rank(byBackend.keySet(), Operation.GET, length));
-    Provider direct =
-        untried.stream().filter(each -> shardOn(each).index() == wanted).findFirst().orElse(null);
+    List<Provider> ranked =
+        new ArrayList<>(
+            backends.rank(Layout.count(record.shards()).keySet(), Operation.GET, length));
+    boolean amongFriends = ranked.stream().anyMatch(provider -> provider.isFriend);
+    Map<Provider, Provider.Standing> standings = new HashMap<>();
+    ranked.forEach(provider -> standings.put(provider, provider.standing(Operation.GET)));
+    Comparator<Provider> preference =
+        Comparator.<Provider, Provider.Standing>comparing(
+                provider -> requireNonNull(standings.get(provider)))
+            .thenComparingInt(provider -> amongFriends ? provider.distance : 0);
+    if (amongFriends) {
+      ranked.sort(preference);
+    }
+    for (Provider provider : ranked) {
+      record.shards().stream()
+          .filter(shard -> shard.backend() == provider.number)
+          .forEach(shard -> untried.add(new Copy(shard, provider)));
+    }
+    Copy direct =
+        untried.stream().filter(each -> each.shard().index() == wanted).findFirst().orElse(null);
     if (direct != null) {
       untried.remove(direct);
-      Provider spare = untried.size() < needed ? null : untried.get(needed - 1);
-      if (spare == null
-          || direct.standing(Operation.GET).compareTo(spare.standing(Operation.GET)) <= 0) {
+      Provider spare = untried.size() < needed ? null : untried.get(needed - 1).provider();
+      if (spare == null || preference.compare(direct.provider(), spare) <= 0) {
         ask(direct, spare);
       } else {
         untried.add(needed, direct);
@@ -90,6 +114,7 @@ final class Gather implements AutoCloseable {
             + ": "
             + failures.stream()
                 .map(each -> each.provider().describe(each.fault()))
+                .distinct()
                 .collect(Collectors.joining("; ")));
   }
 
@@ -114,24 +139,30 @@ final class Gather implements AutoCloseable {
   }
 
   private void askMore() {
+    // A backend that has let one of its shards down will most likely do so with the others.
+    Set<Provider> lagging = new HashSet<>();
+    failures.forEach(failure -> lagging.add(failure.provider()));
+    asked.stream().filter(provider -> provider.overdue.get() > 0).forEach(lagging::add);
+    untried.sort(Comparator.comparing(copy -> lagging.contains(copy.provider())));
     while (!untried.isEmpty()
         && race.timely(shard -> shard.index() == wanted) == 0
         && good.size() + race.timely(shard -> true) < needed) {
-      Provider next = untried.remove(0);
-      ask(next, untried.isEmpty() ? null : untried.get(Math.min(needed, untried.size()) - 1));
+      Copy next = untried.remove(0);
+      ask(
+          next,
+          untried.isEmpty() ? null : untried.get(Math.min(needed, untried.size()) - 1).provider());
     }
   }
 
-  private void ask(Provider provider, @Nullable Provider spare) {
-    ValueRecord.Shard shard = shardOn(provider);
+  private void ask(Copy copy, @Nullable Provider spare) {
+    Provider provider = copy.provider();
+    asked.add(provider);
+    // A cloud is faster than most friends, and that is no reason to pay for it.
+    Provider rival = provider.isFriend ? null : spare;
     race.start(
-        shard,
+        copy.shard(),
         provider,
-        provider.timer(Operation.GET, length, spare),
-        provider.getting(shard.name().toString(), from, length));
-  }
-
-  private ValueRecord.Shard shardOn(Provider provider) {
-    return requireNonNull(byBackend.get(provider.number));
+        provider.timer(Operation.GET, length, rival),
+        provider.getting(copy.shard().name().toString(), from, length, demand));
   }
 }

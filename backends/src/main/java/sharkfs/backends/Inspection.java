@@ -1,6 +1,8 @@
 package sharkfs.backends;
 
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 
 /** How the shards of one version of a value are. */
 public record Inspection(
@@ -19,7 +21,13 @@ public record Inspection(
     MISSING,
     DAMAGED,
     /** The backend gave an error or no answer, so the shard may be good. */
-    UNREACHABLE
+    UNREACHABLE,
+    /** It is with a friend who is offline, and has been online in the last few days. */
+    AWAY;
+
+    public boolean isInOrder() {
+      return this == GOOD || this == AWAY;
+    }
   }
 
   /** {@code detail} names the backend and says what is wrong; it is empty for a good shard. */
@@ -31,7 +39,17 @@ public record Inspection(
 
   /** Whether f more backends could fail. */
   public boolean isWhole() {
-    return good() >= redundancy.shards();
+    Map<Integer, Integer> counts = new HashMap<>();
+    shards.forEach(shard -> counts.merge(shard.backend(), 1, Integer::sum));
+    return shards.stream().allMatch(shard -> shard.condition().isInOrder())
+        && redundancy.isMetBy(counts.values());
+  }
+
+  /** Whether it cannot be read now, but can once the friends who are offline are back. */
+  public boolean awaitsFriends() {
+    return !isReadable()
+        && shards.stream().filter(shard -> shard.condition().isInOrder()).count()
+            >= redundancy.dataShards();
   }
 
   public boolean isReadable() {

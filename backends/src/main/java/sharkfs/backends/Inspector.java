@@ -4,25 +4,36 @@ import static java.util.Objects.requireNonNull;
 
 import java.io.IOException;
 import java.io.InterruptedIOException;
+import java.time.Duration;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+import sharkfs.backends.zk.Coordinator;
 
 /** Looks at shards. For one thread, and one pass. */
 final class Inspector {
   /** A backend that fails this often in a row is not asked again, since each time may be a wait. */
   private static final int MAX_FAILURES = 5;
 
+  /** A friend who has not been seen for this long is not counted on to return. */
+  private static final Duration LONGEST_ABSENCE = Duration.ofDays(4);
+
+  private final Coordinator coordinator;
   private final Backends backends;
   private final Inspection.Depth depth;
   private final Map<ObjectName, Long> listed = new HashMap<>();
   private final Map<Integer, Integer> failures = new HashMap<>();
   private final Map<Integer, IOException> lastFailure = new HashMap<>();
 
-  Inspector(Backends backends, Inspection.Depth depth) {
+  private @Nullable Uptime uptime;
+
+  Inspector(Coordinator coordinator, Backends backends, Inspection.Depth depth) {
+    this.coordinator = coordinator;
     this.backends = backends;
     this.depth = depth;
   }
@@ -70,12 +81,25 @@ final class Inspector {
                     + condition.name().toLowerCase(Locale.ROOT);
       } catch (IOException e) {
         noteFailure(provider.number, e);
-        condition = Inspection.Condition.UNREACHABLE;
+        condition =
+            e instanceof AwayException && isExpectedBack(provider.number)
+                ? Inspection.Condition.AWAY
+                : Inspection.Condition.UNREACHABLE;
         detail = provider.describe(e);
       }
       findings.add(new Inspection.Finding(shard.backend(), shard.index(), condition, detail));
     }
     return new Inspection(key, record.version(), record.size(), record.redundancy(), findings);
+  }
+
+  private boolean isExpectedBack(int friend) throws IOException {
+    if (uptime == null) {
+      uptime = Uptime.decode(coordinator.read(Uptime.ZNODE, null, null));
+    }
+    return uptime
+        .lastSeen(friend)
+        .filter(seen -> seen.plus(LONGEST_ABSENCE).isAfter(Instant.now()))
+        .isPresent();
   }
 
   private Inspection.Condition examine(Provider provider, ValueRecord.Shard shard, int length)
@@ -122,7 +146,7 @@ final class Inspector {
     if (fault.getClass() == InterruptedIOException.class) {
       throw (InterruptedIOException) fault;
     }
-    failures.merge(backend, 1, Integer::sum);
+    failures.merge(backend, fault instanceof AwayException ? MAX_FAILURES : 1, Integer::sum);
     lastFailure.put(backend, fault);
   }
 }

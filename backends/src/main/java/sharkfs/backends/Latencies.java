@@ -61,6 +61,10 @@ final class Latencies {
     return news;
   }
 
+  synchronized void forgive() {
+    disgrace = 0;
+  }
+
   synchronized boolean isSuspect(long now) {
     return disgrace > 0 && now - failedAt < disgrace;
   }

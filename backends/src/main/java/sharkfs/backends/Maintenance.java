@@ -14,7 +14,8 @@ import sharkfs.backends.zk.Coordinator;
 /** Checks, repairs, moves and collects a store's objects. All of it is safe while others write. */
 public final class Maintenance {
 
-  public record Swept(long objects, long bytes) {}
+  /** {@code away} names the friends who were passed over, since they are offline. */
+  public record Swept(long objects, long bytes, List<String> away) {}
 
   /**
    * What the records say that a backend has.
@@ -55,27 +56,23 @@ public final class Maintenance {
   private final Sweep sweep;
 
   Maintenance(
-      Coordinator coordinator,
-      ValueRecords records,
-      Holds holds,
-      Backends backends,
-      Fetcher fetcher) {
+      Coordinator coordinator, ValueRecords records, Holds holds, Backends backends, Mover mover) {
     this.coordinator = coordinator;
     this.records = records;
     this.backends = backends;
     census = new Census(coordinator);
-    mover = new Mover(coordinator, records, holds, backends, fetcher);
+    this.mover = mover;
     sweep = new Sweep(coordinator, backends, holds);
   }
 
   /** Empty if there is no such key. */
   public Optional<Inspection> inspect(String key, Inspection.Depth depth) throws IOException {
-    return inspect(new Inspector(backends, depth), key, records.latest(key).record());
+    return inspect(new Inspector(coordinator, backends, depth), key, records.latest(key).record());
   }
 
   /** Inspects every value. By listing, that takes one listing of each backend. */
   public void inspectAll(Inspection.Depth depth, InspectionVisitor visitor) throws IOException {
-    Inspector inspector = new Inspector(backends, depth);
+    Inspector inspector = new Inspector(coordinator, backends, depth);
     if (depth == Inspection.Depth.LISTING) {
       inspector.listAll(ObjectName.volumeOf(coordinator));
     }
@@ -89,24 +86,31 @@ public final class Maintenance {
   }
 
   /**
-   * Gives a value f+k good shards on distinct active backends, and returns how many it wrote. If
+   * Gives a value all its shards, good and on active backends, and returns how many it wrote. If
    * fewer than k are good, or too few backends will take the rest, it throws and changes nothing.
    */
   @CanIgnoreReturnValue
   public int repair(String key, Inspection.Depth depth) throws IOException {
-    return mover.move(
-        key,
-        record -> {
-          List<Integer> active = backends.fence().table().numbers(BackendTable.State.ACTIVE);
-          return new Inspector(backends, depth)
-              .inspect(key, record).shards().stream()
-                  .filter(
-                      shard ->
-                          shard.condition() != Inspection.Condition.GOOD
-                              || !active.contains(shard.backend()))
-                  .map(Inspection.Finding::backend)
-                  .collect(Collectors.toSet());
-        });
+    return mover
+        .move(
+            key,
+            record -> {
+              List<Integer> active = backends.fence().table().numbers(BackendTable.State.ACTIVE);
+              return new Inspector(coordinator, backends, depth)
+                  .inspect(key, record).shards().stream()
+                      .filter(
+                          shard ->
+                              !shard.condition().isInOrder() || !active.contains(shard.backend()))
+                      .flatMap(
+                          bad ->
+                              record.names().stream()
+                                  .filter(
+                                      name ->
+                                          name.backend() == bad.backend()
+                                              && name.index() == bad.index()))
+                      .collect(Collectors.toSet());
+            })
+        .written();
   }
 
   /**

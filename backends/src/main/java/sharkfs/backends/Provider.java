@@ -13,6 +13,7 @@ import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import sharkfs.net.Demand;
 
 /**
  * One backend as the store uses it. Its requests run on threads of its own, so that a stall there
@@ -25,6 +26,13 @@ final class Provider implements Relay {
 
   /** With no history, a request is late after this long, and as long again for every 2 MiB. */
   private static final long FIRST_TIMER = TimeUnit.SECONDS.toNanos(1);
+
+  /**
+   * A friend that has refused an object is not offered another for this long, unless it has room.
+   */
+  private static final long FULL_FOR = TimeUnit.MINUTES.toNanos(10);
+
+  private record Refused(String why, long at) {}
 
   /** How a backend stands, best first. */
   enum Standing {
@@ -39,6 +47,11 @@ final class Provider implements Relay {
   }
 
   final int number;
+  final boolean isFriend;
+
+  /** Where there are friends, reads go to the lab's own disks, then to friends, then to clouds. */
+  final int distance;
+
   final ThreadPoolExecutor threads;
   final Duration patience;
 
@@ -51,9 +64,20 @@ final class Provider implements Relay {
   private final Latencies gets = new Latencies();
   private final Latencies puts = new Latencies();
   private volatile String lastFault = "";
+  private volatile boolean away;
+  private volatile long freeWhenLastSeen = Long.MAX_VALUE;
+  private volatile @Nullable Refused refused;
 
-  Provider(int number, Backend driver, Duration patience, Hedging hedging, Meter meter) {
+  Provider(
+      int number,
+      BackendTable.Row row,
+      Backend driver,
+      Duration patience,
+      Hedging hedging,
+      Meter meter) {
     this.number = number;
+    isFriend = row.isFriend();
+    distance = row.isDirectory() ? 0 : isFriend ? 1 : 2;
     this.driver = driver;
     this.patience = patience;
     this.hedging = hedging;
@@ -69,13 +93,13 @@ final class Provider implements Relay {
     threads.allowCoreThreadTimeOut(true);
   }
 
-  Job<byte[]> getting(String name, long offset, int length) {
+  Job<byte[]> getting(String name, long offset, int length, Demand demand) {
     return counted(
         new Requests(1, 0, 0, 0, 0, length, 0),
         slow -> {
           byte[] bytes =
               driver instanceof Relay relay
-                  ? relay.get(name, offset, length, slow)
+                  ? relay.get(name, offset, length, demand, slow)
                   : driver.get(name, offset, length);
           if (bytes.length != length) {
             throw new IOException("it sent " + bytes.length + " bytes, not " + length);
@@ -155,17 +179,44 @@ final class Provider implements Relay {
 
   /** Puts it at the back of the queue for a while. */
   void blame(Operation operation, IOException fault) {
-    if (operation != Operation.OTHER) {
+    if (fault instanceof FullException) {
+      if (!isFull()) {
+        LOG.warn("A friend's shards go elsewhere: {}", describe(fault));
+      }
+      refused = new Refused(describe(fault), System.nanoTime());
+    } else if (operation != Operation.OTHER) {
       lastFault = describe(fault);
-      if (latencies(operation).fail(System.nanoTime())) {
+      away = fault instanceof AwayException;
+      if (latencies(operation).fail(System.nanoTime()) && !away) {
         LOG.warn("A backend is failing: {}", lastFault);
       }
     }
   }
 
+  boolean isFull() {
+    Refused last = refused;
+    return last != null && System.nanoTime() - last.at() < FULL_FOR;
+  }
+
+  /** A friend has answered, so its absence is over, and perhaps its lack of room. */
+  void sighted(Space space) {
+    if (away) {
+      away = false;
+      gets.forgive();
+      puts.forgive();
+    }
+    if (space.free() > freeWhenLastSeen) {
+      refused = null;
+    }
+    freeWhenLastSeen = space.free();
+  }
+
   Optional<String> trouble() {
     long now = System.nanoTime();
-    return gets.isSuspect(now) || puts.isSuspect(now) ? Optional.of(lastFault) : Optional.empty();
+    if (!away && (gets.isSuspect(now) || puts.isSuspect(now))) {
+      return Optional.of(lastFault);
+    }
+    return Optional.ofNullable(refused).filter(last -> isFull()).map(Refused::why);
   }
 
   String describe(IOException fault) {
@@ -178,8 +229,9 @@ final class Provider implements Relay {
   }
 
   @Override
-  public byte[] get(String name, long offset, int length, Runnable whenSlow) throws IOException {
-    return Race.alone(this, Operation.GET, length, getting(name, offset, length), whenSlow);
+  public byte[] get(String name, long offset, int length, Demand demand, Runnable whenSlow)
+      throws IOException {
+    return Race.alone(this, Operation.GET, length, getting(name, offset, length, demand), whenSlow);
   }
 
   @Override

@@ -88,12 +88,11 @@ final class Reads {
     }
   }
 
-  /**
-   * How long a cloud is given to catch up. A directory that lacks an object will go on lacking it.
-   */
+  /** How long a cloud is given to catch up. A disk that lacks an object will go on lacking it. */
   private Duration settlingTime(ValueRecord record) throws IOException {
     for (ValueRecord.Shard shard : record.shards()) {
-      if (!backends.row(shard.backend()).isDirectory()) {
+      BackendTable.Row row = backends.row(shard.backend());
+      if (!row.isDirectory() && !row.isFriend()) {
         return coordinator.patience().dividedBy(6);
       }
     }

@@ -1,6 +1,9 @@
 package sharkfs.backends;
 
-/** How a value is spread: over f+k backends, any k of which give it back. */
+import java.util.Collection;
+import java.util.Comparator;
+
+/** How a value is spread: any k of its shards give it back, and f backends may be lost. */
 public record Redundancy(int faults, int dataShards) {
   public static final int MAX_SHARDS = 255;
 
@@ -14,8 +17,19 @@ public record Redundancy(int faults, int dataShards) {
     }
   }
 
+  /** With one shard on each backend. */
   public int shards() {
     return faults + dataShards;
+  }
+
+  /** Whether k shards are left without the f backends that have most. Each count is a backend's. */
+  boolean isMetBy(Collection<Integer> counts) {
+    return counts.stream()
+            .sorted(Comparator.reverseOrder())
+            .skip(faults)
+            .mapToInt(count -> count)
+            .sum()
+        >= dataShards;
   }
 
   /** With 2f+k backends, f+k are left to write to when f have failed. */

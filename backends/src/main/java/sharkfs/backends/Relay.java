@@ -2,6 +2,7 @@ package sharkfs.backends;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import sharkfs.net.Demand;
 
 /**
  * A way to a backend that can tell when the backend itself is slow. Its caller cannot: all that it
@@ -11,7 +12,8 @@ import java.nio.ByteBuffer;
 public interface Relay extends Backend {
   void put(String name, ByteBuffer object, Runnable whenSlow) throws IOException;
 
-  byte[] get(String name, long offset, int length, Runnable whenSlow) throws IOException;
+  byte[] get(String name, long offset, int length, Demand demand, Runnable whenSlow)
+      throws IOException;
 
   @Override
   default void put(String name, ByteBuffer object) throws IOException {
@@ -20,6 +22,6 @@ public interface Relay extends Backend {
 
   @Override
   default byte[] get(String name, long offset, int length) throws IOException {
-    return get(name, offset, length, () -> {});
+    return get(name, offset, length, Demand.NONE, () -> {});
   }
 }

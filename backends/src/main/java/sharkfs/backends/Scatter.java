@@ -9,12 +9,7 @@ import java.util.List;
  * Uploads shards to distinct backends, best first. A shard whose backend fails or is late goes to a
  * spare as well, and the first to be stored counts. The others are deleted when they arrive.
  */
-final class Scatter implements AutoCloseable {
-  /** Names a shard's object. */
-  interface Naming {
-    ObjectName of(int backend, int index);
-  }
-
+final class Scatter implements Placing {
   private record Sent(Provider provider, ObjectName name) {}
 
   private final Shards shards;
@@ -42,7 +37,8 @@ final class Scatter implements AutoCloseable {
   }
 
   /** Call it when the metadata phase is over, since that is what anticipation waits for. */
-  List<ValueRecord.Shard> await() throws IOException {
+  @Override
+  public List<ValueRecord.Shard> await() throws IOException {
     List.copyOf(lacking).forEach(shards::hashOf);
     while (!lacking.isEmpty()) {
       if (race.isEmpty()) {
@@ -68,8 +64,8 @@ final class Scatter implements AutoCloseable {
         .toList();
   }
 
-  /** Whether a record may name the shards. If not, closing deletes them. */
-  void keep(boolean keep) {
+  @Override
+  public void keep(boolean keep) {
     kept = keep;
   }
 

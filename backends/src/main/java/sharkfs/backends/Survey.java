@@ -25,7 +25,7 @@ final class Survey {
       Map<ObjectName, Integer> lacking = expected.getOrDefault(number, new HashMap<>());
       long objects = lacking.size();
       long bytes = lacking.values().stream().mapToLong(size -> size).sum();
-      String fault =
+      IOException fault =
           table.rows().get(number).state() == BackendTable.State.DRAINED
               ? null
               : tickOff(number, lacking);
@@ -35,13 +35,17 @@ final class Survey {
       }
       holdings.add(
           new Maintenance.Holding(
-              table.rows().get(number), objects, bytes, fault == null ? lacking.size() : 0, fault));
+              table.rows().get(number),
+              objects,
+              bytes,
+              fault == null ? lacking.size() : 0,
+              fault == null ? null : Faults.describe(fault)));
     }
     return holdings;
   }
 
   /** Removes the objects that are listed with the right size. Returns why it could not, if so. */
-  private @Nullable String tickOff(int number, Map<ObjectName, Integer> lacking) {
+  private @Nullable IOException tickOff(int number, Map<ObjectName, Integer> lacking) {
     try {
       backends
           .get(number)
@@ -56,7 +60,7 @@ final class Survey {
               });
       return null;
     } catch (IOException e) {
-      return Faults.describe(e);
+      return e;
     }
   }
 

@@ -20,7 +20,8 @@ import sharkfs.backends.zk.Coordinator;
  *   <li>It reads the records, and then the holds of readers.
  * </ol>
  *
- * Any error in these steps ends it before it has deleted anything.
+ * Any error in these steps ends it before it has deleted anything. A friend who is offline is
+ * passed over, and keeps its garbage until a later sweep.
  */
 final class Sweep {
   /** Bounds the memory that a listing, even a false one, can take. */
@@ -43,8 +44,13 @@ final class Sweep {
     long generation = dryRun ? Long.MAX_VALUE : Fence.advance(coordinator);
     Map<Integer, List<Found>> found = new TreeMap<>();
     Set<ObjectName> garbage = new HashSet<>();
+    List<String> away = new ArrayList<>();
     for (int number : numbers) {
-      found.put(number, list(backends.provider(number), generation, garbage));
+      try {
+        found.put(number, list(backends.provider(number), generation, garbage));
+      } catch (AwayException e) {
+        away.add(backends.row(number).url());
+      }
     }
     coordinator.barrier();
     Set<Long> uploads = holds.uploads();
@@ -64,13 +70,16 @@ final class Sweep {
       try {
         provider.delete(
             dryRun ? List.of() : doomed.stream().map(object -> object.name().toString()).toList());
+      } catch (AwayException e) {
+        away.add(backends.row(each.getKey()).url());
+        continue;
       } catch (IOException e) {
         throw new IOException("cannot delete from " + provider.describe(e), e);
       }
       objects += doomed.size();
       bytes += doomed.stream().mapToLong(Found::size).sum();
     }
-    return new Maintenance.Swept(objects, bytes);
+    return new Maintenance.Swept(objects, bytes, away);
   }
 
   private List<Found> list(Provider provider, long generation, Set<ObjectName> all)
@@ -90,6 +99,8 @@ final class Sweep {
               }
             }
           });
+    } catch (AwayException e) {
+      throw e;
     } catch (IOException e) {
       throw new IOException(
           "nothing was deleted, since a listing failed: " + provider.describe(e), e);

@@ -44,7 +44,7 @@ final class Upload implements AutoCloseable {
   private final @Nullable String hold;
   private final Fence first;
   private Fence fence;
-  private @Nullable Scatter scatter;
+  private @Nullable Placing placing;
 
   private Upload(Coordinator coordinator, Backends backends, Holds holds, boolean held)
       throws IOException {
@@ -82,27 +82,26 @@ final class Upload implements AutoCloseable {
   }
 
   /** Starts the uploads, to the earliest of the backends that will take them. */
-  Scatter start(Shards shards, List<Integer> indexes, List<Provider> ranked) {
-    long volume = ObjectName.volumeOf(coordinator);
-    scatter =
-        new Scatter(
-            shards,
-            indexes,
-            ranked,
-            (backend, index) -> new ObjectName(id, volume, first.generation(), backend, index),
-            backends.hedging);
-    return scatter;
+  Placing start(Shards shards, List<Integer> indexes, List<Provider> ranked) {
+    placing = new Scatter(shards, indexes, ranked, naming(), backends.hedging);
+    return placing;
+  }
+
+  /** Starts the uploads of a volume that has friends. */
+  Placing deal(Layout layout, Shards shards, Dealer.Start start) throws IOException {
+    placing = new Dealer(backends, layout, shards, naming(), start);
+    return placing;
   }
 
   Result commit(
       ValueRecords records, ValueRecords.Seen seen, ValueRecord next, Consumer<Batch> guard)
       throws IOException {
     // If the commit throws it may have happened, and then the shards must stay.
-    requireNonNull(scatter).keep(true);
+    requireNonNull(placing).keep(true);
     if (records.change(seen, next, guard.andThen(this::conditions))) {
       return Result.COMMITTED;
     }
-    scatter.keep(false);
+    placing.keep(false);
     fence = backends.refresh();
     List<Integer> active = fence.table().numbers(BackendTable.State.ACTIVE);
     boolean placed =
@@ -113,12 +112,17 @@ final class Upload implements AutoCloseable {
 
   @Override
   public void close() {
-    if (scatter != null) {
-      scatter.close();
+    if (placing != null) {
+      placing.close();
     }
     if (hold != null) {
       holds.release(hold);
     }
+  }
+
+  private Placing.Naming naming() {
+    long volume = ObjectName.volumeOf(coordinator);
+    return (backend, index) -> new ObjectName(id, volume, first.generation(), backend, index);
   }
 
   private void conditions(Batch batch) {

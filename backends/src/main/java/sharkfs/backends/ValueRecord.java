@@ -6,6 +6,8 @@ import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Set;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -43,8 +45,12 @@ record ValueRecord(
     return Shards.length(size, redundancy.dataShards());
   }
 
-  ValueRecord with(List<Shard> others) {
-    return new ValueRecord(version, size, redundancy, sha256, key, others);
+  ValueRecord with(Redundancy cut, List<Shard> others) {
+    return new ValueRecord(version, size, cut, sha256, key, others);
+  }
+
+  Set<ObjectName> names() {
+    return shards.stream().map(Shard::name).collect(Collectors.toSet());
   }
 
   boolean sameAs(@Nullable ValueRecord other) {

@@ -17,6 +17,7 @@ import org.jspecify.annotations.Nullable;
 import sharkfs.backends.zk.Batch;
 import sharkfs.backends.zk.Coordinator;
 import sharkfs.backends.zk.Roster;
+import sharkfs.net.Demand;
 
 /**
  * Values under keys of 3 to 128 of a-z, 0-9 and -, each spread so that f backends may fail.
@@ -58,6 +59,7 @@ public final class ValueStore implements Closeable {
   private final Reads reads;
   private final Writes writes;
   private final Maintenance maintenance;
+  private final Friends friends;
 
   /** It does not wait for ZooKeeper, and opens no backend until that is needed. */
   public ValueStore(Coordinator coordinator, Backends.Opener opener) {
@@ -86,7 +88,9 @@ public final class ValueStore implements Closeable {
             });
     reads = new Reads(coordinator, records, holds, backends);
     writes = new Writes(coordinator, records, holds, backends);
-    maintenance = new Maintenance(coordinator, records, holds, backends, fetcher);
+    Mover mover = new Mover(coordinator, records, holds, backends, fetcher);
+    friends = new Friends(coordinator, backends, holds, mover);
+    maintenance = new Maintenance(coordinator, records, holds, backends, mover);
   }
 
   /** Makes an empty store, if there is none. */
@@ -184,8 +188,17 @@ public final class ValueStore implements Closeable {
    */
   @CanIgnoreReturnValue
   public <T> T read(String key, long offset, int length, Check<T> check) throws IOException {
+    return read(key, offset, length, Demand.NONE, check);
+  }
+
+  /** The same, and tells a head on the way whom the bytes will serve. */
+  @CanIgnoreReturnValue
+  public <T> T read(String key, long offset, int length, Demand demand, Check<T> check)
+      throws IOException {
     return reads.read(
-        key, records.find(key), record -> fetcher.range(key, record, offset, length, check));
+        key,
+        records.find(key),
+        record -> fetcher.range(key, record, offset, length, demand, check));
   }
 
   /** Asks ZooKeeper every time. Empty if there is no such key. */
@@ -215,6 +228,10 @@ public final class ValueStore implements Closeable {
   /** Visits every key that exists from start to end, and perhaps others that come or go. */
   public void forEachKey(KeyVisitor visitor) throws IOException {
     census.forEachKey(visitor);
+  }
+
+  public Friends friends() {
+    return friends;
   }
 
   public Backends backends() {
@@ -255,9 +272,6 @@ public final class ValueStore implements Closeable {
     } catch (IOException e) {
       // Nor has one that cannot be opened.
     }
-    Redundancy spread = table.redundancy();
-    return new Backend.Space(
-        total / spread.shards() * spread.dataShards(),
-        free / spread.shards() * spread.dataShards());
+    return new Backend.Space((long) (total / table.overhead()), (long) (free / table.overhead()));
   }
 }

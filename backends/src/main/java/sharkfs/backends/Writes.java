@@ -55,16 +55,7 @@ final class Writes {
       throw new IOException("a value of " + value.remaining() + " bytes is too large");
     }
     return Upload.untilCommitted(
-        coordinator,
-        backends,
-        holds,
-        upload ->
-            put(
-                upload,
-                key,
-                value,
-                chosen != null ? chosen : upload.table().redundancy(),
-                precondition));
+        coordinator, backends, holds, upload -> put(upload, key, value, chosen, precondition));
   }
 
   /** Returns false if there is no such key, or the precondition fails. */
@@ -101,9 +92,16 @@ final class Writes {
   }
 
   private Optional<Written> put(
-      Upload upload, String key, ByteBuffer value, Redundancy redundancy, Precondition precondition)
+      Upload upload,
+      String key,
+      ByteBuffer value,
+      @Nullable Redundancy chosen,
+      Precondition precondition)
       throws IOException {
     BackendTable table = upload.table();
+    Layout layout = chosen != null ? null : Layout.of(table, key);
+    Redundancy redundancy =
+        chosen != null ? chosen : layout != null ? layout.redundancy : table.redundancy();
     List<Integer> active = table.numbers(BackendTable.State.ACTIVE);
     byte[] cipherKey =
         new byte
@@ -112,13 +110,18 @@ final class Writes {
                 : ValueCipher.KEY_BYTES];
     RANDOM.nextBytes(cipherKey);
     Shards shards = new Shards(encrypt(value, cipherKey), redundancy.dataShards());
-    List<Provider> ranked = backends.rank(active, Operation.PUT, shards.get(0).remaining());
-    Scatter scatter = upload.start(shards, Shards.indexes(redundancy), ranked);
+    Placing placing =
+        layout != null
+            ? upload.deal(layout, shards, new Dealer.Start(List.of(), Set.of(), true))
+            : upload.start(
+                shards,
+                Shards.indexes(redundancy),
+                backends.rank(active, Operation.PUT, shards.get(0).remaining()));
 
     // No object's name depends on the timestamp, so this phase overlaps the uploads.
     ValueRecords.Seen seen = records.look(key);
     byte[] sha256 = shards.hashOfValue();
-    List<ValueRecord.Shard> stored = scatter.await();
+    List<ValueRecord.Shard> stored = placing.await();
 
     for (int conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
       if (!precondition.allows(seen.valueVersion())) {

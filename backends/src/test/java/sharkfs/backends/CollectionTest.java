@@ -182,7 +182,7 @@ class CollectionTest extends OnZooKeeper {
     }
 
     assertThat(store.maintenance().sweep(true, List.of()))
-        .isEqualTo(new Maintenance.Swept(18, 18_000));
+        .isEqualTo(new Maintenance.Swept(18, 18_000, List.of()));
     rig.backends.get(2).objects.putAll(Map.of("x", VALUE, "y", VALUE, "z", VALUE));
     rig.backends.get(2).beforeList =
         token -> {

@@ -18,6 +18,8 @@ final class MemoryBackend implements Backend {
   enum Fault {
     NONE,
     DEAD,
+    /** A friend who is offline. */
+    AWAY,
     /** Answers nothing until the fault is lifted. */
     STALLED,
     /** Forgets what it is given, and answers with another object's bytes. */
@@ -114,7 +116,10 @@ final class MemoryBackend implements Backend {
   }
 
   @Override
-  public Space space() {
+  public Space space() throws IOException {
+    if (fault == Fault.AWAY) {
+      admit();
+    }
     return new Space(1000, 1000);
   }
 
@@ -130,6 +135,8 @@ final class MemoryBackend implements Backend {
     }
     if (fault == Fault.DEAD) {
       throw new IOException("it is dead");
+    } else if (fault == Fault.AWAY) {
+      throw new AwayException("it is offline");
     }
     return fault;
   }

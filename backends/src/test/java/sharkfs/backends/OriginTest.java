@@ -16,8 +16,10 @@ import sharkfs.backends.zk.Role;
 import sharkfs.backends.zk.Secret;
 import sharkfs.net.Acceptor;
 import sharkfs.net.Authority;
+import sharkfs.net.Demand;
 import sharkfs.net.Dialer;
 import sharkfs.net.HostPort;
+import sharkfs.net.RateLimit;
 import sharkfs.net.VolumeName;
 
 /** A node's store, with every backend behind a real head. */
@@ -33,7 +35,7 @@ class OriginTest extends OnZooKeeper {
         new VolumeName(
             new HostPort("127.0.0.1", acceptor.port()), authority.identity().fingerprint());
     Backends behind = rig.client(Hedging.DEFAULT).backends();
-    try (Head head = new Head(acceptor, rig.coordinator, null, behind, null);
+    try (Head head = new Head(acceptor, rig.coordinator, null, behind, RateLimit.NONE, null);
         HeadClient client =
             new HeadClient(
                 new Dialer(name, authority.issueClient("node")), Duration.ofMinutes(5))) {
@@ -60,7 +62,7 @@ class OriginTest extends OnZooKeeper {
                     () ->
                         client
                             .backend(number, "")
-                            .get("absent", 0, Backend.MAX_OBJECT, sent::countDown)));
+                            .get("absent", 0, Backend.MAX_OBJECT, Demand.NONE, sent::countDown)));
         assertThat(sent.await(1, TimeUnit.MINUTES)).isTrue();
       }
       for (int i = 0; i < 8; i++) {

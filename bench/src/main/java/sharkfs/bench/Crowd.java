@@ -11,23 +11,35 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import org.jspecify.annotations.Nullable;
 import sharkfs.chunker.Handle;
+import sharkfs.net.Budget;
 import sharkfs.net.Loop;
 import sharkfs.swarm.Chunk;
 import sharkfs.swarm.plan.Segment;
+import sharkfs.swarm.plan.Strategy;
 
 /** A head and nodes that have joined it, dealt out over some regions. */
 final class Crowd {
   final Network network;
   final Machine origin;
+  final Strategy strategy;
   final List<SimNode> nodes = new ArrayList<>();
+
+  /** The origin's upload limit, if it has one. */
+  @Nullable Budget budget;
 
   private final Map<InetSocketAddress, SimNode> byAddress = new HashMap<>();
   private final IdentityHashMap<Chunk, Handle> handles = new IdentityHashMap<>();
 
-  /** The nodes start over 20 s, and then have as long again to settle. */
   Crowd(long seed, int size, int regions) {
-    network = new Network(seed);
+    this(new Network(seed), size, regions, Strategy.DEFAULT);
+  }
+
+  /** The nodes start over 20 s, and then have as long again to settle. */
+  Crowd(Network network, int size, int regions, Strategy strategy) {
+    this.strategy = strategy;
+    this.network = network;
     origin = network.addMachine(0);
     network.addIndex(origin, true);
     for (int i = 0; i < size; i++) {
@@ -47,7 +59,10 @@ final class Crowd {
   }
 
   SimFile publish(long bytes, int chunkBytes) {
-    SimFile file = SimFile.of(network.random, bytes, chunkBytes);
+    return publish(SimFile.of(network.random, bytes, chunkBytes));
+  }
+
+  SimFile publish(SimFile file) {
     for (Segment segment : file.segments()) {
       for (int i = 0; i < segment.chunks().size(); i++) {
         handles.put(segment.chunks().get(i), segment.handles().get(i));

@@ -30,13 +30,25 @@ final class Network {
 
   private final Map<InetSocketAddress, Machine> machines = new HashMap<>();
 
+  private final int nearness;
+
   Network(long seed) {
+    this(seed, 1);
+  }
+
+  private Network(long seed, int nearness) {
     random = new Random(seed);
+    this.nearness = nearness;
+  }
+
+  /** Round trips within a region take a tenth as long, as on one switch. */
+  static Network local(long seed) {
+    return new Network(seed, 10);
   }
 
   Machine addMachine(int region) {
     long access = Loop.MILLISECOND / 2 + random.nextLong(2 * Loop.MILLISECOND);
-    Machine machine = new Machine(machines.size(), region, access, LINK);
+    Machine machine = new Machine(machines.size(), region, access / nearness, LINK);
     machines.put(machine.address, machine);
     return machine;
   }

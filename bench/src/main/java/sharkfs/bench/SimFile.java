@@ -3,9 +3,11 @@ package sharkfs.bench;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Random;
+import java.util.stream.Stream;
 import sharkfs.chunker.SegmentRule;
 import sharkfs.chunker.Token;
 import sharkfs.swarm.Chunk;
+import sharkfs.swarm.Title;
 import sharkfs.swarm.plan.Segment;
 
 /** A file of chunks that have no bytes. */
@@ -17,8 +19,7 @@ record SimFile(List<Segment> segments, long bytes) {
     List<Segment> segments = new ArrayList<>();
     List<Chunk> run = new ArrayList<>();
     for (long at = 0; at < bytes; at += chunkBytes) {
-      Token token =
-          new Token(random.nextLong(), random.nextLong(), random.nextLong(), random.nextLong());
+      Token token = newToken(random);
       run.add(new SimChunk(token, (int) Math.min(chunkBytes, bytes - at)));
       if (at + chunkBytes >= bytes
           || SegmentRule.DEFAULT.endsAfter(token, (long) run.size() * chunkBytes, run.size())) {
@@ -26,6 +27,28 @@ record SimFile(List<Segment> segments, long bytes) {
         run.clear();
       }
     }
-    return new SimFile(segments, bytes);
+    return titled(random, segments, bytes);
+  }
+
+  /** With chunks and segments that are all of one size. */
+  static SimFile even(Random random, int chunks, int chunksASegment, int chunkBytes) {
+    List<Segment> segments = new ArrayList<>();
+    for (int at = 0; at < chunks; at += chunksASegment) {
+      segments.add(
+          Segment.whole(
+              Stream.generate(() -> new SimChunk(newToken(random), chunkBytes))
+                  .limit(chunksASegment)
+                  .toList()));
+    }
+    return titled(random, segments, (long) chunks * chunkBytes);
+  }
+
+  private static SimFile titled(Random random, List<Segment> segments, long bytes) {
+    Title title = segments.size() == 1 ? Title.NONE : new Title(random.nextLong(), bytes);
+    return new SimFile(segments.stream().map(segment -> segment.in(title)).toList(), bytes);
+  }
+
+  private static Token newToken(Random random) {
+    return new Token(random.nextLong(), random.nextLong(), random.nextLong(), random.nextLong());
   }
 }

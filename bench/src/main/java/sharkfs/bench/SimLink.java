@@ -1,15 +1,23 @@
 package sharkfs.bench;
 
+import java.net.InetSocketAddress;
 import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.List;
 import java.util.function.Consumer;
+import java.util.function.LongConsumer;
+import org.jspecify.annotations.Nullable;
 import sharkfs.chunker.Handle;
 import sharkfs.net.Loop;
 import sharkfs.swarm.Chunk;
+import sharkfs.swarm.code.Grid;
+import sharkfs.swarm.plan.Coder;
 import sharkfs.swarm.plan.Offer;
 import sharkfs.swarm.plan.Offers;
 import sharkfs.swarm.plan.PeerLink;
+import sharkfs.swarm.plan.Plea;
+import sharkfs.swarm.plan.Segment;
+import sharkfs.swarm.plan.Uploads;
 
 /** A connection between two simulated nodes. */
 final class SimLink implements PeerLink, Offers.Asker {
@@ -43,8 +51,8 @@ final class SimLink implements PeerLink, Offers.Asker {
     toServer(
         () -> {
           switch (server.conduct) {
-            case BOASTING -> offer(ask, new Offer(all, new BitSet(), 0));
-            case PROMISING -> offer(ask, new Offer(new BitSet(), all, 0));
+            case BOASTING -> offer(ask, new Offer(all, new BitSet(), 0, 0, List.of(), List.of()));
+            case PROMISING -> offer(ask, new Offer(new BitSet(), all, 0, 0, List.of(), List.of()));
             default -> server.scheduler.offers().ask(this, ask, chunks);
           }
           server.scheduler.askedBy(client.machine.address);
@@ -62,15 +70,35 @@ final class SimLink implements PeerLink, Offers.Asker {
   }
 
   @Override
-  public void get(List<Chunk> chunks, boolean urgent, Consumer<BitSet> then) {
-    if (server.conduct != SimNode.Conduct.STALLING) {
-      toServer(() -> serve(chunks, then));
-    }
+  public void get(List<Chunk> chunks, Plea plea, Consumer<BitSet> then, LongConsumer busy) {
+    request(
+        plea,
+        busy,
+        new Uploads.Load(
+            chunks.stream().map(crowd::handleOf).toList(),
+            1,
+            chunks.stream().mapToLong(Chunk::length).sum()),
+        () -> serve(chunks, then));
+  }
+
+  @Override
+  public void getBlock(
+      Segment segment, byte[] vector, Plea plea, Consumer<Boolean> then, LongConsumer busy) {
+    request(
+        plea,
+        busy,
+        new Uploads.Load(
+            segment.handles().subList(0, 1), vector.length, Grid.of(segment.chunks()).blockBytes()),
+        () -> serveBlock(segment, vector, then));
   }
 
   @Override
   public void close() {
-    toServer(() -> server.scheduler.offers().leave(this));
+    toServer(
+        () -> {
+          server.scheduler.offers().leave(this);
+          server.scheduler.uploads().leave(this);
+        });
     closed = true;
   }
 
@@ -79,18 +107,76 @@ final class SimLink implements PeerLink, Offers.Asker {
     network.send(server.machine, client.machine, () -> listener.offered(ask, offer));
   }
 
+  @Override
+  public @Nullable InetSocketAddress address() {
+    return client.uploads ? client.machine.address : null;
+  }
+
+  private void request(Plea plea, LongConsumer busy, Uploads.Load load, Runnable serve) {
+    if (server.conduct != SimNode.Conduct.STALLING) {
+      toServer(
+          () ->
+              server
+                  .scheduler
+                  .uploads()
+                  .submit(
+                      this,
+                      plea,
+                      load,
+                      serve,
+                      nanos ->
+                          network.send(server.machine, client.machine, () -> busy.accept(nanos))));
+    }
+  }
+
   private void serve(List<Chunk> chunks, Consumer<BitSet> then) {
     BitSet given = new BitSet();
     List<Chunk> sent = new ArrayList<>();
-    boolean gives =
-        server.conduct == SimNode.Conduct.HONEST || server.conduct == SimNode.Conduct.LYING;
-    for (int i = 0; gives && i < chunks.size(); i++) {
+    for (int i = 0; gives() && i < chunks.size(); i++) {
       if (server.has(crowd.handleOf(chunks.get(i)))) {
         given.set(i);
         sent.add(chunks.get(i));
       }
     }
     long bytes = sent.stream().mapToLong(Chunk::length).sum();
+    answer(
+        chunks.stream().mapToLong(Chunk::length).sum(),
+        bytes,
+        () -> {
+          if (server.conduct == SimNode.Conduct.LYING && bytes > 0) {
+            listener.closed(true);
+          } else {
+            client.store(sent);
+            then.accept(given);
+          }
+        });
+  }
+
+  private void serveBlock(Segment segment, byte[] vector, Consumer<Boolean> then) {
+    Grid grid = Grid.of(segment.chunks());
+    boolean firstHand =
+        grid.chunksIn(vector).stream().allMatch(i -> server.has(segment.handles().get(i)));
+    boolean given = gives() && (firstHand || server.coder.isOpen(segment));
+    boolean wrong =
+        server.conduct != SimNode.Conduct.HONEST
+            || (!firstHand && server.coder.isPolluted(segment));
+    answer(
+        grid.blockBytes(),
+        given ? grid.blockBytes() : 0,
+        () -> {
+          if (given && wrong) {
+            client.coder.pollute(segment, new Coder.Culprit(server.machine.address, firstHand));
+          }
+          then.accept(given);
+        });
+  }
+
+  private boolean gives() {
+    return server.conduct != SimNode.Conduct.BOASTING
+        && server.conduct != SimNode.Conduct.PROMISING;
+  }
+
+  private void answer(long asked, long bytes, Runnable arrival) {
     network.transfer(
         server.machine,
         client.machine,
@@ -98,16 +184,15 @@ final class SimLink implements PeerLink, Offers.Asker {
         () -> {
           if (closed) {
             return;
-          } else if (server.conduct == SimNode.Conduct.LYING && bytes > 0) {
-            listener.closed(true);
-            return;
           } else if (server.machine.region == client.machine.region) {
             client.fromOwnRegion += bytes;
           } else {
             client.fromOtherRegions += bytes;
           }
-          client.store(sent);
-          then.accept(given);
+          if (!Uploads.isSmall(asked)) {
+            toServer(() -> server.scheduler.uploads().confirmed(this, bytes));
+          }
+          arrival.run();
         });
   }
 

@@ -1,16 +1,22 @@
 package sharkfs.bench;
 
+import static java.util.Objects.requireNonNull;
+
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Random;
 import java.util.Set;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import sharkfs.chunker.Handle;
 import sharkfs.coral.Index;
+import sharkfs.net.Budget;
+import sharkfs.net.Demand;
 import sharkfs.net.Loop;
 import sharkfs.swarm.Chunk;
 import sharkfs.swarm.plan.Host;
@@ -28,6 +34,8 @@ final class SimNode implements Host {
     HONEST,
     /** Sends wrong bytes. */
     LYING,
+    /** Sends wrong coded blocks, and right chunks. */
+    POLLUTING,
     /** Makes offers, and never answers a request. */
     STALLING,
     /** Offers everything, and has nothing when asked for it. */
@@ -39,26 +47,35 @@ final class SimNode implements Host {
   final Machine machine;
   final Index index;
   final Scheduler scheduler;
+  final SimCoder coder;
+  final boolean uploads;
   Conduct conduct = Conduct.HONEST;
+  long received;
   long fromOrigin;
   long fromOwnRegion;
   long fromOtherRegions;
   boolean failed;
 
   private final Crowd crowd;
-  private final Set<Handle> cache = new HashSet<>();
+
+  /** When each chunk came. */
+  private final Map<Handle, Long> cache = new HashMap<>();
+
   private final Set<Handle> awaited = new HashSet<>();
   private Runnable whenRead = () -> {};
 
   SimNode(Crowd crowd, int region, boolean uploads) {
     this.crowd = crowd;
+    this.uploads = uploads;
     Network network = crowd.network;
     machine = network.addMachine(region);
     index = network.addIndex(machine, false);
     Random random = new Random(network.random.nextLong());
+    coder = new SimCoder(network.loop, this);
     scheduler =
         new Scheduler(
-            new Scheduler.Setting(machine.loopOn(network.loop), random, index, this, uploads));
+            new Scheduler.Setting(
+                machine.loopOn(network.loop), random, index, this, coder, uploads, crowd.strategy));
   }
 
   /** Reads files from front to back, one after the other, as a program does through a mount. */
@@ -74,16 +91,17 @@ final class SimNode implements Host {
 
   @Override
   public boolean has(Handle chunk) {
-    return cache.contains(chunk);
+    return cache.containsKey(chunk);
   }
 
   @Override
   public boolean needs(Chunk chunk, Handle handle) {
-    return !cache.contains(handle);
+    return !has(handle);
   }
 
   @Override
-  public void fetchFromOrigin(List<Chunk> chunks, Consumer<@Nullable IOException> then) {
+  public void fetchFromOrigin(
+      List<Chunk> chunks, Demand demand, Consumer<@Nullable IOException> then) {
     Network network = crowd.network;
     if (crowd.origin.dead) {
       network.loop.after(
@@ -98,7 +116,7 @@ final class SimNode implements Host {
           then.accept(null);
         };
     network.send(
-        machine, crowd.origin, () -> network.transfer(crowd.origin, machine, bytes, arrival));
+        machine, crowd.origin, () -> sendFromOrigin(demand, network.loop.now(), bytes, arrival));
   }
 
   @Override
@@ -111,6 +129,10 @@ final class SimNode implements Host {
     return new SimLink(crowd, this, crowd.nodeAt(peer), listener);
   }
 
+  long arrivalOf(Handle chunk) {
+    return requireNonNull(cache.get(chunk));
+  }
+
   void clearCache() {
     cache.clear();
   }
@@ -118,11 +140,32 @@ final class SimNode implements Host {
   void store(List<Chunk> chunks) {
     for (Chunk chunk : chunks) {
       Handle handle = crowd.handleOf(chunk);
-      cache.add(handle);
+      if (cache.putIfAbsent(handle, crowd.network.loop.now()) == null) {
+        received += chunk.length();
+      }
       if (awaited.remove(handle) && awaited.isEmpty()) {
         crowd.network.loop.execute(whenRead);
       }
     }
+  }
+
+  private void sendFromOrigin(Demand demand, long since, long bytes, Runnable arrival) {
+    Budget budget = crowd.budget;
+    if (budget == null) {
+      crowd.network.transfer(crowd.origin, machine, bytes, arrival);
+      return;
+    }
+    int slice = (int) Math.min(bytes, budget.sliceBytes());
+    budget.book(
+        demand,
+        since,
+        slice,
+        () -> {
+          crowd.network.transfer(crowd.origin, machine, slice, slice == bytes ? arrival : () -> {});
+          if (slice < bytes) {
+            crowd.network.loop.execute(() -> sendFromOrigin(demand, since, bytes - slice, arrival));
+          }
+        });
   }
 
   private void readFrom(List<Segment> segments, int firstSegment, int firstChunk, Runnable then) {
@@ -132,7 +175,7 @@ final class SimNode implements Host {
         List<Handle> missing = new ArrayList<>();
         for (long bytes = 0; bytes < READ_BYTES && at < segment.chunks().size(); at++) {
           bytes += segment.chunks().get(at).length();
-          if (!cache.contains(segment.handles().get(at))) {
+          if (!has(segment.handles().get(at))) {
             missing.add(segment.handles().get(at));
           }
         }

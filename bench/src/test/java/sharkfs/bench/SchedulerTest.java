@@ -74,7 +74,9 @@ class SchedulerTest {
   }
 
   @ParameterizedTest
-  @EnumSource(names = "HONEST", mode = EnumSource.Mode.EXCLUDE)
+  @EnumSource(
+      names = {"HONEST", "POLLUTING"},
+      mode = EnumSource.Mode.EXCLUDE)
   void badHoldersNeitherFailReadsNorSendAllToTheOrigin(SimNode.Conduct conduct) {
     Crowd crowd = new Crowd(5, 12, 1);
     List<SimFile> file = List.of(crowd.publish(FILE, CHUNK));
@@ -98,7 +100,7 @@ class SchedulerTest {
                 && (one.address.hashCode() ^ other.address.hashCode()) % 10 == seed;
     for (SimNode node : crowd.nodes.subList(0, 12)) {
       switch (random.nextInt(3)) {
-        case 0 -> node.conduct = List.of(SimNode.Conduct.values()).get(1 + random.nextInt(4));
+        case 0 -> node.conduct = List.of(SimNode.Conduct.values()).get(1 + random.nextInt(5));
         case 1 ->
             crowd.network.loop.after(random.nextLong(Loop.SECOND), () -> node.machine.dead = true);
         default -> node.machine.bytesPerSecond /= 20;

@@ -50,7 +50,7 @@ final class BackendAddCommand implements Callable<Integer> {
       Backends backends = link.values().backends();
       BackendTable table = backends.table();
       int known = BackendCommand.numberOf(home, table, given.url());
-      boolean keepsKeys = known >= 0 && given.keys().isEmpty();
+      boolean keepsKeys = known >= 0 && !given.hasKeys();
       List<Backend> others = new ArrayList<>();
       for (int other : table.numbers(BackendTable.State.ACTIVE, BackendTable.State.DRAINING)) {
         if (other != known) {
@@ -58,12 +58,9 @@ final class BackendAddCommand implements Callable<Integer> {
         }
       }
       BackendUrls.tryOut(
-          home,
-          given.url(),
-          keepsKeys ? backends.get(known) : BackendUrls.open(home, given.url(), given::keys),
-          others);
+          home, given.url(), keepsKeys ? backends.get(known) : given.open(home), others);
       if (!keepsKeys) {
-        BackendUrls.keep(home, known >= 0 ? known : table.rows().size(), given.keys());
+        BackendUrls.keep(home, known >= 0 ? known : table.rows().size(), given);
       }
       int number = backends.add(known >= 0 ? table.rows().get(known).url() : given.url());
       RecoveryKey.write(home, Credential.read(home.keyFile()), backends.table());

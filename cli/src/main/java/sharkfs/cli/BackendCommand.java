@@ -1,5 +1,6 @@
 package sharkfs.cli;
 
+import java.io.IOException;
 import picocli.CommandLine.Command;
 import sharkfs.backends.BackendTable;
 import sharkfs.cli.home.BackendUrls;
@@ -12,14 +13,15 @@ import sharkfs.cli.home.Home;
       BackendLsCommand.class,
       BackendAddCommand.class,
       BackendDrainCommand.class,
+      BackendPlanCommand.class,
       BackendProbeCommand.class
     })
 final class BackendCommand {
   /** Finds a backend by its number or its URL. */
-  static int find(Home home, BackendTable table, String given) throws UsageException {
+  static int find(Home home, BackendTable table, String given) throws IOException, UsageException {
     try {
       boolean isNumber = given.matches("[0-9]{1,9}");
-      String url = isNumber ? given : BackendUrls.normalize(given);
+      String url = isNumber ? given : BackendUrls.stored(given);
       int number = isNumber ? Integer.parseInt(given) : numberOf(home, table, url);
       if (number < 0 || number >= table.rows().size()) {
         throw new UsageException("the volume has no backend " + url + "; see 'shark backend ls'");

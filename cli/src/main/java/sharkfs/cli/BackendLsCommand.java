@@ -11,7 +11,9 @@ import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
+import sharkfs.backends.BackendTable;
 import sharkfs.backends.Maintenance;
+import sharkfs.backends.Placement;
 import sharkfs.backends.Redundancy;
 import sharkfs.backends.Requests;
 import sharkfs.cli.home.BackendUrls;
@@ -32,10 +34,16 @@ final class BackendLsCommand implements Callable<Integer> {
       long bytes,
       long missingObjects,
       Requests requests,
-      @Nullable Double monthlyCost) {}
+      @Nullable Double monthlyCost,
+      @Nullable FriendReport friend) {}
 
   private record Report(
-      int faults, int dataShards, List<Line> backends, @Nullable Double monthlyCost) {}
+      int faults,
+      int dataShards,
+      @Nullable Placement placement,
+      List<Line> backends,
+      List<LoanReport> otherBorrowers,
+      @Nullable Double monthlyCost) {}
 
   @Option(
       names = "--price",
@@ -55,9 +63,16 @@ final class BackendLsCommand implements Callable<Integer> {
     try (Link link = Link.toOwnStore(home)) {
       Map<Integer, Requests> requests = link.values().backends().requests();
       List<Line> lines = new ArrayList<>();
+      FriendReport.Gatherer friends = new FriendReport.Gatherer(home, link.values().friends());
       for (Maintenance.Holding holding : link.values().maintenance().survey()) {
+        BackendTable.Row row = holding.row();
+        int number = lines.size();
+        FriendReport friend =
+            row.isFriend() && row.state() != BackendTable.State.DRAINED
+                ? friends.of(number, row.url(), holding.bytes())
+                : null;
         lines.add(
-            line(home, lines.size(), holding, requests.getOrDefault(lines.size(), Requests.NONE)));
+            line(home, number, holding, requests.getOrDefault(number, Requests.NONE), friend));
       }
       for (Prices price : prices) {
         if (lines.stream().noneMatch(line -> price.appliesTo(line.number(), line.url()))) {
@@ -65,25 +80,39 @@ final class BackendLsCommand implements Callable<Integer> {
               "there is a price for '" + price.backend() + "', but no such backend");
         }
       }
-      Redundancy redundancy = link.values().backends().table().redundancy();
+      BackendTable table = link.values().backends().table();
+      Redundancy redundancy = table.redundancy();
       Double total =
           lines.stream()
               .map(Line::monthlyCost)
               .filter(Objects::nonNull)
               .reduce(Double::sum)
               .orElse(null);
-      Report report = new Report(redundancy.faults(), redundancy.dataShards(), lines, total);
+      Report report =
+          new Report(
+              redundancy.faults(),
+              redundancy.dataShards(),
+              table.placement(),
+              lines,
+              friends.others(),
+              total);
       output.report(report, text(report));
     }
     return Shark.DONE;
   }
 
-  private Line line(Home home, int number, Maintenance.Holding holding, Requests requests) {
+  private Line line(
+      Home home,
+      int number,
+      Maintenance.Holding holding,
+      Requests requests,
+      @Nullable FriendReport friend) {
     String url = BackendUrls.shown(home, holding.row().url());
     String problem =
         holding.missing() > 0
             ? holding.missing() + " of its objects are missing or have the wrong size"
             : holding.fault();
+    problem = problem == null && friend != null ? friend.problem() : problem;
     Double cost =
         prices.stream()
             .filter(price -> price.appliesTo(number, url))
@@ -101,7 +130,8 @@ final class BackendLsCommand implements Callable<Integer> {
         holding.bytes(),
         holding.missing(),
         requests,
-        cost);
+        cost,
+        friend);
   }
 
   private static List<String> text(Report report) {
@@ -130,12 +160,30 @@ final class BackendLsCommand implements Callable<Integer> {
                   asked.lists(),
                   asked.deletes(),
                   asked.failures())));
+      if (line.friend() != null) {
+        text.addAll(line.friend().text());
+      }
       if (line.monthlyCost() != null) {
         text.add(
             Output.row("  cost", String.format(Locale.ROOT, "%.2f a month", line.monthlyCost())));
       }
     }
-    text.add(Output.row("redundancy", "f = " + report.faults() + ", k = " + report.dataShards()));
+    report.otherBorrowers().forEach(loan -> text.addAll(loan.text()));
+    Placement placement = report.placement();
+    text.add(
+        Output.row(
+            "redundancy",
+            "f = "
+                + report.faults()
+                + ", k = "
+                + (placement == null
+                    ? report.dataShards()
+                    : placement.dataShards()
+                        + ", with "
+                        + placement.friendShards()
+                        + " shards among friends and "
+                        + placement.cloudShards()
+                        + " in the cloud")));
     if (report.monthlyCost() != null) {
       text.add(
           Output.row(

@@ -32,9 +32,9 @@ final class CreateCommand implements Callable<Integer> {
       names = "--backend",
       paramLabel = "URL",
       description =
-          "Where to keep data: file:DIRECTORY, s3://BUCKET/PREFIX?region=R&keys=FILE or"
-              + " azure://ACCOUNT/CONTAINER/PREFIX?keys=FILE. Repeat it for more. Default: in this"
-              + " home.")
+          "Where to keep data: file:DIRECTORY, s3://BUCKET/PREFIX?region=R&keys=FILE,"
+              + " azure://ACCOUNT/CONTAINER/PREFIX?keys=FILE or friend:INVITATION. Repeat it for"
+              + " more. Default: in this home.")
   private List<String> backends = new ArrayList<>();
 
   @Option(

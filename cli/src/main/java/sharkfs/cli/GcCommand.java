@@ -51,6 +51,9 @@ final class GcCommand implements Callable<Integer> {
               .ask(order, Collector.Report.class, progress);
     }
     report.skipped().forEach(why -> Output.error("not repacked: " + why));
+    report
+        .friendsOffline()
+        .forEach(url -> Output.error(url + " is offline, and keeps its garbage for now"));
     output.report(
         report,
         List.of(

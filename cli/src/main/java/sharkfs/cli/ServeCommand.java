@@ -19,6 +19,7 @@ import sharkfs.cli.node.Server;
 import sharkfs.cli.node.Spawner;
 import sharkfs.cli.node.Supervisor;
 import sharkfs.net.HostPort;
+import sharkfs.net.RateLimit;
 
 @Command(
     name = "serve",
@@ -26,6 +27,9 @@ import sharkfs.net.HostPort;
         "Offer this home's volume to other nodes, making it on first use. Runs in the foreground.")
 final class ServeCommand implements Callable<Integer> {
   private static final int MAX_JOINED = 3;
+
+  /** Any slower, and one request could not be answered within its time limit. */
+  private static final long LEAST_RATE = 128 << 10;
 
   @Option(
       names = "--listen",
@@ -55,6 +59,15 @@ final class ServeCommand implements Callable<Integer> {
       description = "Put this volume's nodes in one index with those of up to three other heads.")
   private List<HostPort> join = new ArrayList<>();
 
+  @Option(
+      names = "--upload-limit",
+      paramLabel = "RATE",
+      converter = Rates.class,
+      description =
+          "The most data to send to nodes, such as 10M or 100Mbit. It goes first to the files that"
+              + " most nodes are reading.")
+  private long uploadLimit = RateLimit.NONE;
+
   @Mixin private WatchOptions watch = new WatchOptions();
   @Mixin private ConfigOption config = new ConfigOption();
   @CommandLine.Spec private CommandLine.Model.@Nullable CommandSpec spec;
@@ -66,13 +79,17 @@ final class ServeCommand implements Callable<Integer> {
     if (listen == null) {
       throw new UsageException(
           "give --listen HOST:PORT, or set 'listen' under [serve] in " + file.path());
+    } else if (uploadLimit < LEAST_RATE) {
+      throw new UsageException(
+          "--upload-limit must be at least " + Sizes.format(LEAST_RATE) + " a second");
     } else if (join.size() > MAX_JOINED) {
       throw new UsageException(
           "--join takes up to " + MAX_JOINED + " heads; they lead to the rest");
     }
     Logging.toStandardError();
     Server server =
-        new Server(Home.fromEnvironment(), listen, advertise, open, join, watch.watching());
+        new Server(
+            Home.fromEnvironment(), listen, advertise, open, join, uploadLimit, watch.watching());
     Runtime.getRuntime()
         .addShutdownHook(new Thread(() -> Runtime.getRuntime().halt(stop(server)), "signal"));
     Supervisor.ready("Serving " + server.name());

@@ -45,6 +45,7 @@ public final class Shark {
           CreateCommand.class,
           BackendCommand.class,
           ServeCommand.class,
+          LendCommand.class,
           InviteCommand.class,
           RevokeCommand.class,
           CertifyCommand.class,

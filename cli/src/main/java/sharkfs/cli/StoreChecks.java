@@ -13,6 +13,7 @@ import java.util.concurrent.FutureTask;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.stream.Stream;
+import sharkfs.backends.AwayException;
 import sharkfs.backends.Backend;
 import sharkfs.backends.BackendTable;
 import sharkfs.backends.Backends;
@@ -144,6 +145,22 @@ final class StoreChecks {
                 e instanceof ExecutionException
                     ? Faults.describe(e)
                     : "no answer in " + BACKEND_LIMIT.toSeconds() + " s";
+            if (row.isFriend()) {
+              findings.add(
+                  e.getCause() instanceof AwayException
+                      ? Finding.warning(
+                          "backend",
+                          nameOf(number, row) + ": " + cause,
+                          "if it should be on, ask the friend whether 'shark lend' is running")
+                      : Finding.failed(
+                          "backend",
+                          nameOf(number, row) + ": " + cause,
+                          "ask the friend; give a new invitation to 'shark backend add', or run"
+                              + " 'shark backend drain "
+                              + number
+                              + "'"));
+              return;
+            }
             findings.add(
                 Finding.failed(
                     "backend",
@@ -175,13 +192,13 @@ final class StoreChecks {
             + (writes ? " stores, lists, reads and deletes" : " lists")
             + " in "
             + millisSince(start);
-    if (!row.isDirectory()) {
+    if (!row.isDirectory() && !row.isFriend()) {
       return Finding.ok("backend", detail);
     }
     long free = backend.space().free();
     detail += ", and has " + Sizes.format(free) + " free";
     String remedy =
-        "run 'shark gc', free some space on its disk, or add a backend and drain this one";
+        "run 'shark gc', have more space freed for it, or add a backend and drain this one";
     return writes && free < NO_ROOM
         ? Finding.failed("backend", detail, remedy)
         : writes && free < LITTLE_ROOM

@@ -13,18 +13,23 @@ import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Nested;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.api.io.TempDir;
+import sharkfs.backends.AwayException;
 import sharkfs.backends.Backend;
 import sharkfs.backends.BackendTable;
 import sharkfs.backends.DirectoryBackend;
+import sharkfs.backends.NoSuchObjectException;
 import sharkfs.backends.Probe;
 import sharkfs.backends.Redundancy;
 import sharkfs.backends.ValueStore;
+import sharkfs.backends.friend.Loans;
 import sharkfs.backends.head.Head;
 import sharkfs.backends.head.HeadClient;
 import sharkfs.backends.zk.Batch;
@@ -37,6 +42,8 @@ import sharkfs.net.Acceptor;
 import sharkfs.net.Authority;
 import sharkfs.net.Dialer;
 import sharkfs.net.HostPort;
+import sharkfs.net.RateLimit;
+import sharkfs.net.Refusal;
 import sharkfs.net.VolumeName;
 
 /** Runs the same scenarios against every driver. */
@@ -89,7 +96,7 @@ class DriversTest {
       Authority authority = Authority.generate();
       Acceptor acceptor =
           new Acceptor(HostPort.parse("127.0.0.1:0"), authority.issueServer(List.of("head")));
-      keep(new Head(acceptor, owner, zookeeper, store.backends(), null));
+      keep(new Head(acceptor, owner, zookeeper, store.backends(), RateLimit.NONE, null));
       VolumeName name =
           new VolumeName(
               new HostPort("127.0.0.1", acceptor.port()), authority.identity().fingerprint());
@@ -119,6 +126,95 @@ class DriversTest {
     private <T extends Closeable> T keep(T opened) {
       open.push(opened);
       return opened;
+    }
+  }
+
+  @Nested
+  @TestInstance(TestInstance.Lifecycle.PER_CLASS)
+  class Friend implements DriverScenarios {
+    private LenderRig lender;
+    private Backend backend;
+
+    @BeforeAll
+    void lend(@TempDir Path directory) throws IOException {
+      lender = new LenderRig(directory);
+      backend = lender.invite("first", 1 << 30, RateLimit.NONE);
+    }
+
+    @AfterAll
+    void stop() throws IOException {
+      lender.close();
+    }
+
+    @Override
+    public Backend backend() {
+      return backend;
+    }
+
+    @Override
+    public Backend misplaced() throws IOException {
+      Backend unmounted = lender.invite("unmounted", 1 << 30, RateLimit.NONE);
+      Files.delete(lender.terms.get("unmounted").directory());
+      return unmounted;
+    }
+
+    @Test
+    void borrowersAreKeptApart() throws IOException {
+      Backend other = lender.invite("other", 1 << 30, RateLimit.NONE);
+      backend.put("private", ByteBuffer.wrap(new byte[] {1}));
+      assertThat(other.list("", null).objects()).isEmpty();
+      assertThatThrownBy(() -> other.get("private", 0, 1))
+          .isInstanceOf(NoSuchObjectException.class);
+      other.put("private", ByteBuffer.wrap(new byte[] {2}));
+      other.delete(List.of("private"));
+      Backend forged = lender.as(Authority.generate().issueClient("first"));
+      assertThatThrownBy(() -> forged.delete(List.of("private"))).isInstanceOf(IOException.class);
+      assertThat(backend.get("private", 0, 1)).containsExactly(1);
+    }
+
+    @Test
+    void theQuotaHoldsAmongParallelPuts() throws IOException {
+      Backend poor = lender.invite("poor", 10 << 12, RateLimit.NONE);
+      List<String> refusals = new CopyOnWriteArrayList<>();
+      IntStream.range(0, 60)
+          .parallel()
+          .forEach(
+              i -> {
+                try {
+                  poor.put("tiny-" + i / 2, ByteBuffer.allocate(1));
+                } catch (IOException e) {
+                  refusals.add(e.toString());
+                }
+              });
+      assertThat(refusals)
+          .hasSize(40)
+          .allMatch(why -> why.contains("FullException: the quota is full"));
+      assertThat(poor.space()).isEqualTo(new Backend.Space(10 << 12, 0));
+      String name = poor.list("", null).objects().get(0).name();
+      poor.delete(List.of(name, name, "absent"));
+      assertThat(poor.space().free()).isEqualTo(1 << 12);
+    }
+
+    /** Only a lower bound on the time, which no load on the machine can break. */
+    @Test
+    void theRateHoldsInBothDirections() throws IOException {
+      Backend slow = lender.invite("slow", 1 << 30, 2_000_000);
+      long start = System.nanoTime();
+      slow.put("object", ByteBuffer.allocate(1_000_000));
+      slow.get("object", 0, 1_000_000);
+      assertThat(Duration.ofNanos(System.nanoTime() - start)).isGreaterThan(Duration.ofMillis(850));
+    }
+
+    @Test
+    void aWithdrawalEndsOpenConnectionsToo() throws IOException {
+      Backend guest = lender.invite("guest", 1 << 30, RateLimit.NONE);
+      guest.put("object", ByteBuffer.allocate(1));
+      lender.terms.computeIfPresent(
+          "guest",
+          (id, terms) -> new Loans.Terms(terms.directory(), terms.quota(), terms.rate(), true));
+      assertThatThrownBy(() -> guest.get("object", 0, 1))
+          .hasMessageContaining("withdrawn")
+          .isNotInstanceOfAny(Refusal.class, AwayException.class);
     }
   }
 

@@ -1,8 +1,11 @@
 package sharkfs.net;
 
+import java.io.IOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.UnknownHostException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
@@ -35,6 +38,13 @@ public record HostPort(String host, int port) {
     InetAddress found = InetAddress.getByName(host);
     // Debian maps a machine's own name to 127.0.1.1, which is not what the other nodes will dial.
     return new InetSocketAddress(found.isLoopbackAddress() && !isLoopback() ? null : found, port);
+  }
+
+  /** The name under which others reach a socket that listens here, on the port that it got. */
+  public HostPort asAdvertised(int boundPort) throws IOException {
+    return new HostPort(
+        isWildcard() ? Files.readString(Path.of("/proc/sys/kernel/hostname")).strip() : host,
+        boundPort);
   }
 
   public boolean isWildcard() {

@@ -19,6 +19,7 @@ import sharkfs.chunker.Handle;
 import sharkfs.chunker.Token;
 import sharkfs.chunker.Tokenizer;
 import sharkfs.net.Daemons;
+import sharkfs.net.Demand;
 import sharkfs.net.Recent;
 import sharkfs.swarm.plan.Host;
 import sharkfs.swarm.plan.PeerLink;
@@ -74,8 +75,8 @@ final class Depot<C extends Chunk> implements Host, Shelf {
   }
 
   /** On the caller's thread, and without the scheduler. */
-  List<byte[]> fromOrigin(List<C> chunks, boolean keep) throws IOException {
-    List<byte[]> fetched = origin.fetch(chunks);
+  List<byte[]> fromOrigin(List<C> chunks, Demand demand, boolean keep) throws IOException {
+    List<byte[]> fetched = origin.fetch(chunks, demand);
     List<Token> tokens = new ArrayList<>(chunks.size());
     for (C chunk : chunks) {
       fromOrigin.add(chunk.length());
@@ -112,9 +113,10 @@ final class Depot<C extends Chunk> implements Host, Shelf {
   /** The scheduler bounds the number of these that run at once. */
   @Override
   @SuppressWarnings("unchecked") // The scheduler has no chunks but those that the swarm gave it.
-  public void fetchFromOrigin(List<Chunk> chunks, Consumer<@Nullable IOException> then) {
+  public void fetchFromOrigin(
+      List<Chunk> chunks, Demand demand, Consumer<@Nullable IOException> then) {
     try {
-      fetchers.execute(() -> peers.loop().execute(fetch((List<C>) chunks, then)));
+      fetchers.execute(() -> peers.loop().execute(fetch((List<C>) chunks, demand, then)));
     } catch (RejectedExecutionException e) {
       failAll();
     }
@@ -130,7 +132,7 @@ final class Depot<C extends Chunk> implements Host, Shelf {
 
   @Override
   public PeerLink connect(InetSocketAddress peer, PeerLink.Listener listener) {
-    return Outbound.open(peers.station(this), peer, listener);
+    return Outbound.open(peers.station(), peer, listener);
   }
 
   @Override
@@ -161,9 +163,9 @@ final class Depot<C extends Chunk> implements Host, Shelf {
   }
 
   /** Returns what the loop is to do about the outcome. */
-  private Runnable fetch(List<C> chunks, Consumer<@Nullable IOException> then) {
+  private Runnable fetch(List<C> chunks, Demand demand, Consumer<@Nullable IOException> then) {
     try {
-      List<byte[]> fetched = fromOrigin(chunks, true);
+      List<byte[]> fetched = fromOrigin(chunks, demand, true);
       return () -> {
         for (int i = 0; i < chunks.size(); i++) {
           deliver(chunks.get(i), fetched.get(i));

@@ -9,7 +9,12 @@ import java.util.function.Supplier;
  * @param segment gives all of the segment's chunks; it is not asked if none is missing
  * @param andTheRest whether the others should follow
  */
-public record Need<C extends Chunk>(List<C> chunks, Supplier<List<C>> segment, boolean andTheRest) {
+public record Need<C extends Chunk>(
+    List<C> chunks, Supplier<List<C>> segment, boolean andTheRest, Title title) {
+  public Need(List<C> chunks, Supplier<List<C>> segment, boolean andTheRest) {
+    this(chunks, segment, andTheRest, Title.NONE);
+  }
+
   /** A chunk that is a segment by itself. */
   public static <C extends Chunk> Need<C> of(C chunk) {
     List<C> chunks = List.of(chunk);

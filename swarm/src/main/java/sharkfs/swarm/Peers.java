@@ -1,5 +1,7 @@
 package sharkfs.swarm;
 
+import static java.util.Objects.requireNonNull;
+
 import java.io.Closeable;
 import java.io.IOException;
 import java.net.InetSocketAddress;
@@ -19,9 +21,12 @@ import sharkfs.net.Daemons;
 import sharkfs.net.HostPort;
 import sharkfs.net.Loop;
 import sharkfs.net.ThreadLoop;
+import sharkfs.swarm.code.Field;
 import sharkfs.swarm.plan.Announcer;
 import sharkfs.swarm.plan.Host;
 import sharkfs.swarm.plan.Scheduler;
+import sharkfs.swarm.plan.Strategy;
+import sharkfs.swarm.wire.Blocks;
 import sharkfs.swarm.wire.Ledger;
 import sharkfs.swarm.wire.PeerServer;
 import sharkfs.swarm.wire.Shelf;
@@ -41,7 +46,12 @@ public final class Peers implements Closeable {
    * @param state a private directory
    */
   public record Settings(
-      InetSocketAddress listen, List<HostPort> seeds, long uploadLimit, long id, Path state) {}
+      InetSocketAddress listen,
+      List<HostPort> seeds,
+      long uploadLimit,
+      Strategy strategy,
+      long id,
+      Path state) {}
 
   private record Joined(Settings settings, Ports ports, PeerServer server, Memory memory) {}
 
@@ -51,6 +61,7 @@ public final class Peers implements Closeable {
   private final Ledger ledger = new Ledger();
   private final AtomicBoolean closed = new AtomicBoolean();
   private volatile @Nullable Scheduler scheduler;
+  private volatile @Nullable Station station;
 
   private Peers(ThreadLoop loop, Index index, @Nullable Joined joined) {
     this.loop = loop;
@@ -124,13 +135,19 @@ public final class Peers implements Closeable {
     }
   }
 
-  Scheduler start(Host host, Shelf shelf) throws IOException {
+  Scheduler start(Host host, Shelf shelf, @Nullable Field field) throws IOException {
+    Blocks blocks = field == null ? null : new Blocks(loop, field, shelf);
+    station = new Station(loop, shelf, blocks, ledger, port(), uploads());
+    Strategy strategy = joined == null ? Strategy.DEFAULT : joined.settings().strategy();
     Scheduler started =
         loop.call(
-            () -> new Scheduler(new Scheduler.Setting(loop, new Random(), index, host, uploads())));
+            () ->
+                new Scheduler(
+                    new Scheduler.Setting(
+                        loop, new Random(), index, host, blocks, uploads(), strategy)));
     scheduler = started;
     if (joined != null && uploads()) {
-      joined.server().start(station(shelf), started, joined.settings().uploadLimit());
+      joined.server().start(station(), started, joined.settings().uploadLimit());
       List<Announcer.Held> held = joined.memory().held();
       Daemons.start("peers-memory", () -> announceAgain(started, shelf, held));
     } else if (joined != null) {
@@ -148,8 +165,8 @@ public final class Peers implements Closeable {
     return joined != null && joined.settings().uploadLimit() > 0;
   }
 
-  Station station(Shelf shelf) {
-    return new Station(loop, shelf, ledger, port(), uploads());
+  Station station() {
+    return requireNonNull(station);
   }
 
   Ledger.Balance traded() {

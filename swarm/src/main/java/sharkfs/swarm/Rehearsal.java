@@ -24,6 +24,7 @@ import sharkfs.coral.IndexPort;
 import sharkfs.net.HostPort;
 import sharkfs.net.Loop;
 import sharkfs.net.RateLimit;
+import sharkfs.swarm.plan.Strategy;
 
 /**
  * A small flash crowd on made-up chunks, among throwaway nodes on loopback. A JVM interprets code
@@ -78,11 +79,17 @@ final class Rehearsal {
       BlockCache cache = new BlockCache(home, CACHE_BYTES, tokenizer);
       opened.push(cache);
       Peers peers =
-          Peers.join(new Peers.Settings(anyPort, seeds, RateLimit.NONE, random.nextLong(), home));
+          Peers.join(
+              new Peers.Settings(
+                  anyPort, seeds, RateLimit.NONE, Strategy.DEFAULT, random.nextLong(), home));
       opened.push(peers);
       nodes.add(
           new Swarm<>(
-              cache, tokenizer, chunks -> chunks.stream().map(Prop::bytes).toList(), peers));
+              cache,
+              tokenizer,
+              (chunks, demand) -> chunks.stream().map(Prop::bytes).toList(),
+              peers,
+              null));
       opened.push(nodes.get(i));
     }
     LockSupport.parkNanos(TIME_TO_MEET);

@@ -18,12 +18,15 @@ import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.LongAdder;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import sharkfs.cache.BlockCache;
 import sharkfs.chunker.Handle;
 import sharkfs.chunker.Tokenizer;
 import sharkfs.net.Daemons;
+import sharkfs.net.Demand;
+import sharkfs.swarm.code.Field;
 import sharkfs.swarm.plan.Announcer;
 import sharkfs.swarm.plan.Scheduler;
 import sharkfs.swarm.plan.Segment;
@@ -59,13 +62,17 @@ public final class Swarm<C extends Chunk> implements Closeable {
           task -> Daemons.thread("prefetch", task),
           new ThreadPoolExecutor.DiscardOldestPolicy());
 
-  /** Starts serving the cache to the peers, who are this swarm's alone and are closed with it. */
-  public Swarm(BlockCache cache, Tokenizer tokenizer, Origin<C> origin, Peers peers)
+  /**
+   * Starts serving the cache to the peers, who are this swarm's alone and are closed with it. With
+   * no field, it does not code.
+   */
+  public Swarm(
+      BlockCache cache, Tokenizer tokenizer, Origin<C> origin, Peers peers, @Nullable Field field)
       throws IOException {
     this.cache = cache;
     this.peers = peers;
     depot = new Depot<>(cache, tokenizer, origin, peers);
-    scheduler = peers.start(depot, depot);
+    scheduler = peers.start(depot, depot, field);
   }
 
   public byte[] get(C chunk) throws IOException {
@@ -99,7 +106,7 @@ public final class Swarm<C extends Chunk> implements Closeable {
   /** Like {@link #get}, but asks no peer, and leaves the cache's contents as they are. */
   public byte[] peek(C chunk) throws IOException {
     byte[] cached = cache.get(chunk.token());
-    return cached != null ? cached : depot.fromOrigin(List.of(chunk), false).get(0);
+    return cached != null ? cached : depot.fromOrigin(List.of(chunk), Demand.NONE, false).get(0);
   }
 
   /** Returns once some segments have been put in the cache, after whatever programs wait for. */
@@ -128,10 +135,14 @@ public final class Swarm<C extends Chunk> implements Closeable {
 
   /** Has segments fetched in their turn, and returns at once. */
   public void prefetch(List<List<C>> segments) {
+    prefetch(segments, Title.NONE);
+  }
+
+  public void prefetch(List<List<C>> segments, Title title) {
     List<Segment> incomplete = new ArrayList<>();
     for (List<C> chunks : segments) {
       if (!hasAll(chunks)) {
-        incomplete.add(Segment.whole(chunks));
+        incomplete.add(Segment.whole(chunks).in(title));
       }
     }
     if (!incomplete.isEmpty()) {
@@ -220,7 +231,9 @@ public final class Swarm<C extends Chunk> implements Closeable {
               if (!scheduler.hasten(urgent)) {
                 List<C> whole = need.segment().get();
                 scheduler.fetch(
-                    need.andTheRest() ? Segment.whole(whole) : Segment.part(missing, whole),
+                    need.andTheRest()
+                        ? Segment.whole(whole).in(need.title())
+                        : Segment.part(missing, whole),
                     urgent);
               }
             });
@@ -248,7 +261,7 @@ public final class Swarm<C extends Chunk> implements Closeable {
     }
     if (!failed.isEmpty()) {
       Iterator<byte[]> again =
-          depot.fromOrigin(failed.stream().map(chunks::get).toList(), true).iterator();
+          depot.fromOrigin(failed.stream().map(chunks::get).toList(), Demand.NONE, true).iterator();
       failed.forEach(at -> bytes.set(at, again.next()));
     }
     return bytes;

@@ -25,6 +25,7 @@ import sharkfs.coral.IndexPort;
 import sharkfs.net.HostPort;
 import sharkfs.net.RateLimit;
 import sharkfs.swarm.plan.Segment;
+import sharkfs.swarm.plan.Strategy;
 
 /** An introducer, an origin that counts, and nodes on loopback that use them. */
 public final class Shoal implements AutoCloseable {
@@ -73,7 +74,9 @@ public final class Shoal implements AutoCloseable {
   public final Queue<Block> fetched = new ConcurrentLinkedQueue<>();
   public final InetSocketAddress anyPort =
       new InetSocketAddress(InetAddress.getLoopbackAddress(), 0);
-  public volatile Origin<Block> origin = this::serve;
+  public volatile Origin<Block> origin = (chunks, demand) -> serve(chunks);
+
+  public Strategy strategy = Strategy.DEFAULT;
 
   private final Path directory;
   private final IndexPort introducer = new IndexPort(anyPort, 1, true, List.of());
@@ -99,11 +102,19 @@ public final class Shoal implements AutoCloseable {
     Path home = Files.createDirectories(directory.resolve("node" + number));
     Peers peers =
         Peers.join(
-            new Peers.Settings(anyPort, seeds(), uploadLimit, new Random(number).nextLong(), home));
+            new Peers.Settings(
+                anyPort, seeds(), uploadLimit, strategy, new Random(number).nextLong(), home));
     BlockCache cache = new BlockCache(home.resolve("cache"), 64 << 20, TOKENIZER);
     Fish fish =
         new Fish(
-            new Swarm<>(cache, TOKENIZER, chunks -> origin.fetch(chunks), peers), peers, cache);
+            new Swarm<>(
+                cache,
+                TOKENIZER,
+                (chunks, demand) -> origin.fetch(chunks, demand),
+                peers,
+                new SlowField()),
+            peers,
+            cache);
     nodes.put(number, fish);
     for (Fish each : nodes.values()) {
       eventually(

@@ -66,7 +66,7 @@ class SwarmTest {
     CompletableFuture<Void> started = new CompletableFuture<>();
     Thread reader = Thread.currentThread();
     shoal.origin =
-        chunks -> {
+        (chunks, demand) -> {
           if (chunks.contains(lost)) {
             started.complete(null);
             Shoal.eventually(() -> reader.getState() == Thread.State.TIMED_WAITING);
@@ -105,7 +105,7 @@ class SwarmTest {
     HostPort address = first.peers().address();
     assertThat(shoal.join(1).peers().address()).isEqualTo(address);
     shoal.origin =
-        chunks -> {
+        (chunks, demand) -> {
           throw new IOException("down");
         };
     Fish second = shoal.join(2);
@@ -128,7 +128,7 @@ class SwarmTest {
     Fish second = shoal.join(2);
     CompletableFuture<Void> released = new CompletableFuture<>();
     shoal.origin =
-        chunks -> {
+        (chunks, demand) -> {
           if (chunks.contains(segment.get(99))) {
             released.join();
           }

@@ -6,6 +6,7 @@ import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
 import sharkfs.swarm.Need;
+import sharkfs.swarm.Title;
 import sharkfs.vfs.manifest.Content;
 import sharkfs.vfs.manifest.ManifestNode;
 import sharkfs.vfs.manifest.Manifests;
@@ -104,7 +105,8 @@ final class DraftReader {
     if (base instanceof ManifestNode root) {
       List<Manifests.Piece> pieces = manifests.pieces(root, from, end);
 
-      Iterator<byte[]> data = chunks.swarm().get(needsOf(pieces, wholeSegments)).iterator();
+      Iterator<byte[]> data =
+          chunks.swarm().get(needsOf(pieces, wholeSegments, root.title())).iterator();
       for (Manifests.Piece piece : pieces) {
         long first = Math.max(from, piece.start());
         int length = (int) (Math.min(end, piece.end()) - first);
@@ -122,7 +124,8 @@ final class DraftReader {
 
   @SuppressWarnings(
       "ReferenceEquality") // Comparing nodes by their spans would be slow, and no better.
-  private static List<Need<ChunkRef>> needsOf(List<Manifests.Piece> pieces, boolean wholeSegments) {
+  private static List<Need<ChunkRef>> needsOf(
+      List<Manifests.Piece> pieces, boolean wholeSegments, Title title) {
     List<Need<ChunkRef>> needs = new ArrayList<>();
     List<ChunkRef> run = new ArrayList<>();
     ManifestNode segment = null;
@@ -132,7 +135,7 @@ final class DraftReader {
         if (piece.node() != segment) {
           segment = piece.node();
           run = new ArrayList<>();
-          needs.add(new Need<>(run, segment::chunks, wholeSegments));
+          needs.add(new Need<>(run, segment::chunks, wholeSegments, title));
         }
         run.add(chunk);
       }

@@ -102,6 +102,7 @@ final class ReadAhead {
   }
 
   private void prefetch(ManifestNode root, long from, long to) throws IOException {
-    manifests.forEachSegment(root, from, to, segment -> swarm.prefetch(List.of(segment.chunks())));
+    manifests.forEachSegment(
+        root, from, to, segment -> swarm.prefetch(List.of(segment.chunks()), root.title()));
   }
 }

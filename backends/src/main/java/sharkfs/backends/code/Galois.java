@@ -5,7 +5,7 @@ import java.util.Arrays;
 import java.util.List;
 
 /** Arithmetic in GF(2^8) modulo 0x11d. */
-final class Galois {
+public final class Galois {
   private static final int[] POWERS = new int[510];
   private static final int[] LOGARITHMS = new int[256];
 
@@ -21,11 +21,11 @@ final class Galois {
 
   private Galois() {}
 
-  static int times(int a, int b) {
+  public static int times(int a, int b) {
     return a == 0 || b == 0 ? 0 : POWERS[LOGARITHMS[a] + LOGARITHMS[b]];
   }
 
-  static int inverse(int a) {
+  public static int inverse(int a) {
     return POWERS[255 - LOGARITHMS[a]];
   }
 

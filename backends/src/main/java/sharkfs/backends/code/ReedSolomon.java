@@ -33,11 +33,14 @@ public final class ReedSolomon {
     }
     List<Integer> indexes = List.copyOf(known.keySet());
     List<ByteBuffer> sources = indexes.stream().map(i -> requireNonNull(known.get(i))).toList();
-    byte[] coefficients = coefficients(wanted, indexes);
-    return ByteBuffer.wrap(
-        Native.LIBRARY
-            .map(library -> library.combine(coefficients, sources))
-            .orElseGet(() -> Galois.combine(coefficients, sources)));
+    return ByteBuffer.wrap(combine(coefficients(wanted, indexes), sources));
+  }
+
+  /** Sums the sources, which are equally long, each multiplied by its coefficient. */
+  public static byte[] combine(byte[] coefficients, List<ByteBuffer> sources) {
+    return Native.LIBRARY
+        .map(library -> library.combine(coefficients, sources))
+        .orElseGet(() -> Galois.combine(coefficients, sources));
   }
 
   /** Expresses the wanted shard's row of the generator matrix in terms of the known ones' rows. */

@@ -8,39 +8,35 @@ import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
-import sharkfs.backends.Backends;
+import java.util.function.IntSupplier;
 
 /**
- * Bounds the memory that objects in transit take. Each backend has a share of its own, since the
- * requests that wait for a stalled one would otherwise leave none for the rest.
+ * Bounds the memory that objects in transit take. Each backend, or each borrower, has a share of
+ * its own, since the requests that wait for a stalled one would otherwise leave none for the rest.
  */
-final class Allowances {
+public final class Allowances {
   private static final int MEMORY = 192 << 20;
   private static final Duration TURN = Duration.ofSeconds(20);
   private static final Duration GLANCE = Duration.ofMillis(100);
 
   private record Share(Semaphore free, int bytes) {}
 
-  private final Backends backends;
+  private final IntSupplier sharers;
   private final Map<Integer, Share> shares = new ConcurrentHashMap<>();
 
-  Allowances(Backends backends) {
-    this.backends = backends;
+  public Allowances(IntSupplier sharers) {
+    this.sharers = sharers;
   }
 
-  /**
-   * Waits for its turn, and says if that is because the backend is slow. Close it to give it back.
-   */
-  Closeable take(int number, int bytes, Runnable whenSlow) throws IOException {
+  /** Waits for its turn. Close it to give it back. */
+  public Closeable take(int number, int bytes, Runnable whenWaiting) throws IOException {
     Share share = shares.computeIfAbsent(number, first -> newShare());
     int taken = Math.min(bytes, share.bytes());
     try {
       if (!share.free().tryAcquire(taken, GLANCE.toNanos(), TimeUnit.NANOSECONDS)) {
-        if (backends.isStalled(number)) {
-          whenSlow.run();
-        }
+        whenWaiting.run();
         if (!share.free().tryAcquire(taken, TURN.toNanos(), TimeUnit.NANOSECONDS)) {
-          throw new IOException("the head has too many requests for it");
+          throw new IOException("too many requests are waiting for it");
         }
       }
     } catch (InterruptedException e) {
@@ -50,7 +46,7 @@ final class Allowances {
   }
 
   private Share newShare() {
-    int bytes = MEMORY / Math.max(1, backends.countInUse());
+    int bytes = MEMORY / Math.max(1, sharers.getAsInt());
     return new Share(new Semaphore(bytes, true), bytes);
   }
 }

@@ -7,7 +7,6 @@ import java.io.OutputStream;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.Socket;
-import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.Backends;
 import sharkfs.backends.Threads;
@@ -18,42 +17,42 @@ import sharkfs.net.Connection;
 
 /** Offers a volume's backends, and its ZooKeeper if that is embedded, to its nodes. */
 public final class Head implements Closeable {
-  /** ZooKeeper's clients send heartbeats far more often, and the origin's reconnect as needed. */
-  private static final Duration IDLE = Duration.ofSeconds(60);
 
   private final Acceptor acceptor;
   private final @Nullable EmbeddedZooKeeper zookeeper;
   private final Door door;
-  private final OriginService origin;
+  private final HeadCounter.Shared origin;
 
-  /** With a {@code publicCredential}, anybody who asks is given it. */
+  /**
+   * With a {@code publicCredential}, anybody who asks is given it. The {@code uploadLimit} is for
+   * objects, in bytes a second.
+   */
   public Head(
       Acceptor acceptor,
       Coordinator coordinator,
       @Nullable EmbeddedZooKeeper zookeeper,
       Backends backends,
+      long uploadLimit,
       byte @Nullable [] publicCredential)
       throws IOException {
     this.acceptor = acceptor;
     this.zookeeper = zookeeper;
     door = new Door(coordinator, zookeeper);
-    origin = new OriginService(door, backends, publicCredential);
+    origin = new HeadCounter.Shared(door, backends, uploadLimit, publicCredential);
     acceptor.start(this::serve);
   }
 
   @Override
   public void close() throws IOException {
     door.stop();
+    origin.uplink().close();
     acceptor.close();
   }
 
   private void serve(Connection connection) throws IOException {
-    connection.setTimeout(IDLE);
-    connection.in().mark(Integer.BYTES);
-    if (connection.in().readInt() == Wire.MAGIC) {
-      origin.serve(connection);
+    if (OriginService.isSpokenOn(connection)) {
+      new OriginService(connection, new HeadCounter(origin, connection)).serve();
     } else if (zookeeper != null) {
-      connection.in().reset();
       try (Socket server = new Socket()) {
         door.enter(connection);
         server.connect(new InetSocketAddress(InetAddress.getLoopbackAddress(), zookeeper.port()));

@@ -13,15 +13,16 @@ import java.util.concurrent.Future;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
+import sharkfs.backends.AwayException;
 import sharkfs.backends.Backend;
+import sharkfs.backends.FullException;
 import sharkfs.backends.Relay;
 import sharkfs.backends.Threads;
 import sharkfs.net.Connection;
 import sharkfs.net.Dialer;
-import sharkfs.net.HostPort;
 import sharkfs.net.Refusal;
 
-/** A node's connections to the head, which are kept for reuse. */
+/** A node's connections to the head, or a borrower's to a lender, which are kept for reuse. */
 public final class HeadClient implements Closeable {
   private static final int IDLE_CONNECTIONS = 8;
 
@@ -30,7 +31,7 @@ public final class HeadClient implements Closeable {
   }
 
   /** The head answered, and said no. */
-  static final class Declined extends IOException {
+  public static final class Declined extends IOException {
     final boolean missing;
 
     Declined(String message, boolean missing) {
@@ -40,24 +41,25 @@ public final class HeadClient implements Closeable {
   }
 
   /** Opens a connection, within a time limit. */
-  interface Dial {
+  public interface Dial {
     Connection open(Duration timeout) throws IOException;
   }
 
   private final Dial dial;
-  private final HostPort address;
+  private final String server;
   private final Duration timeout;
   private final BlockingQueue<Connection> idle = new ArrayBlockingQueue<>(IDLE_CONNECTIONS);
   private final ScheduledExecutorService deadlines = Threads.timer("origin-deadlines");
 
   /** {@code timeout} bounds each request as a whole, with more for large objects. */
   public HeadClient(Dialer dialer, Duration timeout) {
-    this(dialer::dial, dialer.address(), timeout);
+    this(dialer::dial, "the head at " + dialer.address(), timeout);
   }
 
-  HeadClient(Dial dial, HostPort address, Duration timeout) {
+  /** {@code server} says in messages whom it talks to. */
+  public HeadClient(Dial dial, String server, Duration timeout) {
     this.dial = dial;
-    this.address = address;
+    this.server = server;
     this.timeout = timeout;
   }
 
@@ -67,6 +69,17 @@ public final class HeadClient implements Closeable {
         0,
         connection -> {
           connection.out().writeByte(Wire.HELLO);
+          return awaitOk(connection);
+        });
+  }
+
+  /** Tells a lender the fingerprint under which this side lends space itself. */
+  public void introduce(String fingerprint) throws IOException {
+    exchange(
+        0,
+        connection -> {
+          connection.out().writeByte(Wire.INTRODUCE);
+          connection.out().writeUTF(fingerprint);
           return awaitOk(connection);
         });
   }
@@ -82,7 +95,7 @@ public final class HeadClient implements Closeable {
 
   /** One of the head's backends. */
   public Relay backend(int number, String url) {
-    return new RemoteBackend(this, number, url + " on " + address);
+    return new RemoteBackend(this, number, url + " on " + server);
   }
 
   @Override
@@ -99,7 +112,7 @@ public final class HeadClient implements Closeable {
     if (kept != null) {
       try {
         return runOn(kept, limit, exchange);
-      } catch (Refusal | Declined e) {
+      } catch (Refusal | Declined | FullException | AwayException e) {
         throw e;
       } catch (IOException stale) {
         Stream.generate(idle::poll).takeWhile(Objects::nonNull).forEach(Connection::close);
@@ -120,11 +133,11 @@ public final class HeadClient implements Closeable {
       T result = exchange.run(connection);
       reusable = true;
       return result;
-    } catch (Declined e) {
+    } catch (Declined | FullException | AwayException e) {
       reusable = true;
       throw e;
     } catch (EOFException e) {
-      throw new IOException("the head hung up", e);
+      throw new IOException(server + " hung up", e);
     } finally {
       if (!deadline.cancel(false) || !reusable || !idle.offer(connection)) {
         connection.close();
@@ -155,6 +168,11 @@ public final class HeadClient implements Closeable {
         throw new Refusal(reason, in.readUTF());
       }
     }
-    throw new Declined(text, status == Wire.MISSING);
+    String message = text.substring(0, Math.min(Wire.MAX_MESSAGE, text.length()));
+    throw switch (status) {
+      case Wire.FULL -> new FullException(message);
+      case Wire.AWAY -> new AwayException(message);
+      default -> new Declined(message, status == Wire.MISSING);
+    };
   }
 }

@@ -8,24 +8,22 @@ import java.io.DataInputStream;
 import java.io.DataOutputStream;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.Backend;
-import sharkfs.backends.Backends;
 import sharkfs.backends.Faults;
-import sharkfs.backends.NoSuchObjectException;
 import sharkfs.backends.Relay;
-import sharkfs.backends.cloud.CloudUrl;
-import sharkfs.backends.zk.Role;
 import sharkfs.net.Connection;
+import sharkfs.net.Demand;
 import sharkfs.net.Refusal;
 
-/** Answers the origin protocol's requests. */
-final class OriginService {
-  /** The clouds' SDKs copy what they download. */
-  private static final int CLOUD_COPIES = 3;
+/** Answers the origin protocol's requests on one connection. */
+public final class OriginService {
+  /** ZooKeeper's clients send heartbeats far more often, and the origin's reconnect as needed. */
+  private static final Duration IDLE = Duration.ofSeconds(60);
 
   private interface Answer {
     void write() throws IOException;
@@ -35,30 +33,50 @@ final class OriginService {
     Answer run() throws IOException;
   }
 
-  private final Door door;
-  private final Backends backends;
-  private final byte @Nullable [] publicCredential;
-  private final Allowances allowances;
-
-  OriginService(Door door, Backends backends, byte @Nullable [] publicCredential) {
-    this.door = door;
-    this.backends = backends;
-    allowances = new Allowances(backends);
-    this.publicCredential = publicCredential;
+  private interface Task {
+    void run() throws IOException;
   }
 
-  void serve(Connection connection) throws IOException {
-    DataInputStream in = connection.in();
+  private final Connection connection;
+  private final DataInputStream in;
+  private final DataOutputStream out;
+  private final Counter counter;
+
+  /** What the request under way has taken. */
+  private @Nullable Closeable memory;
+
+  public OriginService(Connection connection, Counter counter) {
+    this.connection = connection;
+    this.counter = counter;
+    in = connection.in();
+    out = connection.out();
+  }
+
+  /** Reads the start of a new connection. If that is something else, it is left to be read. */
+  public static boolean isSpokenOn(Connection connection) throws IOException {
+    connection.setTimeout(IDLE);
+    connection.in().mark(Integer.BYTES);
+    if (connection.in().readInt() == Wire.MAGIC) {
+      return true;
+    }
+    connection.in().reset();
+    return false;
+  }
+
+  public void serve() throws IOException {
     for (int request = in.read(); request >= 0; request = in.read()) {
-      switch (request) {
-        case Wire.HELLO -> answer(connection, () -> hello(connection));
-        case Wire.PUBLIC_CREDENTIAL -> answer(connection, () -> publicCredential(connection));
-        case Wire.GET -> get(connection, in.readUnsignedShort(), in.readUTF(), in.readLong());
-        case Wire.PUT -> put(connection, in.readUnsignedShort(), in.readUTF());
-        case Wire.SPACE -> space(connection, in.readUnsignedShort());
-        case Wire.DELETE -> delete(connection, in.readUnsignedShort());
-        case Wire.LIST -> list(connection, in.readUnsignedShort(), in.readUTF(), in.readUTF());
-        default -> throw new IOException("unknown request " + request);
+      try (Closeable giveBack = this::giveBack) {
+        switch (request) {
+          case Wire.HELLO -> confirm(counter::greet);
+          case Wire.PUBLIC_CREDENTIAL -> publicCredential();
+          case Wire.GET -> get(in.readUnsignedShort(), in.readUTF(), in.readLong());
+          case Wire.PUT -> put(in.readUnsignedShort(), in.readUTF());
+          case Wire.SPACE -> space(in.readUnsignedShort());
+          case Wire.DELETE -> delete(in.readUnsignedShort());
+          case Wire.LIST -> list(in.readUnsignedShort(), in.readUTF(), in.readUTF());
+          case Wire.INTRODUCE -> introduce(in.readUTF());
+          default -> throw new IOException("unknown request " + request);
+        }
       }
       if (connection.peerName() == null) {
         return; // A stranger has nothing to ask twice.
@@ -66,93 +84,66 @@ final class OriginService {
     }
   }
 
-  private Answer hello(Connection connection) throws IOException {
-    door.roleOf(connection);
-    return () -> {};
-  }
-
-  private Answer publicCredential(Connection connection) throws IOException {
-    byte[] credential = publicCredential;
-    if (credential == null) {
-      throw new Refusal(
-          Refusal.Reason.NO_CREDENTIAL, "the volume is not public; ask its owner for a credential");
-    }
-    return () -> connection.writeFrame(ByteBuffer.wrap(credential));
-  }
-
-  private void get(Connection connection, int number, String name, long offset) throws IOException {
-    int length = connection.readLength(Backend.MAX_OBJECT);
-    Runnable slow = () -> saySlow(connection);
-    List<Closeable> memory = new ArrayList<>();
-    try {
-      answer(
-          connection,
-          () -> {
-            Relay backend = backend(connection, number, false);
-            Backend.checkName(name);
-            Backend.checkRange(offset, length);
-            memory.add(
-                allowances.take(
-                    number,
-                    CloudUrl.isCloud(backend.url()) ? CLOUD_COPIES * length : length,
-                    slow));
-            byte[] bytes = backend.get(name, offset, length, slow);
-            return () -> connection.writeFrame(ByteBuffer.wrap(bytes));
-          });
-    } finally {
-      giveBack(memory);
-    }
-  }
-
-  /** The node waits for a first status before it sends the object. */
-  private void put(Connection connection, int number, String name) throws IOException {
-    int length = connection.readLength(Backend.MAX_OBJECT);
-    Runnable slow = () -> saySlow(connection);
-    List<Closeable> memory = new ArrayList<>();
-    Work permit =
+  private void publicCredential() throws IOException {
+    answer(
         () -> {
-          backend(connection, number, true);
+          byte[] credential = counter.publicCredential();
+          return () -> connection.writeFrame(ByteBuffer.wrap(credential));
+        });
+  }
+
+  private void introduce(String fingerprint) throws IOException {
+    confirm(() -> counter.introduce(fingerprint));
+  }
+
+  private void get(int number, String name, long offset) throws IOException {
+    int length = connection.readLength(Backend.MAX_OBJECT);
+    Demand demand = Demand.read(in);
+    answer(
+        () -> {
+          Relay backend = counter.backend(number, false);
           Backend.checkName(name);
-          memory.add(allowances.take(number, length, slow));
-          return () -> {};
+          Backend.checkRange(offset, length);
+          memory = counter.prepareGet(number, length, this::saySlow);
+          byte[] bytes = backend.get(name, offset, length, demand, this::saySlow);
+          return () -> {
+            out.writeInt(bytes.length);
+            counter.send(bytes, demand, out);
+          };
+        });
+  }
+
+  /** The caller waits for a first status before it sends the object. */
+  private void put(int number, String name) throws IOException {
+    int length = connection.readLength(Backend.MAX_OBJECT);
+    Task permit =
+        () -> {
+          counter.backend(number, true);
+          Backend.checkName(name);
+          memory = counter.preparePut(number, name, length, this::saySlow);
         };
-    try {
-      if (answer(connection, permit)) {
-        byte[] object = connection.readFrame(length);
-        answer(
-            connection,
-            () -> {
-              backend(connection, number, true).put(name, ByteBuffer.wrap(object), slow);
-              return () -> {};
-            });
-      }
-    } finally {
-      giveBack(memory);
+    if (confirm(permit)) {
+      byte[] object = new byte[connection.readLength(length)];
+      counter.receive(object, in);
+      confirm(
+          () -> counter.backend(number, true).put(name, ByteBuffer.wrap(object), this::saySlow));
     }
   }
 
-  private void delete(Connection connection, int number) throws IOException {
+  private void delete(int number) throws IOException {
     List<String> names = new ArrayList<>();
     for (int left = connection.readLength(Backend.PAGE); left > 0; left--) {
       names.add(new String(connection.readFrame(Wire.MAX_NAME), US_ASCII));
     }
-    answer(
-        connection,
-        () -> {
-          backend(connection, number, true).delete(names);
-          return () -> {};
-        });
+    confirm(() -> counter.backend(number, true).delete(names));
   }
 
-  private void list(Connection connection, int number, String prefix, String token)
-      throws IOException {
+  private void list(int number, String prefix, String token) throws IOException {
     answer(
-        connection,
         () -> {
           Backend.Listing page =
-              backend(connection, number, false).list(prefix, token.isEmpty() ? null : token);
+              counter.backend(number, false).list(prefix, token.isEmpty() ? null : token);
           return () -> {
-            DataOutputStream out = connection.out();
             out.writeInt(page.objects().size());
             for (Backend.Listed object : page.objects()) {
               out.writeUTF(object.name());
@@ -163,45 +154,44 @@ final class OriginService {
         });
   }
 
-  private static void saySlow(Connection connection) {
+  private void space(int number) throws IOException {
+    answer(
+        () -> {
+          Backend.Space space = counter.backend(number, false).space();
+          return () -> {
+            out.writeLong(space.total());
+            out.writeLong(space.free());
+          };
+        });
+  }
+
+  private void saySlow() {
     try {
-      connection.out().writeByte(Wire.SLOW);
-      connection.out().flush();
+      out.writeByte(Wire.SLOW);
+      out.flush();
     } catch (IOException e) {
       connection.close(); // The answer will fail too, and end the conversation.
     }
   }
 
-  private void space(Connection connection, int number) throws IOException {
-    answer(
-        connection,
+  private void giveBack() throws IOException {
+    try (Closeable taken = memory) {
+      memory = null;
+    }
+  }
+
+  @CanIgnoreReturnValue
+  private boolean confirm(Task task) throws IOException {
+    return answer(
         () -> {
-          Backend.Space space = backend(connection, number, false).space();
-          return () -> {
-            connection.out().writeLong(space.total());
-            connection.out().writeLong(space.free());
-          };
+          task.run();
+          return () -> {};
         });
-  }
-
-  private Relay backend(Connection connection, int number, boolean toWrite) throws IOException {
-    Role role = door.roleOf(connection);
-    if (toWrite && !role.mayWrite()) {
-      throw new IOException("this credential is read-only");
-    }
-    return backends.get(number);
-  }
-
-  private static void giveBack(List<Closeable> memory) throws IOException {
-    for (Closeable each : memory) {
-      each.close();
-    }
   }
 
   /** Returns whether the work succeeded. Only a failure of the connection is thrown. */
   @CanIgnoreReturnValue
-  private static boolean answer(Connection connection, Work work) throws IOException {
-    DataOutputStream out = connection.out();
+  private boolean answer(Work work) throws IOException {
     Answer answer = null;
     try {
       answer = work.run();
@@ -209,12 +199,10 @@ final class OriginService {
       out.writeByte(Wire.REFUSED);
       out.writeUTF(e.reason().name());
       out.writeUTF(Faults.describe(e));
-    } catch (NoSuchObjectException e) {
-      out.writeByte(Wire.MISSING);
-      out.writeUTF("");
     } catch (IOException e) {
-      out.writeByte(Wire.FAILED);
-      out.writeUTF(Faults.describe(e));
+      String message = Faults.describe(e);
+      out.writeByte(Wire.statusOf(e));
+      out.writeUTF(message.substring(0, Math.min(Wire.MAX_MESSAGE, message.length())));
     }
     if (answer != null) {
       out.writeByte(Wire.OK);

@@ -15,6 +15,7 @@ import sharkfs.backends.Backend;
 import sharkfs.backends.NoSuchObjectException;
 import sharkfs.backends.Relay;
 import sharkfs.net.Connection;
+import sharkfs.net.Demand;
 
 /** One of the head's backends, as a node reaches it. The node needs none of its keys. */
 final class RemoteBackend implements Relay {
@@ -42,7 +43,8 @@ final class RemoteBackend implements Relay {
   }
 
   @Override
-  public byte[] get(String name, long offset, int length, Runnable whenSlow) throws IOException {
+  public byte[] get(String name, long offset, int length, Demand demand, Runnable whenSlow)
+      throws IOException {
     Backend.checkRange(offset, length);
     try {
       byte[] bytes =
@@ -52,6 +54,7 @@ final class RemoteBackend implements Relay {
                 begin(connection, Wire.GET).writeUTF(name);
                 connection.out().writeLong(offset);
                 connection.out().writeInt(length);
+                demand.write(connection.out());
                 return HeadClient.awaitOk(connection, whenSlow).readFrame(length);
               });
       if (bytes.length < length) {

@@ -39,6 +39,7 @@ import sharkfs.net.Authority;
 import sharkfs.net.Dialer;
 import sharkfs.net.HostPort;
 import sharkfs.net.Identity;
+import sharkfs.net.RateLimit;
 import sharkfs.net.VolumeName;
 
 /** What the servers let each kind of credential do, whatever its holder's own software would. */
@@ -72,7 +73,7 @@ class HeadTest {
     ValueStore.format(
         owner, BackendTable.of(new Redundancy(0, 1), List.of("file:packs")), Clock.systemUTC());
     store = keep(new ValueStore(owner, (number, url) -> new DirectoryBackend(directory)));
-    keep(new Head(acceptor, owner, server, store.backends(), null));
+    keep(new Head(acceptor, owner, server, store.backends(), RateLimit.NONE, null));
   }
 
   @AfterEach

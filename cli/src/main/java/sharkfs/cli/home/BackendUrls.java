@@ -1,5 +1,7 @@
 package sharkfs.cli.home;
 
+import static java.util.Objects.requireNonNull;
+
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -7,6 +9,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.Random;
+import org.jspecify.annotations.Nullable;
 import sharkfs.backends.Backend;
 import sharkfs.backends.DirectoryBackend;
 import sharkfs.backends.DurableFiles;
@@ -16,6 +19,9 @@ import sharkfs.backends.Spelling;
 import sharkfs.backends.cloud.CloudBackend;
 import sharkfs.backends.cloud.CloudKeys;
 import sharkfs.backends.cloud.CloudUrl;
+import sharkfs.backends.friend.FriendBackend;
+import sharkfs.net.HostPort;
+import sharkfs.net.VolumeName;
 
 /** Turns the URLs of backends into drivers, with the keys that a home keeps for them. */
 public final class BackendUrls {
@@ -27,7 +33,22 @@ public final class BackendUrls {
   /**
    * A backend as the user named it: its URL as it is to be stored, and any keys that came with it.
    */
-  public record Given(String url, CloudKeys keys) {}
+  public record Given(String url, CloudKeys keys, @Nullable Invitation invitation) {
+    public Given(String url) {
+      this(url, CloudKeys.NONE, null);
+    }
+
+    public boolean hasKeys() {
+      return !keys.isEmpty() || invitation != null;
+    }
+
+    public Backend open(Home home) throws IOException {
+      return url.startsWith(FriendBackend.SCHEME)
+          ? openFriend(
+              home, url, () -> invitation == null ? missingInvitation() : invitation.pass())
+          : BackendUrls.open(home, url, () -> keys);
+    }
+  }
 
   private BackendUrls() {}
 
@@ -35,26 +56,39 @@ public final class BackendUrls {
   public static List<Given> parse(List<String> urls) throws IOException {
     List<Given> all = new ArrayList<>();
     for (String url : urls) {
-      Given given = new Given(normalize(url), keysNamedIn(url));
+      Invitation invitation = invitationNamedIn(url);
+      Given given =
+          new Given(
+              invitation != null ? invitation.url() : normalize(url), keysNamedIn(url), invitation);
       if (all.stream().anyMatch(other -> other.url().equals(given.url()))) {
         throw new IllegalArgumentException("the backend " + given.url() + " is given twice");
       }
       all.add(given);
     }
-    return all.isEmpty() ? List.of(new Given(IN_HOME, CloudKeys.NONE)) : all;
+    return all.isEmpty() ? List.of(new Given(IN_HOME)) : all;
   }
 
-  /** The form in which a URL is stored. */
+  /** The form in which a URL is stored. For a friend, that takes reading its invitation. */
+  public static String stored(String url) throws IOException {
+    Invitation invitation = invitationNamedIn(url);
+    return invitation == null ? normalize(url) : invitation.url();
+  }
+
+  /** The same for a URL that names no invitation. */
   public static String normalize(String url) {
-    if (CloudUrl.isCloud(url)) {
+    if (url.startsWith(FriendBackend.SCHEME)) {
+      return url;
+    } else if (CloudUrl.isCloud(url)) {
       return CloudUrl.parse(url).toString();
     } else if (!url.startsWith(FILE) || url.length() == FILE.length()) {
       // Only the scheme is quoted, since the rest of a URL may hold a secret.
       throw new IllegalArgumentException(
-          "a backend must be file:DIRECTORY, s3://BUCKET or azure://ACCOUNT/CONTAINER, not '"
+          "a backend must be file:DIRECTORY, s3://BUCKET, azure://ACCOUNT/CONTAINER or friend:FILE,"
+              + " not '"
               + url.replaceFirst("(?s):.*", ":")
               + "'"
-              + Spelling.nearest(url.replaceFirst("(?s):.*", ""), List.of("file", "s3", "azure"))
+              + Spelling.nearest(
+                      url.replaceFirst("(?s):.*", ""), List.of("file", "s3", "azure", "friend"))
                   .filter(meant -> !url.startsWith(meant + ":"))
                   .map(meant -> "; did you mean " + meant + ":?")
                   .orElse(""));
@@ -71,6 +105,10 @@ public final class BackendUrls {
   /** One of the backends of the home's own volume. */
   public static Backend open(Home home, int number, String url) throws IOException {
     Path file = keyFile(home, number);
+    if (url.startsWith(FriendBackend.SCHEME)) {
+      return openFriend(
+          home, url, () -> Files.exists(file) ? Invitation.read(file).pass() : missingInvitation());
+    }
     return open(
         home, url, () -> Files.exists(file) ? readKeys(file, CloudUrl.parse(url)) : CloudKeys.NONE);
   }
@@ -119,12 +157,46 @@ public final class BackendUrls {
   }
 
   /** Keeps a backend's keys in the home, or makes sure that none are there. */
-  public static void keep(Home home, int number, CloudKeys keys) throws IOException {
-    if (keys.isEmpty()) {
-      Files.deleteIfExists(keyFile(home, number));
+  public static void keep(Home home, int number, Given given) throws IOException {
+    Path file = keyFile(home, number);
+    if (given.invitation() != null) {
+      DurableFiles.createDirectories(requireNonNull(file.getParent()));
+      given.invitation().write(file);
+    } else if (given.keys().isEmpty()) {
+      Files.deleteIfExists(file);
     } else {
-      keys.write(keyFile(home, number));
+      given.keys().write(file);
     }
+  }
+
+  /** Where the friend with this number is, unless the home lacks its invitation. */
+  public static Optional<HostPort> lenderOf(Home home, int number) {
+    try {
+      return Optional.of(Invitation.read(keyFile(home, number)).lender().address());
+    } catch (IOException e) {
+      return Optional.empty();
+    }
+  }
+
+  private static Backend openFriend(Home home, String url, FriendBackend.Source pass) {
+    return new FriendBackend(
+        url, pass, () -> new Lending(home).name().map(VolumeName::fingerprint), OwnVolume.PATIENCE);
+  }
+
+  private static FriendBackend.Pass missingInvitation() throws IOException {
+    throw new IOException("its invitation is missing; give it as friend:FILE");
+  }
+
+  /** Null unless the URL is {@code friend:FILE}. */
+  private static @Nullable Invitation invitationNamedIn(String url) throws IOException {
+    if (!url.startsWith(FriendBackend.SCHEME) || url.matches("friend://[0-9a-f]{16}/[0-9a-f]{8}")) {
+      return null;
+    }
+    String file = url.substring(FriendBackend.SCHEME.length());
+    if (file.isEmpty() || file.indexOf('\0') >= 0) {
+      throw new IllegalArgumentException("a friend is named by its invitation, as friend:FILE");
+    }
+    return Invitation.read(Path.of(file));
   }
 
   private static CloudKeys keysNamedIn(String url) throws IOException {

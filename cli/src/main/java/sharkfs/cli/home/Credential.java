@@ -112,6 +112,9 @@ public final class Credential {
     String json = Armor.unwrap(bytes, origin);
     if (json.contains("\"faults\":")) {
       throw new IOException(origin + " is a recovery key, which is for 'shark recover' alone");
+    } else if (Invitation.isInvitation(json)) {
+      throw new IOException(
+          origin + " is an invitation to a friend's disk; use it as --backend friend:FILE");
     }
     Credential credential =
         new Credential(

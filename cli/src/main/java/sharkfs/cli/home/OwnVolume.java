@@ -81,7 +81,7 @@ public final class OwnVolume {
     try (ProcessLock lock = lock(home)) {
       refuseIfPresent(home);
       for (int number = 0; number < backends.size(); number++) {
-        BackendUrls.keep(home, number, backends.get(number).keys());
+        BackendUrls.keep(home, number, backends.get(number));
       }
       Credential.Ensemble ensemble = owner.ensemble();
       if (ensemble != null) {
@@ -188,7 +188,7 @@ public final class OwnVolume {
   private static void tryOut(Home home, List<BackendUrls.Given> backends) throws IOException {
     List<Backend> tried = new ArrayList<>();
     for (BackendUrls.Given given : backends) {
-      Backend backend = BackendUrls.open(home, given.url(), given::keys);
+      Backend backend = given.open(home);
       BackendUrls.tryOut(home, given.url(), backend, tried);
       tried.add(backend);
     }

@@ -130,7 +130,9 @@ final class Chores implements Closeable {
       Collector.Report report =
           source.volume().collect(policy.gcGrace(), false, bytes -> requireRunning());
       LOG.info("Collected garbage: {} bytes freed", report.bytesFreed());
-      save(new Done(FORMAT, done.snapshotAt(), now(), done.stamp(), calendar));
+      // Friends who were offline keep their garbage, so the next comes at another time of day.
+      long early = report.friendsOffline().isEmpty() ? 0 : policy.gcEvery().toSeconds() * 5 / 8;
+      save(new Done(FORMAT, done.snapshotAt(), now() - early, done.stamp(), calendar));
     }
   }
 

@@ -44,6 +44,7 @@ final class OpenNode implements Closeable {
   private @Nullable Recorder recorder;
 
   private @Nullable Chores chores;
+  private @Nullable Steward steward;
 
   OpenNode(NodeFiles files, Credential credential, Use use) throws IOException {
     home = files.home();
@@ -99,13 +100,17 @@ final class OpenNode implements Closeable {
     if (asHead) {
       recorder = new Recorder(link.coordinator(), recovery);
       chores = closers.add(new Chores(home, link.coordinator(), () -> volume));
+      steward = closers.add(new Steward(link.coordinator(), link.values(), recovery));
     }
   }
 
   List<String> troubles() {
-    return Stream.of(
-            recorder == null ? null : recorder.trouble(), chores == null ? null : chores.trouble())
-        .filter(Objects::nonNull)
+    Stream<String> own =
+        Stream.of(
+            recorder == null ? null : recorder.trouble(), chores == null ? null : chores.trouble());
+    return Stream.concat(
+            own.filter(Objects::nonNull),
+            steward == null ? Stream.empty() : steward.troubles().stream())
         .toList();
   }
 

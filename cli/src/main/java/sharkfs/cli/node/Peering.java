@@ -1,6 +1,7 @@
 package sharkfs.cli.node;
 
 import java.io.IOException;
+import java.math.BigDecimal;
 import java.net.UnknownHostException;
 import java.util.ArrayList;
 import java.util.List;
@@ -11,6 +12,7 @@ import sharkfs.cli.home.Served;
 import sharkfs.net.HostPort;
 import sharkfs.net.RateLimit;
 import sharkfs.swarm.Peers;
+import sharkfs.swarm.plan.Strategy;
 
 /**
  * How a mount is to deal with peers.
@@ -18,7 +20,7 @@ import sharkfs.swarm.Peers;
  * @param listen null for the default
  * @param uploadLimit in bytes a second
  */
-public record Peering(@Nullable HostPort listen, long uploadLimit) {
+public record Peering(@Nullable HostPort listen, long uploadLimit, Strategy strategy) {
   /** The options of {@code mount} that ask for this, or with null for no peers. */
   public static List<String> toArguments(@Nullable Peering peering) {
     List<String> arguments = new ArrayList<>();
@@ -30,12 +32,24 @@ public record Peering(@Nullable HostPort listen, long uploadLimit) {
     if (peering.uploadLimit != RateLimit.NONE) {
       arguments.add("--upload-limit=" + peering.uploadLimit);
     }
+    if (peering.strategy.coding()) {
+      arguments.add("--coding");
+    }
+    double threshold = peering.strategy.threshold();
+    if (threshold != Strategy.BALANCED) {
+      arguments.add(
+          "--swarm-threshold="
+              + (threshold == Strategy.CHEAP
+                  ? "cheap"
+                  : BigDecimal.valueOf(threshold).toPlainString()));
+    }
     return arguments;
   }
 
   /** The same, for another mount on this machine. */
   Peering onAnyPort() {
-    return new Peering(listen == null ? null : new HostPort(listen.host(), 0), uploadLimit);
+    return new Peering(
+        listen == null ? null : new HostPort(listen.host(), 0), uploadLimit, strategy);
   }
 
   /** A volume that is not served has no peers. */
@@ -56,7 +70,8 @@ public record Peering(@Nullable HostPort listen, long uploadLimit) {
       // Node ids are positive, and would fill only half of the index's space.
       long id = nodeId * 0x9e3779b97f4a7c15L;
       return Peers.join(
-          new Peers.Settings(where.toListenOn(), List.of(head), uploadLimit, id, files.state()));
+          new Peers.Settings(
+              where.toListenOn(), List.of(head), uploadLimit, strategy, id, files.state()));
     } catch (UnknownHostException e) {
       throw new IOException("cannot listen for peers on " + where + ": no such host", e);
     }

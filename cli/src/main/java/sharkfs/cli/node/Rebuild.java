@@ -87,7 +87,7 @@ public final class Rebuild {
           image,
           table,
           all,
-          quorum && Search.resistsRollback(active.size(), faults),
+          quorum && table.friends().isEmpty() && Search.resistsRollback(active.size(), faults),
           found.failures());
     }
   }
@@ -101,7 +101,8 @@ public final class Rebuild {
       rows.add(
           new BackendTable.Row(backend.url(), finding.table().rows().get(rows.size()).state()));
     }
-    BackendTable table = new BackendTable(finding.table().redundancy(), rows);
+    BackendTable table =
+        new BackendTable(finding.table().redundancy(), rows, finding.table().plan());
     Credential owner = Credential.forRecovered(key, ensemble);
     OwnVolume.establish(
         home,
@@ -125,7 +126,7 @@ public final class Rebuild {
     try (Closers opened = new Closers()) {
       List<Backend> backends = new ArrayList<>();
       for (BackendUrls.Given place : places) {
-        backends.add(opened.add(BackendUrls.open(home, place.url(), place::keys)));
+        backends.add(opened.add(place.open(home)));
       }
       return Search.run(backends, faults, key.keys(), OwnVolume.PATIENCE.multipliedBy(4));
     }

@@ -50,6 +50,7 @@ public final class Server implements Closeable {
       @Nullable HostPort advertise,
       boolean open,
       List<HostPort> otherHeads,
+      long uploadLimit,
       Watching watching)
       throws IOException {
     try {
@@ -76,16 +77,15 @@ public final class Server implements Closeable {
       Identity identity = Certificates.authority(home).issueServer(List.of(listen.host()));
       Acceptor acceptor = closers.add(new Acceptor(listen, identity));
       introduceNodes(new HostPort(listen.host(), acceptor.port()), otherHeads);
-      String host =
-          listen.isWildcard()
-              ? Files.readString(Path.of("/proc/sys/kernel/hostname")).strip()
-              : listen.host();
+
       name =
           new VolumeName(
-              advertise != null ? advertise : new HostPort(host, acceptor.port()),
+              advertise != null ? advertise : listen.asAdvertised(acceptor.port()),
               identity.fingerprint());
       Served.record(
-          home, name, new HostPort(listen.isWildcard() ? "localhost" : host, acceptor.port()));
+          home,
+          name,
+          new HostPort(listen.isWildcard() ? "localhost" : listen.host(), acceptor.port()));
       byte[] publicCredential = publicCredential(home, link, name, open);
       closers.add(
           new Head(
@@ -93,9 +93,11 @@ public final class Server implements Closeable {
               link.coordinator(),
               link.embedded(),
               link.values().backends(),
+              uploadLimit,
               publicCredential));
       closers.add(Served.lock(home));
       Chores chores = closers.add(new Chores(home, link.coordinator(), own));
+      Steward steward = closers.add(new Steward(link.coordinator(), link.values(), own.recovery));
       if (watching.isOn()) {
         Subject subject =
             new Subject(
@@ -107,7 +109,7 @@ public final class Server implements Closeable {
                 own.recovery,
                 own::volume,
                 null,
-                () -> problems(link, recorder, chores));
+                () -> problems(link, recorder, chores, steward));
         closers.add(new Monitor(watching.page(), watching.metrics(), subject));
       }
       LOG.info("Serving {}", name);
@@ -126,13 +128,19 @@ public final class Server implements Closeable {
     closers.close();
   }
 
-  private static List<String> problems(Link link, Recorder recorder, Chores chores) {
+  private static List<String> problems(
+      Link link, Recorder recorder, Chores chores, Steward steward) {
     Stream<String> own =
         Stream.of(
             link.coordinator().isConnected() ? null : "ZooKeeper cannot be reached",
             recorder.trouble(),
             chores.trouble());
-    return Stream.concat(own.filter(Objects::nonNull), link.values().backends().troubles().stream())
+    return Stream.of(
+            own.filter(Objects::nonNull),
+            link.values().backends().troubles().stream(),
+            steward.troubles().stream())
+        .flatMap(some -> some)
+        .distinct()
         .toList();
   }
 

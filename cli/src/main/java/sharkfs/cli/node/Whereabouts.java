@@ -11,7 +11,6 @@ import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import sharkfs.backends.BackendTable;
-import sharkfs.backends.cloud.CloudKeys;
 import sharkfs.cli.home.BackendUrls;
 import sharkfs.cli.home.RecoveryKey;
 
@@ -74,7 +73,6 @@ public final class Whereabouts {
   }
 
   private BackendUrls.Given of(int number, String url) {
-    return moved.getOrDefault(
-        number, byUrl.getOrDefault(url, new BackendUrls.Given(url, CloudKeys.NONE)));
+    return moved.getOrDefault(number, byUrl.getOrDefault(url, new BackendUrls.Given(url)));
   }
 }

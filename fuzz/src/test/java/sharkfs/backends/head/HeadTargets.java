@@ -24,14 +24,14 @@ import sharkfs.backends.zk.Membership;
 import sharkfs.backends.zk.Secret;
 import sharkfs.fuzz.Target;
 import sharkfs.net.Connection;
-import sharkfs.net.HostPort;
 import sharkfs.net.MemorySocket;
+import sharkfs.net.RateLimit;
 
 /** Both ends of the head's protocol, inside TLS. The head has a real ZooKeeper and directory. */
 public final class HeadTargets {
   private static final Secret OWNER = new Secret(new byte[] {1});
   private static final Duration PATIENCE = Duration.ofSeconds(30);
-  private static final int KINDS_OF_REQUEST = 7;
+  private static final int KINDS_OF_REQUEST = 8;
 
   private HeadTargets() {}
 
@@ -45,8 +45,9 @@ public final class HeadTargets {
         Clock.systemUTC());
     Path packs = Files.createDirectories(scratch.resolve("packs"));
     ValueStore store = new ValueStore(coordinator, (number, url) -> new DirectoryBackend(packs));
-    OriginService head =
-        new OriginService(new Door(coordinator, zookeeper), store.backends(), new byte[3]);
+    HeadCounter.Shared head =
+        new HeadCounter.Shared(
+            new Door(coordinator, zookeeper), store.backends(), RateLimit.NONE, new byte[3]);
 
     byte[][] answers = {
       {0, 0},
@@ -55,7 +56,8 @@ public final class HeadTargets {
       {3, 0, 0, 0, 0, 2, 7, 7},
       {4, 0, 0, 0, 0, 1, 0, 1, 'a', 0, 0, 0, 0, 0, 0, 0, 1, 0, 1, 't'},
       Arrays.copyOf(new byte[] {5}, 18),
-      {6, 0}
+      {6, 0},
+      {7, 0}
     };
     byte[][] requests = new byte[answers.length][];
     for (int i = 0; i < answers.length; i++) {
@@ -70,11 +72,11 @@ public final class HeadTargets {
             .allowing(2L * Backend.MAX_OBJECT));
   }
 
-  private static void serve(OriginService head, byte[] input, @Nullable String peer)
+  private static void serve(HeadCounter.Shared head, byte[] input, @Nullable String peer)
       throws IOException {
     try (Connection connection =
         new MemorySocket(new ByteArrayInputStream(input), peer).secured()) {
-      head.serve(connection);
+      new OriginService(connection, new HeadCounter(head, connection)).serve();
     }
   }
 
@@ -84,8 +86,7 @@ public final class HeadTargets {
     InputStream in = new ByteArrayInputStream(input);
     int request = in.read() % KINDS_OF_REQUEST;
     MemorySocket socket = new MemorySocket(in, "head");
-    try (HeadClient client =
-        new HeadClient(timeout -> socket.secured(), new HostPort("head", 1), PATIENCE)) {
+    try (HeadClient client = new HeadClient(timeout -> socket.secured(), "the head", PATIENCE)) {
       Backend backend = client.backend(0, "file:packs");
       switch (request) {
         case 1 -> client.publicCredential();
@@ -94,6 +95,7 @@ public final class HeadTargets {
         case 4 -> backend.list("o", null);
         case 5 -> backend.space();
         case 6 -> backend.delete(List.of("object"));
+        case 7 -> client.introduce("0".repeat(64));
         default -> client.hello();
       }
     }

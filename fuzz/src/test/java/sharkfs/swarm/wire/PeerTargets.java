@@ -10,6 +10,7 @@ import java.io.OutputStream;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.time.Duration;
+import java.util.BitSet;
 import java.util.List;
 import java.util.Random;
 import java.util.concurrent.locks.LockSupport;
@@ -25,15 +26,21 @@ import sharkfs.coral.Index;
 import sharkfs.fuzz.Bytes;
 import sharkfs.fuzz.StepLoop;
 import sharkfs.fuzz.Target;
+import sharkfs.net.Demand;
 import sharkfs.net.Lobby;
 import sharkfs.net.Loop;
 import sharkfs.net.MemorySocket;
 import sharkfs.net.RateLimit;
 import sharkfs.swarm.Chunk;
+import sharkfs.swarm.code.Grid;
 import sharkfs.swarm.plan.Host;
+import sharkfs.swarm.plan.Offer;
 import sharkfs.swarm.plan.PeerLink;
+import sharkfs.swarm.plan.Plea;
 import sharkfs.swarm.plan.Scheduler;
 import sharkfs.swarm.plan.Segment;
+import sharkfs.swarm.plan.Strategy;
+import sharkfs.vfs.pack.GaloisField;
 
 /** Both ends of a connection between peers, each with a real scheduler behind it. */
 public final class PeerTargets {
@@ -43,6 +50,8 @@ public final class PeerTargets {
   private static final Token TOKEN = TOKENIZER.tokenOf(BYTES, Tokenizer.Audience.VOLUME);
   private static final InetSocketAddress PEER =
       new InetSocketAddress(InetAddress.getLoopbackAddress(), 1);
+
+  private static final Plea PLEA = new Plea(true, 0, 1, 2, 3);
 
   private record Piece(Token token, int length) implements Chunk {}
 
@@ -60,9 +69,19 @@ public final class PeerTargets {
     out.write(new byte[] {0, 1, 1, Frames.ASK, 0, 0, 0, 1, 0, 2});
     Frames.writeHandle(out, TOKEN.handle());
     Frames.writeHandle(out, new Handle(1, 2));
-    out.write(new byte[] {Frames.URGE, 0, 0, 0, 1, 0, 1, 3, Frames.GET, 0, 0, 0, 1, 1, 0, 1});
+    out.write(new byte[] {Frames.URGE, 0, 0, 0, 1, 0, 1, 3, Frames.GET, 0, 0, 0, 1});
+    Frames.writePlea(out, PLEA);
+    out.writeInt(BYTES.length);
+    out.writeShort(1);
     Frames.writeHandle(out, TOKEN.handle());
     out.write(new byte[Session.PROOF_BYTES]);
+    Frames.begin(out, Frames.BLOCK, 2);
+    Frames.writePlea(out, PLEA);
+    out.write(
+        new BlockRequest(List.of(TOKEN.handle()), new int[] {BYTES.length}, new byte[] {1})
+            .toBytes());
+    out.write(new byte[Session.PROOF_BYTES]);
+    Frames.begin(out, Frames.GOT, 1);
     out.write(new byte[] {Frames.FORGET, 0, 0, 0, 1});
   }
 
@@ -71,21 +90,34 @@ public final class PeerTargets {
     Session.Secrets secrets = session.secretsOf(TOKEN);
     byte[] ciphertext = new byte[BYTES.length];
     session.crypt(secrets, BYTES, BYTES.length, ciphertext);
-    out.write(
-        new byte[] {Frames.OFFER, 0, 0, 0, 1, 0, 0, 0, 1, 1, 0, 0, Frames.CHUNKS, 0, 0, 0, 1, 1});
+    BitSet first = BitSet.valueOf(new byte[] {1});
+    Frames.begin(out, Frames.OFFER, 1);
+    Frames.writeOffer(out, new Offer(first, new BitSet(), 0, 0, List.of(), List.of()));
+    out.write(new byte[] {Frames.CHUNKS, 0, 0, 0, 1, 1});
     out.write(secrets.serverProof());
     out.write(ciphertext);
-    out.write(new byte[] {Frames.OFFER, 0, 0, 0, 1, 0, 0, 0, 1, 1, 0, 1, 6});
+    Frames.begin(out, Frames.OFFER, 1);
+    Frames.writeOffer(
+        out,
+        new Offer(
+            first,
+            BitSet.valueOf(new byte[] {6}),
+            0,
+            1 << 20,
+            List.of(new byte[Grid.MAX_BLOCKS]),
+            List.of(PEER)));
   }
 
   /** A node whose origin never answers, and whose links reach no network. */
   private static final class Node implements Host, Shelf {
     private final StepLoop loop = new StepLoop();
-    private final Station station = new Station(loop, this, new Ledger(), 1, true);
+    private final Station station =
+        new Station(loop, this, new Blocks(loop, new GaloisField(), this), new Ledger(), 1, true);
     private final Index index =
         new Index(new Index.World(loop, new Random(1), () -> 1, (to, datagram) -> {}), 7, 1, false);
     private final Scheduler scheduler =
-        new Scheduler(new Scheduler.Setting(loop, new Random(1), index, this, true));
+        new Scheduler(
+            new Scheduler.Setting(loop, new Random(1), index, this, null, true, Strategy.DEFAULT));
     private Outbound link;
     private boolean hasChunk;
 
@@ -178,7 +210,8 @@ public final class PeerTargets {
     }
 
     @Override
-    public void fetchFromOrigin(List<Chunk> chunks, Consumer<@Nullable IOException> then) {}
+    public void fetchFromOrigin(
+        List<Chunk> chunks, Demand demand, Consumer<@Nullable IOException> then) {}
 
     @Override
     public void giveUp(List<Chunk> chunks, IOException cause) {}

@@ -2,17 +2,26 @@ package sharkfs.swarm.plan;
 
 import java.util.ArrayList;
 import java.util.BitSet;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Random;
 import java.util.function.Consumer;
 import sharkfs.coral.Holder;
 import sharkfs.coral.Index;
 import sharkfs.net.Loop;
+import sharkfs.swarm.Title;
 
 /** Finds each job peers that will give it all of its chunks, or else the right to the origin. */
 final class Elections {
   private static final long RENEWAL = Index.CLAIM_SECONDS * Loop.SECOND * 3 / 4;
   private static final int MAX_OPEN_CLAIMS = 64;
+
+  /**
+   * A segment is not claimed while this much of the file before it has yet to reach any neighbour.
+   * The origin's link is shared among the fetchers, and the earlier segments need it first.
+   */
+  private static final long MAX_UNSEEN = 8 << 20;
 
   /** Nodes in step choose among this many jobs, so that they seldom claim the same. */
   private static final int CHOICE = 4;
@@ -31,6 +40,8 @@ final class Elections {
   private final Neighbours neighbours;
   private final PeerRequests peers;
   private final OriginRequests origin;
+  private final Edge edge;
+  private final Offers offers;
   private final Runnable wake;
 
   /** Wins in a row or, if negative, losses. */
@@ -42,7 +53,11 @@ final class Elections {
       Neighbours neighbours,
       PeerRequests peers,
       OriginRequests origin,
+      Edge edge,
+      Offers offers,
       Runnable wake) {
+    this.offers = offers;
+    this.edge = edge;
     loop = setting.loop();
     random = setting.random();
     index = setting.index();
@@ -57,6 +72,7 @@ final class Elections {
   void review(Job job) {
     job.wantsClaim = false;
     neighbours.recruit(job);
+    edge.review(job);
     if (!job.sources.isEmpty()) {
       peers.guess(job.sources.get(0), job.claimedRound < 0);
     }
@@ -82,7 +98,7 @@ final class Elections {
         job.hopefulAt = now;
         jobs.rank(job, rank);
       }
-    } else if (stalled || !awaitsWord(job, open, now)) {
+    } else if (stalled || !awaitsWord(job, open, now) || edge.prefersOrigin(job)) {
       lookFurther(job, stalled);
     }
   }
@@ -92,21 +108,47 @@ final class Elections {
     List<Job> waiting = new ArrayList<>();
     long backlog = 0;
     int claims = 0;
+    boolean fetching = false;
+    Map<Title, Long> unseen = new HashMap<>();
     for (Job job : jobs.all()) {
-      if (job.wantsClaim) {
+      Title title = job.segment.title();
+      long before = unseen.getOrDefault(title, 0L);
+      // A program is waiting for the first segment, so that has the origin nearly to itself.
+      long limit = jobs.isStarting(job) ? MAX_UNSEEN / 3 : MAX_UNSEEN;
+      if (title.id() != 0 && before < limit && !job.isFetcher()) {
+        unseen.put(title, before + unseenOf(job));
+      }
+      // A fetcher has its hands full passing its segment on, so it leaves the next to the others.
+      if (job.wantsClaim
+          && before < limit
+          && !(title.id() != 0
+              && fetching
+              && offers.isAskedFor(job.handles.get(job.missing.nextSetBit(0))))) {
         waiting.add(job);
       } else if (job.isFetcher()) {
         backlog += job.bytesOf(origin.shareOf(job));
+        fetching |= title.id() != 0;
       } else if (job.openLookups > 0 && mayWin(job.claimedRound, ++claims)) {
         backlog += job.bytes;
       }
     }
     while (!waiting.isEmpty() && backlog < origin.windowBytes() && claims++ < MAX_OPEN_CLAIMS) {
-      int choice = neighbours.hasCompany() ? Math.min(CHOICE, waiting.size()) : 1;
+      int choice =
+          neighbours.hasCompany() && waiting.get(0).segment.title().id() == 0
+              ? Math.min(CHOICE, waiting.size())
+              : 1;
       Job job = waiting.remove(random.nextInt(choice));
       backlog += mayWin(nextRound(job), claims) ? job.bytes : 0;
       claim(job, nextRound(job));
     }
+  }
+
+  private long unseenOf(Job job) {
+    if (job.coded == null) {
+      return job.bytesOf(job.notAtPeers(job.missing, loop.now()));
+    }
+    return (long)
+        (job.bytes * (1 - job.sources.stream().mapToDouble(Source::progress).max().orElse(0)));
   }
 
   /**
@@ -137,9 +179,13 @@ final class Elections {
 
   private boolean awaitsWord(Job job, BitSet open, long now) {
     for (Source source : job.sources) {
-      long limit = source.named ? origin.patience() : COURTESY + 2 * source.peer.rtt;
+      long limit =
+          source.namedAt != Neighbour.NEVER ? origin.patience() : COURTESY + 2 * source.peer.rtt;
+      // The index may tell of a claim before the claimant's own new offer has come.
+      boolean outdated =
+          source.coming.isEmpty() && now - source.namedAt < COURTESY + 2 * source.peer.rtt;
       if (source.answered
-          ? isAhead(source) && promises(source, open, now)
+          ? outdated || (isAhead(source) && promises(source, open, now))
           : now - source.askedAt < limit && source.peer.isPrompt(now)) {
         return true;
       }
@@ -175,6 +221,7 @@ final class Elections {
     if (job.openLookups > 0 && !stalled) {
       return;
     }
+
     int round = nextRound(job);
     if (job.won || job.openLookups > 0 || round >= Rank.LAST_ROUND) {
       jobs.rank(job, Rank.of(job.won ? Rank.round(job.rank) : Rank.LAST_ROUND, 0));
@@ -223,7 +270,11 @@ final class Elections {
       index.get(job.segment.wholeKey(), holders -> found(job, holders, -1));
     }
     job.askedForWhole = true;
-    if (streak == WINS_TO_PRESUME && round == 0 && job.isSmall() && job.sources.isEmpty()) {
+    if (edge.prefersOrigin(job)) {
+      // It claims all the same, so that the others learn of it and it of them.
+      jobs.rank(job, Rank.of(round, 0));
+      wake.run();
+    } else if (streak == WINS_TO_PRESUME && round == 0 && job.isSmall() && job.sources.isEmpty()) {
       origin.presume(job);
     }
   }
@@ -239,7 +290,7 @@ final class Elections {
       Neighbour peer = neighbours.meet(holder.contact().address());
       Source source = job.isOver() ? null : neighbours.enlist(job, peer);
       if (source != null) {
-        source.named = true;
+        source.namedAt = loop.now();
         // One that was complete may have lost its chunks since, and then has no place in the order.
         source.aheadIn = Math.max(source.aheadIn, holder.complete() ? -1 : round);
         peers.guess(source, holder.complete());

@@ -14,6 +14,7 @@ final class Job {
   private static final int SMALL_BYTES = 128 << 10;
 
   final Segment segment;
+
   final List<Chunk> chunks = new ArrayList<>();
   final List<Handle> handles = new ArrayList<>();
   final List<Source> sources = new ArrayList<>();
@@ -45,6 +46,9 @@ final class Job {
   /** The last round in which it claimed, or -1. */
   int claimedRound = -1;
 
+  /** Whether all of its sources are. */
+  boolean dry = true;
+
   long claimedAt;
   long renewedAt;
   int openLookups;
@@ -55,6 +59,15 @@ final class Job {
 
   /** When it last made progress, or had no promise to wait for. */
   long hopefulAt;
+
+  /** Null unless it is being fetched as coded blocks. */
+  Coding.@Nullable State coded;
+
+  /** Whether coding has been considered, and is not to be taken up from now on. */
+  boolean plain;
+
+  /** Whether its coded blocks gave wrong chunks. */
+  boolean polluted;
 
   Job(Segment segment, long now) {
     this.segment = segment;
@@ -73,6 +86,10 @@ final class Job {
 
   boolean isSmall() {
     return bytes <= SMALL_BYTES;
+  }
+
+  boolean isWholeSegment() {
+    return segment.key() == segment.wholeKey() && missing.cardinality() == segment.chunks().size();
   }
 
   boolean isOver() {

@@ -2,6 +2,7 @@ package sharkfs.swarm.plan;
 
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.BitSet;
 import java.util.HashMap;
 import java.util.Iterator;
@@ -10,6 +11,7 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import sharkfs.chunker.Handle;
 import sharkfs.net.Loop;
+import sharkfs.swarm.Title;
 
 /** The jobs that are under way. A chunk belongs to one of them at most. */
 final class Jobs {
@@ -32,6 +34,7 @@ final class Jobs {
   private final List<Job> active = new ArrayList<>();
   private final Map<Handle, Place> places = new HashMap<>();
   private long missingBytes;
+  private Title lastFinished = Title.NONE;
 
   Jobs(Loop loop, Host host, Observer observer) {
     this.loop = loop;
@@ -42,6 +45,11 @@ final class Jobs {
   /** The oldest first. */
   List<Job> all() {
     return active;
+  }
+
+  /** Whether no segment of its file has been completed just before. */
+  boolean isStarting(Job job) {
+    return !job.segment.title().equals(lastFinished);
   }
 
   long missingBytes() {
@@ -110,6 +118,23 @@ final class Jobs {
     observer.arrived(chunk);
   }
 
+  /** The job's coded blocks have changed, which is progress though no chunk has come. */
+  void advanced(Job job) {
+    job.hopefulAt = loop.now();
+    Arrays.fill(job.urgentSince, loop.now());
+    job.changed = true;
+    observer.prospectChanged(job.handles.get(0));
+  }
+
+  boolean isFetching(long key) {
+    for (Job job : active) {
+      if (job.segment.key() == key) {
+        return true;
+      }
+    }
+    return false;
+  }
+
   void giveUp(Job job, BitSet chunks, IOException cause) {
     BitSet missing = Bits.both(chunks, job.missing);
     if (!missing.isEmpty()) {
@@ -128,6 +153,7 @@ final class Jobs {
       Job job = each.next();
       if (job.isOver()) {
         each.remove();
+        lastFinished = job.segment.title().id() == 0 ? lastFinished : job.segment.title();
         observer.finished(job);
       }
     }

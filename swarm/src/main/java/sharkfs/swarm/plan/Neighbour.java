@@ -14,19 +14,39 @@ final class Neighbour {
   static final long NEVER = Long.MIN_VALUE / 2;
   static final long UNMEASURED = -1;
 
+  /** One link is far slower than another if it is by this factor. */
+  static final int FAR = 4;
+
   private static final long DOUBTED_FOR = 20 * Loop.SECOND;
 
   /** A request that has not been answered. */
   static final class Pending {
     final Source source;
     final BitSet chunks;
+
+    /** Null unless it is for a coded block, in which case there are no chunks. */
+    final byte @Nullable [] vector;
+
+    final long bytes;
     final long sentAt;
     boolean overdue;
 
-    Pending(Source source, BitSet chunks, long sentAt) {
+    Pending(Source source, BitSet chunks, byte @Nullable [] vector, long bytes, long sentAt) {
       this.source = source;
       this.chunks = chunks;
+      this.vector = vector;
+      this.bytes = bytes;
       this.sentAt = sentAt;
+    }
+
+    /** Lets the same be requested of another. */
+    void release() {
+      Job job = source.job;
+      job.release(chunks);
+      if (vector != null && job.coded != null) {
+        job.coded.release(vector);
+        job.sources.forEach(Source::mayHaveMore);
+      }
     }
   }
 
@@ -46,6 +66,15 @@ final class Neighbour {
   /** When it last showed that it deals in what this node does. */
   long relevantAt = NEVER;
 
+  /** The bytes a second that it says it can send; 0 if it does not know. */
+  long uplink;
+
+  /** Until then it is asked for no coded block. */
+  long distrustedUntil;
+
+  /** The bytes that it has given, each counting for less as it recedes. */
+  double worth;
+
   long usedAt;
   long slowUntil;
   long doubtedUntil;
@@ -54,15 +83,23 @@ final class Neighbour {
   int failures;
   boolean lied;
 
-  /** Whether all of its sources are. */
-  boolean dry = true;
+  /** It has turned a request down, and is not asked again before then. */
+  long busyUntil = NEVER;
 
-  Neighbour(InetSocketAddress address) {
+  /** Orders those who have not proved their worth. */
+  double lot;
+
+  Neighbour(InetSocketAddress address, double lot) {
+    this.lot = lot;
     this.address = address;
   }
 
   static Window newWindow() {
     return new Window(256 << 10, 8 << 20);
+  }
+
+  long bandwidth() {
+    return uplink == 0 ? Uploads.USUAL_RATE : uplink;
   }
 
   boolean isPrompt(long now) {

@@ -1,6 +1,7 @@
 package sharkfs.swarm.plan;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -8,6 +9,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Random;
 import org.jspecify.annotations.Nullable;
 import sharkfs.net.Loop;
 
@@ -16,7 +18,15 @@ final class Neighbours {
   private static final int MAX_KNOWN = 512;
   private static final int MAX_LINKS = 48;
   private static final int ASKED_FOR_LARGE = 8;
+
+  /** Of those, this many are drawn by lot, so that better neighbours are found. */
+  private static final int ON_TRIAL = 2;
+
+  private static final long TRIAL = 150 * Loop.MILLISECOND;
   private static final int ASKED_FOR_SMALL = 2;
+
+  /** The circle, and some who were in it or whom the index named. */
+  private static final int SOURCES_OF_LARGE = 12;
 
   /** A peer beyond this is used only when the index, which prefers near ones, names it. */
   private static final long NEAR = 60 * Loop.MILLISECOND;
@@ -27,16 +37,19 @@ final class Neighbours {
 
   private final Loop loop;
   private final Host host;
+  private final Random random;
   private final Runnable wake;
   private final Map<InetSocketAddress, Neighbour> known = new LinkedHashMap<>();
   private final List<Neighbour> linked = new ArrayList<>();
   private List<Neighbour> circle = List.of();
   private boolean circleIsStale;
   private int lastAsk;
+  private long drawnAt;
 
-  Neighbours(Loop loop, Host host, Runnable wake) {
-    this.loop = loop;
-    this.host = host;
+  Neighbours(Scheduler.Setting setting, Runnable wake) {
+    loop = setting.loop();
+    host = setting.host();
+    random = setting.random();
     this.wake = wake;
   }
 
@@ -51,7 +64,8 @@ final class Neighbours {
 
   /** Notes a peer that has, or wants, something that this node does. */
   Neighbour meet(InetSocketAddress address) {
-    Neighbour peer = known.computeIfAbsent(address, Neighbour::new);
+    Neighbour peer =
+        known.computeIfAbsent(address, unknown -> new Neighbour(unknown, random.nextDouble()));
     circleIsStale |= loop.now() - peer.relevantAt > RELEVANCE;
     peer.relevantAt = loop.now();
     if (known.size() > MAX_KNOWN) {
@@ -63,7 +77,8 @@ final class Neighbours {
     return peer;
   }
 
-  void gave(Neighbour peer) {
+  void gave(Neighbour peer, long bytes) {
+    peer.worth = worthOf(peer) + bytes;
     circleIsStale |= peer.gaveAt < loop.now() - RELEVANCE;
     peer.gaveAt = loop.now();
     peer.relevantAt = loop.now();
@@ -73,9 +88,11 @@ final class Neighbours {
 
   /** Asks the neighbours that are likely to have a job's chunks, before the index is asked. */
   void recruit(Job job) {
-    int wanted = job.isSmall() ? ASKED_FOR_SMALL : ASKED_FOR_LARGE;
+    int wanted = job.isSmall() ? ASKED_FOR_SMALL : SOURCES_OF_LARGE;
     for (Neighbour peer : circle) {
-      if (job.sources.size() >= wanted || (job.isSmall() && peer.gaveAt < loop.now() - RELEVANCE)) {
+      if (job.isSmall()
+          ? job.sources.size() >= wanted || peer.gaveAt < loop.now() - RELEVANCE
+          : job.sources.size() >= wanted && !isSource(job, peer) && !makeRoomIn(job)) {
         break;
       }
       if (peer.rtt != Neighbour.UNMEASURED) {
@@ -103,7 +120,17 @@ final class Neighbours {
         likely.add(peer);
       }
     }
-    likely.sort((one, other) -> Long.compare(other.gaveAt, one.gaveAt));
+    if (now - drawnAt > TRIAL) {
+      drawnAt = now;
+      likely.forEach(peer -> peer.lot = random.nextDouble());
+    }
+    likely.sort(Comparator.comparingDouble(peer -> -worthOf(peer)));
+    int proven = 0;
+    while (proven < Math.min(likely.size(), ASKED_FOR_LARGE - ON_TRIAL)
+        && likely.get(proven).worth > 0) {
+      proven++;
+    }
+    likely.subList(proven, likely.size()).sort(Comparator.comparingDouble(peer -> peer.lot));
     circle = likely.subList(0, Math.min(ASKED_FOR_LARGE, likely.size()));
     return !before.containsAll(circle);
   }
@@ -129,14 +156,41 @@ final class Neighbours {
 
   /** Ends the asks of a job that is over. */
   void dismiss(Job job) {
+    job.sources.forEach(this::endAsk);
+    job.sources.clear();
+  }
+
+  private void endAsk(Source source) {
+    source.peer.sources.remove(source.ask);
+    source.peer.usedAt = loop.now();
+    if (!source.exhausted && source.peer.link != null) {
+      source.peer.link.forget(source.ask);
+    }
+  }
+
+  /** Does without a source that has left the circle, if the job has no use for it. */
+  private boolean makeRoomIn(Job job) {
     for (Source source : job.sources) {
-      source.peer.sources.remove(source.ask);
-      source.peer.usedAt = loop.now();
-      if (!source.exhausted && source.peer.link != null) {
-        source.peer.link.forget(source.ask);
+      if (!source.followed
+          && source.namedAt == Neighbour.NEVER
+          && source.peer.pending.isEmpty()
+          && !source.has.intersects(job.missing)
+          && source.coded.isEmpty()
+          && !circle.contains(source.peer)) {
+        endAsk(source);
+        return job.sources.remove(source);
       }
     }
-    job.sources.clear();
+    return false;
+  }
+
+  private static boolean isSource(Job job, Neighbour peer) {
+    for (Source source : job.sources) {
+      if (source.peer.equals(peer)) {
+        return true;
+      }
+    }
+    return false;
   }
 
   void closeIdleLinks() {
@@ -165,6 +219,12 @@ final class Neighbours {
     return known.values().stream()
         .map(peer -> new Standing(peer.address, stateOf(peer), peer.rtt))
         .toList();
+  }
+
+  private double worthOf(Neighbour peer) {
+    return peer.worth == 0
+        ? 0
+        : peer.worth * Math.exp((double) (peer.gaveAt - loop.now()) / Loop.SECOND);
   }
 
   private Standing.State stateOf(Neighbour peer) {
@@ -206,7 +266,7 @@ final class Neighbours {
     linked.remove(peer);
     for (Neighbour.Pending request : peer.pending) {
       if (!request.overdue) {
-        request.source.job.release(request.chunks);
+        request.release();
       }
     }
     peer.pending.clear();
@@ -239,6 +299,9 @@ final class Neighbours {
         if (!source.answered) {
           measured(loop.now() - source.askedAt);
         }
+        offer.others().stream()
+            .filter(other -> isPlausible(other.getAddress()))
+            .forEach(Neighbours.this::meet);
         if (source.take(offer)) {
           source.job.hopefulAt = loop.now();
         }
@@ -252,6 +315,13 @@ final class Neighbours {
       if (lied || Objects.equals(peer.link, link)) {
         drop(peer, lied);
       }
+    }
+
+    /** A loopback address means another machine than this one, unless the peer has one too. */
+    private boolean isPlausible(InetAddress host) {
+      return host.isLoopbackAddress()
+          ? peer.address.getAddress().isLoopbackAddress()
+          : !host.isAnyLocalAddress() && !host.isLinkLocalAddress() && !host.isMulticastAddress();
     }
 
     private void measured(long rtt) {

@@ -1,14 +1,20 @@
 package sharkfs.swarm.plan;
 
+import java.net.InetSocketAddress;
+import java.util.ArrayList;
 import java.util.BitSet;
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Random;
 import java.util.Set;
+import org.jspecify.annotations.Nullable;
 import sharkfs.chunker.Handle;
 import sharkfs.net.Loop;
+import sharkfs.net.Recent;
 
 /** Tells peers what this node has of what they have asked for, and keeps them told. */
 public final class Offers {
@@ -16,13 +22,20 @@ public final class Offers {
   private static final int MAX_WATCHED_FOR_ONE = 16_384;
 
   private static final int MAX_WATCHED = 131_072;
+  private static final int ASKERS_KEPT = 8;
+
+  /** An ask for fewer chunks is answered in one request. */
+  private static final int WORTH_A_MESH = 8;
 
   /** News that nobody is waiting for is gathered for this long, to be sent in fewer messages. */
-  private static final long GATHER = 60 * Loop.MILLISECOND;
+  private static final long GATHER = 10 * Loop.MILLISECOND;
 
   /** A peer that is connected to this node. */
   public interface Asker {
     void offer(int ask, Offer offer);
+
+    /** Where it serves chunks itself; null if it does not. */
+    @Nullable InetSocketAddress address();
   }
 
   private static final class Account {
@@ -36,6 +49,7 @@ public final class Offers {
     final List<Handle> chunks;
     final BitSet has = new BitSet();
     final BitSet urged = new BitSet();
+    List<InetSocketAddress> others = List.of();
 
     Ask(Asker asker, int id, List<Handle> chunks) {
       this.asker = asker;
@@ -49,16 +63,24 @@ public final class Offers {
   private final Loop loop;
   private final Host host;
   private final Jobs jobs;
+  private final Uploads uploads;
   private final Runnable wake;
   private final Map<Asker, Account> accounts = new HashMap<>();
   private final Map<Handle, Set<Watch>> watches = new HashMap<>();
   private final Set<Ask> outdated = new LinkedHashSet<>();
   private final Set<Ask> pressing = new LinkedHashSet<>();
+
+  /** A sample of those who have lately asked for each segment, by its first chunk. */
+  private final Map<Handle, List<InetSocketAddress>> askers = new Recent<>(256);
+
+  private final Random random;
   private int watched;
 
-  Offers(Loop loop, Host host, Jobs jobs, Runnable wake) {
-    this.loop = loop;
-    this.host = host;
+  Offers(Scheduler.Setting setting, Jobs jobs, Uploads uploads, Runnable wake) {
+    loop = setting.loop();
+    host = setting.host();
+    random = setting.random();
+    this.uploads = uploads;
     this.jobs = jobs;
     this.wake = wake;
   }
@@ -66,6 +88,7 @@ public final class Offers {
   public void ask(Asker asker, int id, List<Handle> chunks) {
     forget(asker, id);
     Ask ask = new Ask(asker, id, chunks);
+    ask.others = introduce(asker, chunks);
     for (int i = 0; i < chunks.size(); i++) {
       ask.has.set(i, jobs.placeOf(chunks.get(i)) == null && host.has(chunks.get(i)));
     }
@@ -73,7 +96,10 @@ public final class Offers {
     if (ask.has.cardinality() == chunks.size()
         || account.watched + chunks.size() > MAX_WATCHED_FOR_ONE
         || watched + chunks.size() > MAX_WATCHED) {
-      asker.offer(id, new Offer(ask.has, new BitSet(), Rank.unsettled(0)));
+      asker.offer(
+          id,
+          new Offer(
+              ask.has, new BitSet(), Rank.unsettled(0), uploads.rate(), List.of(), ask.others));
       return;
     }
     account.asks.put(id, ask);
@@ -145,11 +171,43 @@ public final class Offers {
     }
   }
 
+  boolean isAskedFor(Handle chunk) {
+    return watches.containsKey(chunk);
+  }
+
   /** Sends the news that somebody may be waiting for. */
   void flush() {
     if (!pressing.isEmpty()) {
       List.copyOf(pressing).forEach(this::send);
     }
+  }
+
+  /** The index names the same few holders to all, and a mesh of those alone has bottlenecks. */
+  private List<InetSocketAddress> introduce(Asker asker, List<Handle> chunks) {
+    if (chunks.size() < WORTH_A_MESH) {
+      return List.of();
+    }
+    List<InetSocketAddress> sample =
+        askers.computeIfAbsent(chunks.get(0), first -> new ArrayList<>());
+    Collections.shuffle(sample, random);
+    List<InetSocketAddress> others =
+        List.copyOf(sample.subList(0, Math.min(Offer.MAX_OTHERS, sample.size())));
+    InetSocketAddress address = asker.address();
+    if (address != null && !sample.contains(address)) {
+      if (sample.size() == ASKERS_KEPT) {
+        sample.remove(0);
+      }
+      sample.add(address);
+    }
+    return others.stream().filter(other -> !other.equals(address)).toList();
+  }
+
+  private List<byte[]> codedOf(Ask ask) {
+    Jobs.Place first = ask.chunks.isEmpty() ? null : jobs.placeOf(ask.chunks.get(0));
+    Coding.State coded = first == null ? null : first.job().coded;
+    return first != null && coded != null && first.job().handles.equals(ask.chunks)
+        ? coded.received.basis()
+        : List.of();
   }
 
   private void send(Ask ask) {
@@ -165,7 +223,15 @@ public final class Offers {
       }
     }
     ask.asker.offer(
-        ask.id, new Offer(Bits.copy(ask.has), coming, rank < 0 ? Rank.unsettled(0) : rank));
+        ask.id,
+        new Offer(
+            Bits.copy(ask.has),
+            coming,
+            rank < 0 ? Rank.unsettled(0) : rank,
+            uploads.rate(),
+            codedOf(ask),
+            ask.others));
+    ask.others = List.of();
     if (ask.has.cardinality() == ask.chunks.size()) {
       forget(ask.asker, ask.id);
     }

@@ -29,12 +29,14 @@ final class OriginRequests {
   private final Host host;
   private final Jobs jobs;
   private final Neighbours neighbours;
+  private final Edge edge;
   private final Runnable wake;
   private final Window window = new Window(2 * MIN_BATCH_BYTES, 8 << 20);
   private int bulk;
   private int all;
 
-  OriginRequests(Loop loop, Host host, Jobs jobs, Neighbours neighbours, Runnable wake) {
+  OriginRequests(Loop loop, Host host, Jobs jobs, Neighbours neighbours, Edge edge, Runnable wake) {
+    this.edge = edge;
     this.loop = loop;
     this.host = host;
     this.jobs = jobs;
@@ -100,7 +102,9 @@ final class OriginRequests {
     for (Iterator<Job> each = jobs.all().iterator(); room > 0 && each.hasNext(); ) {
       Job job = each.next();
       BitSet taken = job.isFetcher() ? job.take(shareOf(job), 0, room, Integer.MAX_VALUE) : null;
-      if (taken != null && !taken.isEmpty()) {
+      if (taken != null
+          && !taken.isEmpty()
+          && (parts.isEmpty() || parts.get(0).job().segment.title().equals(job.segment.title()))) {
         parts.add(new Part(job, taken));
         room -= job.bytesOf(taken);
       }
@@ -129,11 +133,13 @@ final class OriginRequests {
     bulk += isBulk ? 1 : 0;
     host.fetchFromOrigin(
         chunks,
+        edge.demandOf(parts.get(0).job()),
         fault -> {
           all--;
           bulk -= isBulk ? 1 : 0;
           if (fault == null) {
             long slack = neighbours.hasCompany() ? SLACK_IN_COMPANY : SLACK_ALONE;
+            edge.originGave(bytes, sentAt);
             window.answered(bytes, loop.now() - sentAt, slack, loop.now());
           } else {
             window.failed(bytes);

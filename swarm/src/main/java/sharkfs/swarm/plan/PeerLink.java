@@ -3,6 +3,7 @@ package sharkfs.swarm.plan;
 import java.util.BitSet;
 import java.util.List;
 import java.util.function.Consumer;
+import java.util.function.LongConsumer;
 import sharkfs.chunker.Handle;
 import sharkfs.swarm.Chunk;
 
@@ -28,9 +29,14 @@ public interface PeerLink {
 
   /**
    * Hands those of the chunks that the peer has to the cache and to their readers, and then passes
-   * on which they were. If the link closes first, it never does.
+   * on which they were. If the link closes first, it never does. A peer that has too much to send
+   * may instead tell {@code busy} for how many nanoseconds.
    */
-  void get(List<Chunk> chunks, boolean urgent, Consumer<BitSet> then);
+  void get(List<Chunk> chunks, Plea plea, Consumer<BitSet> then, LongConsumer busy);
+
+  /** The same for one coded block, which goes to the {@link Coder}. */
+  void getBlock(
+      Segment segment, byte[] vector, Plea plea, Consumer<Boolean> then, LongConsumer busy);
 
   /** The listener is not told. */
   void close();

@@ -1,8 +1,9 @@
 package sharkfs.swarm.plan;
 
+import static java.util.Objects.requireNonNull;
+
 import java.util.BitSet;
 import java.util.List;
-import java.util.Random;
 import sharkfs.net.Loop;
 
 /** Keeps each peer's window full, and turns to others when an answer is late. */
@@ -12,18 +13,39 @@ final class PeerRequests {
   private static final int MAX_PENDING = 64;
   private static final long SLACK = 25 * Loop.MILLISECOND;
   private static final long MIN_HEDGE = 300 * Loop.MILLISECOND;
+
+  /** The node keeps as much requested as its link carries in this time. */
+  private static final long HORIZON = 100 * Loop.MILLISECOND;
+
+  private static final long LONGEST_BUSY = 250 * Loop.MILLISECOND;
+  private static final long LONGEST_REFUSAL = 3 * Loop.SECOND;
+  private static final long SHORTEST_BUSY = 5 * Loop.MILLISECOND;
   private static final long SLOW_FOR = 20 * Loop.SECOND;
   private static final long DEAD_AFTER = 30 * Loop.SECOND;
 
   private final Loop loop;
-  private final Random random;
+  private final Strategy strategy;
+  private final Picker picker;
+  private final Coding coding;
+  private final Uploads uploads;
   private final Jobs jobs;
   private final Neighbours neighbours;
   private final Runnable wake;
+  private final Gauge intake = new Gauge();
+  private long alarmAt;
 
-  PeerRequests(Loop loop, Random random, Jobs jobs, Neighbours neighbours, Runnable wake) {
-    this.loop = loop;
-    this.random = random;
+  PeerRequests(
+      Scheduler.Setting setting,
+      Jobs jobs,
+      Neighbours neighbours,
+      Coding coding,
+      Uploads uploads,
+      Runnable wake) {
+    loop = setting.loop();
+    strategy = setting.strategy();
+    picker = new Picker(setting, coding);
+    this.coding = coding;
+    this.uploads = uploads;
     this.jobs = jobs;
     this.neighbours = neighbours;
     this.wake = wake;
@@ -49,18 +71,50 @@ final class PeerRequests {
 
   void fill() {
     for (Job job : jobs.all()) {
-      if (!job.urgent.isEmpty() && !job.sources.isEmpty()) {
+      if (strategy.order() == Strategy.Order.WEIGHED
+          && isPressing(job)
+          && job.coded == null
+          && !job.urgent.isEmpty()
+          && !job.sources.isEmpty()) {
         requestUrgent(job);
       }
       if (job.beyondOrigin.intersects(job.missing)) {
         rescue(job);
       }
     }
-    for (Neighbour peer : neighbours.linked()) {
-      while (!peer.dry && peer.window.hasRoom() && mayRequest(peer)) {
-        requestRarest(peer);
+    while (hasRoom()) {
+      Picker.Pick pick = picker.next(jobs, peer -> peer.window.hasRoom() && mayRequest(peer));
+      if (pick == null) {
+        return;
+      } else if (pick.vector() != null) {
+        sendCoded(pick.source(), pick.vector());
+      } else {
+        send(pick.source(), batch(pick.source(), pick.chunks(), pick.start()));
       }
     }
+  }
+
+  /**
+   * Whether this node's link could take more. A request that is made before it can commits a chunk
+   * to a peer too early, and stands in the way of more pressing ones.
+   */
+  private boolean hasRoom() {
+    long recent = 0;
+    long oldest = loop.now();
+    for (Neighbour peer : neighbours.linked()) {
+      for (Neighbour.Pending request : peer.pending) {
+        if (loop.now() - request.sentAt < HORIZON) {
+          recent += request.bytes;
+          oldest = Math.min(oldest, request.sentAt);
+        }
+      }
+    }
+    boolean room = recent < Math.max(Uploads.USUAL_RATE, intake.rate()) * HORIZON / Loop.SECOND;
+    if (!room && loop.now() >= alarmAt) {
+      alarmAt = oldest + HORIZON;
+      loop.after(alarmAt - loop.now(), wake);
+    }
+    return room;
   }
 
   /** Frees the chunks of late answers for other peers, and then does without their senders. */
@@ -73,7 +127,7 @@ final class PeerRequests {
         longest = Math.max(longest, age);
         if (!request.overdue && age > Math.min(patience, MIN_HEDGE + 3 * peer.window.latency())) {
           request.overdue = true;
-          request.source.job.release(request.chunks);
+          request.release();
         }
       }
       for (Source source : peer.sources.values()) {
@@ -110,53 +164,48 @@ final class PeerRequests {
   /** With the origin out of reach, a slow peer is better than none. */
   private void rescue(Job job) {
     for (Source source : job.sources) {
-      if (source.peer.pending.isEmpty()) {
+      if (source.peer.pending.isEmpty() && loop.now() >= source.peer.busyUntil) {
         send(source, batch(source, Bits.both(source.available(), job.beyondOrigin), 0));
       }
     }
   }
 
   /**
-   * Takes first what no other source has, so that a peer's link is spent on what only it can give,
-   * and starts at a random chunk, so that its followers end up with something to trade.
+   * A crowd that all rushed at the one holder of a new chunk would spread nothing else, so that
+   * waits its turn in a large file until it is common, or this node has no more than a few sources.
    */
-  private void requestRarest(Neighbour peer) {
-    Source chosen = null;
-    BitSet choice = new BitSet();
-    for (Source source : peer.sources.values()) {
-      if (source.dry) {
-        continue;
-      }
-      BitSet available = source.available();
-      source.dry = available.isEmpty();
-      if (!source.dry) {
-        BitSet rare = Bits.copy(available);
-        for (Source other : source.job.sources) {
-          if (!other.equals(source)) {
-            rare.andNot(other.has);
-          }
-        }
-        if (chosen == null || !rare.isEmpty()) {
-          chosen = source;
-          choice = rare.isEmpty() ? available : rare;
-        }
-        if (!rare.isEmpty()) {
-          break;
-        }
-      }
+  private boolean isPressing(Job job) {
+    int first = job.urgent.nextSetBit(0);
+    int holders = 0;
+    for (Source source : job.sources) {
+      holders += first >= 0 && source.has.get(first) ? 1 : 0;
     }
-    if (chosen != null) {
-      int start = choice.nextSetBit(0);
-      for (int skip = random.nextInt(choice.cardinality()); skip > 0; skip--) {
-        start = choice.nextSetBit(start + 1);
+    return job.segment.title().id() == 0 || (4 * holders >= job.sources.size() && hasRoom());
+  }
+
+  private void turnedDown(Neighbour.Pending request, long nanos) {
+    Source source = request.source;
+    if (source.peer.pending.remove(request)) {
+      source.peer.window.failed(request.bytes);
+      source.owed.andNot(request.chunks);
+      // Others may have better claims on it, but only for as long as the job gets somewhere.
+      if (loop.now() - Math.max(source.job.hopefulAt, source.peer.gaveAt) > LONGEST_REFUSAL) {
+        source.peer.slowUntil = loop.now() + SLOW_FOR;
       }
-      send(chosen, batch(chosen, choice, start));
+      source.peer.busyUntil = loop.now() + Math.min(LONGEST_BUSY, Math.max(SHORTEST_BUSY, nanos));
+      source.mayHaveMore();
+      if (!request.overdue) {
+        request.release();
+      }
+      loop.after(source.peer.busyUntil - loop.now(), wake);
+      wake.run();
     }
-    peer.dry = chosen == null;
   }
 
   private boolean mayRequest(Neighbour peer) {
-    return peer.isPrompt(loop.now()) && peer.pending.size() < MAX_PENDING;
+    return peer.isPrompt(loop.now())
+        && loop.now() >= peer.busyUntil
+        && peer.pending.size() < MAX_PENDING;
   }
 
   private static long delayAt(Neighbour peer) {
@@ -176,16 +225,49 @@ final class PeerRequests {
     if (link == null || chunks.isEmpty()) {
       return;
     }
-    Neighbour.Pending request = new Neighbour.Pending(source, chunks, loop.now());
+    Neighbour.Pending request =
+        new Neighbour.Pending(source, chunks, null, job.bytesOf(chunks), loop.now());
     boolean offered = source.answered;
     source.peer.pending.add(request);
-    source.peer.window.sent(job.bytesOf(chunks));
+    source.peer.window.sent(request.bytes);
     source.owed.or(chunks);
     job.requested.or(chunks);
     link.get(
         job.chunksOf(chunks),
-        chunks.intersects(job.urgent),
-        given -> answered(request, offered, given));
+        plea(source, chunks.intersects(job.urgent), chunks.nextSetBit(0)),
+        given -> answered(request, offered, given),
+        nanos -> turnedDown(request, nanos));
+  }
+
+  private void sendCoded(Source source, byte[] vector) {
+    Job job = source.job;
+    Coding.State state = requireNonNull(job.coded);
+    Neighbour.Pending request =
+        new Neighbour.Pending(source, new BitSet(), vector, state.grid.blockBytes(), loop.now());
+    source.peer.pending.add(request);
+    source.peer.window.sent(request.bytes);
+    state.expect(vector);
+    requireNonNull(source.peer.link)
+        .getBlock(
+            job.segment,
+            vector,
+            plea(source, !job.urgent.isEmpty(), 0),
+            given -> {
+              coding.answered(source, vector, given);
+              settle(request, given);
+            },
+            nanos -> turnedDown(request, nanos));
+  }
+
+  private Plea plea(Source source, boolean urgent, int chunk) {
+    // A coded segment is of no use until it is whole, so a reader's first counts as rare.
+    boolean starting = source.job.coded != null && urgent && jobs.isStarting(source.job);
+    return new Plea(
+        urgent,
+        jobs.all().indexOf(source.job),
+        source.job.segment.key(),
+        starting ? 0 : picker.elsewhere(source, chunk),
+        uploads.rate());
   }
 
   /** {@code given} is over the chunks of the request. */
@@ -201,20 +283,25 @@ final class PeerRequests {
         source.denied.set(i);
       }
     }
+    settle(request, !given.isEmpty());
+  }
+
+  private void settle(Neighbour.Pending request, boolean gave) {
+    Source source = request.source;
     if (source.peer.pending.remove(request)) {
-      source.peer.window.answered(
-          job.bytesOf(chunks), loop.now() - request.sentAt, SLACK, loop.now());
-      source.owed.andNot(chunks);
+      source.peer.window.answered(request.bytes, loop.now() - request.sentAt, SLACK, loop.now());
+      source.owed.andNot(request.chunks);
       if (!request.overdue) {
-        job.release(chunks);
+        request.release();
       } else {
         source.mayHaveMore();
       }
     }
-    if (!given.isEmpty()) {
-      neighbours.gave(source.peer);
+    if (gave) {
+      intake.delivered(request.bytes, request.sentAt, loop.now());
+      neighbours.gave(source.peer, request.bytes);
     }
-    job.changed = true;
+    source.job.changed = true;
     wake.run();
   }
 }

@@ -7,6 +7,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
+import org.jspecify.annotations.Nullable;
 import sharkfs.chunker.Handle;
 import sharkfs.coral.Index;
 import sharkfs.net.Loop;
@@ -20,13 +21,23 @@ public final class Scheduler {
   public static final int MAX_ORIGIN_REQUESTS = 52;
 
   private static final long AHEAD_BYTES = 32 << 20;
-  private static final int AHEAD_JOBS = 256;
+
   private static final int MAX_QUEUED = 512;
   private static final long TICK = 100 * Loop.MILLISECOND;
   private static final long CHORES = 15 * Loop.SECOND;
 
-  /** What a scheduler runs on. A node that does not upload neither claims nor announces. */
-  public record Setting(Loop loop, Random random, Index index, Host host, boolean uploads) {}
+  /**
+   * What a scheduler runs on. A node that does not upload neither claims nor announces, and one
+   * without a coder does not code.
+   */
+  public record Setting(
+      Loop loop,
+      Random random,
+      Index index,
+      Host host,
+      @Nullable Coder coder,
+      boolean uploads,
+      Strategy strategy) {}
 
   private final Setting setting;
   private final Jobs jobs;
@@ -36,6 +47,8 @@ public final class Scheduler {
   private final Elections elections;
   private final Offers offers;
   private final Announcer announcer;
+  private final Uploads uploads;
+  private final Coding coding;
   private final Map<Long, Segment> queued = new LinkedHashMap<>();
   private boolean awake;
   private boolean ticking;
@@ -46,11 +59,14 @@ public final class Scheduler {
     Loop loop = setting.loop();
     Host host = setting.host();
     jobs = new Jobs(loop, host, new Observer());
-    neighbours = new Neighbours(loop, host, this::wake);
-    peers = new PeerRequests(loop, setting.random(), jobs, neighbours, this::wake);
-    origin = new OriginRequests(loop, host, jobs, neighbours, this::wake);
-    elections = new Elections(setting, jobs, neighbours, peers, origin, this::wake);
-    offers = new Offers(loop, host, jobs, this::wake);
+    neighbours = new Neighbours(setting, this::wake);
+    uploads = new Uploads(loop, jobs::isFetching);
+    Edge edge = new Edge(setting, uploads);
+    coding = new Coding(setting, jobs, neighbours, this::wake);
+    peers = new PeerRequests(setting, jobs, neighbours, coding, uploads, this::wake);
+    origin = new OriginRequests(loop, host, jobs, neighbours, edge, this::wake);
+    offers = new Offers(setting, jobs, uploads, this::wake);
+    elections = new Elections(setting, jobs, neighbours, peers, origin, edge, offers, this::wake);
     announcer = new Announcer(loop, setting.index(), host);
     loop.after(CHORES, this::doChores);
   }
@@ -96,6 +112,10 @@ public final class Scheduler {
     return offers;
   }
 
+  public Uploads uploads() {
+    return uploads;
+  }
+
   public Announcer announcer() {
     return announcer;
   }
@@ -130,7 +150,7 @@ public final class Scheduler {
     jobs.sweep();
     while (!queued.isEmpty()
         && jobs.missingBytes() < AHEAD_BYTES
-        && jobs.all().size() < AHEAD_JOBS) {
+        && jobs.all().size() < setting.strategy().segmentsAhead()) {
       jobs.start(requireNonNull(queued.remove(queued.keySet().iterator().next())));
     }
     if (onTick) {
@@ -141,6 +161,7 @@ public final class Scheduler {
       if (job.changed || everything) {
         job.changed = false;
         elections.review(job);
+        coding.review(job);
       }
     }
     jobs.sweep();
@@ -184,6 +205,7 @@ public final class Scheduler {
     @Override
     public void finished(Job job) {
       neighbours.dismiss(job);
+      coding.finished(job);
       if (setting.uploads() && !job.incomplete) {
         announcer.add(new Announcer.Held(job.segment.key(), job.handles.get(0)));
       }

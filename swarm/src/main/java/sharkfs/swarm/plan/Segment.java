@@ -5,6 +5,7 @@ import java.util.List;
 import sharkfs.chunker.Handle;
 import sharkfs.chunker.Token;
 import sharkfs.swarm.Chunk;
+import sharkfs.swarm.Title;
 
 /**
  * Chunks that are looked up and fetched together.
@@ -13,12 +14,13 @@ import sharkfs.swarm.Chunk;
  *     the same bytes have the same tokens
  * @param wholeKey that of the segment of which they are part
  */
-public record Segment(List<Chunk> chunks, List<Handle> handles, long key, long wholeKey) {
+public record Segment(
+    List<Chunk> chunks, List<Handle> handles, long key, long wholeKey, Title title) {
   public static final int MAX_CHUNKS = 1024;
 
   public static Segment whole(List<? extends Chunk> chunks) {
     long key = keyOf(chunks);
-    return new Segment(List.copyOf(chunks), handlesOf(chunks), key, key);
+    return new Segment(List.copyOf(chunks), handlesOf(chunks), key, key, Title.NONE);
   }
 
   /** What a reader needs of a segment that it does not mean to read through. */
@@ -27,7 +29,12 @@ public record Segment(List<Chunk> chunks, List<Handle> handles, long key, long w
       return whole(whole);
     }
     List<Handle> handles = handlesOf(chunks);
-    return new Segment(List.copyOf(chunks), handles, handles.get(0).high(), keyOf(whole));
+    return new Segment(
+        List.copyOf(chunks), handles, handles.get(0).high(), keyOf(whole), Title.NONE);
+  }
+
+  public Segment in(Title file) {
+    return new Segment(chunks, handles, key, wholeKey, file);
   }
 
   public static long keyOf(List<? extends Chunk> chunks) {

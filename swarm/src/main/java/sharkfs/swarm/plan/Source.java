@@ -1,6 +1,8 @@
 package sharkfs.swarm.plan;
 
 import java.util.BitSet;
+import java.util.List;
+import sharkfs.swarm.code.Grid;
 
 /** A peer's part in a job. */
 final class Source {
@@ -19,6 +21,7 @@ final class Source {
   final BitSet urged = new BitSet();
   BitSet coming = new BitSet();
   int rank = Rank.unsettled(0);
+  List<byte[]> coded = List.of();
   boolean answered;
 
   /** Whether it has offered everything, and so has forgotten the ask. */
@@ -30,8 +33,8 @@ final class Source {
   /** The last round in which the index put its claim before this node's, or -1. */
   int aheadIn = -1;
 
-  /** Whether the index named it, which makes its first offer worth waiting for. */
-  boolean named;
+  /** When the index named it, if it did, which makes its offer worth waiting for. */
+  long namedAt = Neighbour.NEVER;
 
   /** Whether nothing was available when that was last looked at, and nothing has changed since. */
   boolean dry = true;
@@ -47,7 +50,9 @@ final class Source {
   boolean take(Offer offer) {
     BitSet offered = Bits.both(offer.has(), job.missing);
     offered.andNot(denied);
-    boolean news = !Bits.without(offered, has).isEmpty();
+    boolean news = !Bits.without(offered, has).isEmpty() || offer.coded().size() > coded.size();
+    coded = offer.coded();
+    peer.uplink = offer.uplink();
     has.clear();
     has.or(offered);
     coming = offer.coming();
@@ -60,9 +65,16 @@ final class Source {
     return news;
   }
 
+  /** The part of a coded job that it has. */
+  double progress() {
+    return coded.isEmpty()
+        ? (double) has.cardinality() / job.chunks.size()
+        : (double) coded.size() / Math.min(Grid.MAX_BLOCKS, job.chunks.size());
+  }
+
   void mayHaveMore() {
     dry = false;
-    peer.dry = false;
+    job.dry = false;
   }
 
   /** What could be requested from it now. */

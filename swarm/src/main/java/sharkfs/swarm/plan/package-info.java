@@ -10,6 +10,9 @@
  * <p>A job waits only for a peer of lower {@link sharkfs.swarm.plan.Rank}, and its own rank never
  * rises, so waits cannot form a cycle. Every wait has a deadline all the same, since peers may lie.
  *
+ * <p>Among the peers that a job has, {@link sharkfs.swarm.plan.Picker} chooses what to request, and
+ * at the other end {@link sharkfs.swarm.plan.Uploads} whom to serve first.
+ *
  * <p>All state belongs to one {@link sharkfs.net.Loop}. Every call, both in and out, is made on it.
  */
 @NullMarked

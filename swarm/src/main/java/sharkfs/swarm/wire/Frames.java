@@ -6,9 +6,16 @@ import java.io.DataInputStream;
 import java.io.DataOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
 import java.net.Socket;
+import java.util.ArrayList;
 import java.util.BitSet;
+import java.util.List;
 import sharkfs.chunker.Handle;
+import sharkfs.swarm.code.Grid;
+import sharkfs.swarm.plan.Offer;
+import sharkfs.swarm.plan.Plea;
 import sharkfs.swarm.plan.Segment;
 
 /** The protocol's numbers, and the fields that both directions use. */
@@ -22,6 +29,17 @@ final class Frames {
   static final int GET = 4;
   static final int OFFER = 5;
   static final int CHUNKS = 6;
+  static final int BLOCK = 7;
+  static final int CODED = 8;
+  static final int GOT = 9;
+  static final int BUSY = 10;
+
+  /**
+   * Marks a coded block that was made from verified chunks, or one that was made from other blocks.
+   */
+  static final int FIRST_HAND = 1;
+
+  static final int SECOND_HAND = 2;
 
   static final int HELLO_MILLIS = 5000;
   private static final int BUFFER_BYTES = 64 << 10;
@@ -102,6 +120,76 @@ final class Frames {
   static void writeHandle(DataOutputStream out, Handle handle) throws IOException {
     out.writeLong(handle.high());
     out.writeLong(handle.low());
+  }
+
+  static void begin(DataOutputStream out, int type, int number) throws IOException {
+    out.writeByte(type);
+    out.writeInt(number);
+  }
+
+  static Plea readPlea(DataInputStream in) throws IOException {
+    return new Plea(
+        in.readBoolean(), in.readUnsignedByte(), in.readLong(), readRate(in), readRate(in));
+  }
+
+  static void writePlea(DataOutputStream out, Plea plea) throws IOException {
+    out.writeBoolean(plea.urgent());
+    out.writeByte(Math.max(0, Math.min(0xff, plea.ahead())));
+    out.writeLong(plea.segment());
+    writeRate(out, plea.elsewhere());
+    writeRate(out, plea.uplink());
+  }
+
+  static Offer readOffer(DataInputStream in) throws IOException {
+    int rank = in.readUnsignedShort();
+    BitSet has = readBits(in);
+    BitSet coming = readBits(in);
+    long uplink = readRate(in);
+    List<byte[]> coded = new ArrayList<>();
+    for (int left = readCount(in, Grid.MAX_BLOCKS); left > 0; left--) {
+      coded.add(readVector(in));
+    }
+    List<InetSocketAddress> others = new ArrayList<>();
+    for (int left = readCount(in, Offer.MAX_OTHERS); left > 0; left--) {
+      InetAddress host = InetAddress.getByAddress(readBytes(in, in.readUnsignedByte()));
+      others.add(new InetSocketAddress(host, in.readUnsignedShort()));
+    }
+    return new Offer(has, coming, rank, uplink, coded, others);
+  }
+
+  static void writeOffer(DataOutputStream out, Offer offer) throws IOException {
+    out.writeShort(offer.rank());
+    writeBits(out, offer.has());
+    writeBits(out, offer.coming());
+    writeRate(out, offer.uplink());
+    out.writeShort(offer.coded().size());
+    for (byte[] vector : offer.coded()) {
+      writeVector(out, vector);
+    }
+    out.writeShort(offer.others().size());
+    for (InetSocketAddress other : offer.others()) {
+      byte[] host = other.getAddress().getAddress();
+      out.writeByte(host.length);
+      out.write(host);
+      out.writeShort(other.getPort());
+    }
+  }
+
+  static byte[] readVector(DataInputStream in) throws IOException {
+    return readBytes(in, readCount(in, Grid.MAX_BLOCKS));
+  }
+
+  static void writeVector(DataOutputStream out, byte[] vector) throws IOException {
+    out.writeShort(vector.length);
+    out.write(vector);
+  }
+
+  private static long readRate(DataInputStream in) throws IOException {
+    return Integer.toUnsignedLong(in.readInt()) << 10;
+  }
+
+  private static void writeRate(DataOutputStream out, long bytesPerSecond) throws IOException {
+    out.writeInt((int) Math.min(Integer.MAX_VALUE, (bytesPerSecond + 1023) >> 10));
   }
 
   static void close(Socket socket) {

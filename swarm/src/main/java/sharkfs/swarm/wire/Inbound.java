@@ -6,7 +6,6 @@ import java.io.EOFException;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.Socket;
-import java.security.MessageDigest;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.BitSet;
@@ -18,15 +17,16 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import sharkfs.chunker.Handle;
 import sharkfs.chunker.Rabin;
-import sharkfs.chunker.Token;
 import sharkfs.net.Daemons;
 import sharkfs.net.Lobby;
 import sharkfs.net.Loop;
 import sharkfs.net.RateLimit;
 import sharkfs.swarm.plan.Offer;
 import sharkfs.swarm.plan.Offers;
+import sharkfs.swarm.plan.Plea;
 import sharkfs.swarm.plan.Scheduler;
 import sharkfs.swarm.plan.Segment;
+import sharkfs.swarm.plan.Uploads;
 
 /**
  * The serving end of a connection. Its peer is a stranger until it proves that it knows a token.
@@ -71,9 +71,10 @@ final class Inbound implements Offers.Asker {
     }
   }
 
-  private record Wanted(Handle chunk, byte[] proof) {}
-
-  private record Get(int number, List<Wanted> chunks) {}
+  /** Writes an answer, and returns the bytes that it gave. */
+  private interface Reply {
+    long write(Answers answers) throws IOException, InterruptedException;
+  }
 
   private final Station station;
   private final Scheduler scheduler;
@@ -86,12 +87,14 @@ final class Inbound implements Offers.Asker {
   /** A newer offer replaces one that has not left yet. These three are guarded by this. */
   private final Map<Integer, Offer> offers = new LinkedHashMap<>();
 
-  private final Deque<Get> urgent = new ArrayDeque<>();
-  private final Deque<Get> ordinary = new ArrayDeque<>();
+  private final Deque<Reply> urgent = new ArrayDeque<>();
+  private final Deque<Reply> ordinary = new ArrayDeque<>();
   private final long openedAt = System.nanoTime();
   private volatile long servedAt;
   private volatile boolean hasServed;
   private long received;
+  private int unanswered;
+  private volatile @Nullable InetSocketAddress source;
 
   Inbound(Shared shared, Socket socket, Lobby.Place place) {
     station = shared.station();
@@ -116,7 +119,7 @@ final class Inbound implements Offers.Asker {
       byte[] theirs = Frames.readHello(in);
       InetSocketAddress peer =
           new InetSocketAddress(socket.getInetAddress(), in.readUnsignedShort());
-      boolean peerUploads = in.readBoolean();
+      source = in.readBoolean() ? peer : null;
       place.heard();
       DataOutputStream out = Frames.output(socket);
       byte[] nonce = Session.newNonce();
@@ -127,14 +130,20 @@ final class Inbound implements Offers.Asker {
       writer.start();
       socket.setSoTimeout(IDLE_MILLIS);
       for (int type = in.read(); type >= 0; type = in.read()) {
-        holdBack(read(in, type, in.readInt(), peerUploads ? peer : null));
+        holdBack(read(in, type, in.readInt()));
       }
     } catch (IOException | InterruptedException e) {
       // Peers come and go, and a log line for each would let anybody fill the log.
     } finally {
       close();
       place.leave();
-      station.loop().execute(() -> scheduler.offers().leave(this));
+      station
+          .loop()
+          .execute(
+              () -> {
+                scheduler.offers().leave(this);
+                scheduler.uploads().leave(this);
+              });
       awaitEnd(writer);
     }
   }
@@ -158,8 +167,7 @@ final class Inbound implements Offers.Asker {
         now + (hasServed || received <= FREE_BYTES ? 0 : strangers.reserve(MESSAGE_BYTES + bytes));
     long deadline = now + IDLE_MILLIS * Loop.MILLISECOND;
     for (; !hasServed && !socket.isClosed() && now - deadline < 0; now = System.nanoTime()) {
-      boolean behind =
-          urgent.size() + ordinary.size() >= STRANGERS_GETS || offers.size() >= STRANGERS_OFFERS;
+      boolean behind = unanswered >= STRANGERS_GETS || offers.size() >= STRANGERS_OFFERS;
       if (!behind && now - until >= 0) {
         return;
       }
@@ -180,13 +188,18 @@ final class Inbound implements Offers.Asker {
     notifyAll();
   }
 
+  @Override
+  public @Nullable InetSocketAddress address() {
+    return source;
+  }
+
   synchronized void close() {
     Frames.close(socket);
     notifyAll();
   }
 
   /** Returns the length of the handles and proofs in the message. */
-  private int read(DataInputStream in, int type, int number, @Nullable InetSocketAddress source)
+  private int read(DataInputStream in, int type, int number)
       throws IOException, InterruptedException {
     switch (type) {
       case Frames.ASK -> {
@@ -194,11 +207,12 @@ final class Inbound implements Offers.Asker {
         for (int left = Frames.readCount(in, Segment.MAX_CHUNKS); left > 0; left--) {
           chunks.add(Frames.readHandle(in));
         }
+        InetSocketAddress asker = source;
         mailbox.post(
             () -> {
               scheduler.offers().ask(this, number, chunks);
-              if (source != null) {
-                scheduler.askedBy(source);
+              if (asker != null) {
+                scheduler.askedBy(asker);
               }
             });
         return chunks.size() * Handle.BYTES;
@@ -209,29 +223,75 @@ final class Inbound implements Offers.Asker {
       }
       case Frames.FORGET -> mailbox.post(() -> scheduler.offers().forget(this, number));
       case Frames.GET -> {
-        boolean isUrgent = in.readBoolean();
-        List<Wanted> chunks = new ArrayList<>();
+        Plea plea = Frames.readPlea(in);
+        long bytes =
+            Math.min(
+                Integer.toUnsignedLong(in.readInt()),
+                Scheduler.MAX_REQUEST_CHUNKS * Rabin.MAX_CHUNK);
+        List<Answers.Wanted> chunks = new ArrayList<>();
         for (int left = Frames.readCount(in, Scheduler.MAX_REQUEST_CHUNKS); left > 0; left--) {
-          chunks.add(new Wanted(Frames.readHandle(in), Frames.readBytes(in, Session.PROOF_BYTES)));
+          chunks.add(
+              new Answers.Wanted(Frames.readHandle(in), Frames.readBytes(in, Session.PROOF_BYTES)));
         }
-        queue(new Get(number, chunks), isUrgent);
+        submit(
+            number,
+            plea,
+            new Uploads.Load(chunks.stream().map(Answers.Wanted::chunk).toList(), 1, bytes),
+            answers -> answers.chunks(number, chunks));
         return chunks.size() * (Handle.BYTES + Session.PROOF_BYTES);
       }
+      case Frames.BLOCK -> {
+        Plea plea = Frames.readPlea(in);
+        BlockRequest request = BlockRequest.read(in);
+        byte[] proof = Frames.readBytes(in, Session.PROOF_BYTES);
+        submit(
+            number,
+            plea,
+            new Uploads.Load(
+                request.chunks().subList(0, 1),
+                request.vector().length,
+                request.grid().blockBytes()),
+            answers -> answers.block(number, plea.segment(), request, proof));
+        return request.chunks().size() * Handle.BYTES;
+      }
+      case Frames.GOT ->
+          mailbox.post(() -> scheduler.uploads().confirmed(this, Integer.toUnsignedLong(number)));
       default -> throw new IOException("unknown message " + type);
     }
     return 0;
   }
 
-  private synchronized void queue(Get get, boolean isUrgent) throws IOException {
-    if (urgent.size() + ordinary.size() >= MAX_UNANSWERED) {
-      throw new IOException("too many requests at once");
+  /** A stranger's requests take no turn from those who have proved something. */
+  private void submit(int number, Plea plea, Uploads.Load load, Reply reply)
+      throws IOException, InterruptedException {
+    synchronized (this) {
+      if (unanswered++ >= MAX_UNANSWERED) {
+        throw new IOException("too many requests at once");
+      }
     }
-    (isUrgent ? urgent : ordinary).add(get);
+    if (!hasServed || Uploads.isSmall(load.bytes())) {
+      queue(reply, plea.urgent());
+    } else {
+      mailbox.post(
+          () ->
+              scheduler
+                  .uploads()
+                  .submit(
+                      this,
+                      plea,
+                      load,
+                      () -> queue(reply, false),
+                      nanos -> queue(answers -> answers.busy(number, nanos), true)));
+    }
+  }
+
+  private synchronized void queue(Reply reply, boolean isUrgent) {
+    (isUrgent ? urgent : ordinary).add(reply);
     notifyAll();
   }
 
   /** Waits for something to send. Moves the offers out, and returns the request that is next. */
-  private synchronized @Nullable Get take(Map<Integer, Offer> into)
+  private synchronized @Nullable Reply take(Map<Integer, Offer> into)
       throws IOException, InterruptedException {
     while (offers.isEmpty() && urgent.isEmpty() && ordinary.isEmpty() && !socket.isClosed()) {
       wait();
@@ -242,30 +302,23 @@ final class Inbound implements Offers.Asker {
     into.putAll(offers);
     offers.clear();
     notifyAll();
-    return urgent.isEmpty() ? ordinary.poll() : urgent.poll();
+    Reply next = urgent.isEmpty() ? ordinary.poll() : urgent.poll();
+    unanswered -= next == null ? 0 : 1;
+    return next;
   }
 
   private void write(DataOutputStream out, Session session, InetSocketAddress peer) {
-    byte[] ciphertext = new byte[Rabin.MAX_CHUNK];
+    Answers answers = new Answers(station, limit, session, out, this::noteProof);
     try {
       while (true) {
         Map<Integer, Offer> news = new LinkedHashMap<>();
-        Get get = take(news);
+        Reply reply = take(news);
         for (Map.Entry<Integer, Offer> offer : news.entrySet()) {
-          out.writeByte(Frames.OFFER);
-          out.writeInt(offer.getKey());
-          out.writeShort(offer.getValue().rank());
-          Frames.writeBits(out, offer.getValue().has());
-          Frames.writeBits(out, offer.getValue().coming());
+          Frames.begin(out, Frames.OFFER, offer.getKey());
+          Frames.writeOffer(out, offer.getValue());
         }
-        if (get != null) {
-          out.writeByte(Frames.CHUNKS);
-          out.writeInt(get.number());
-          long given = 0;
-          for (Wanted wanted : get.chunks()) {
-            given += writeChunk(out, session, wanted, ciphertext);
-          }
-          station.ledger().add(peer, 0, given);
+        if (reply != null) {
+          station.ledger().add(peer, 0, reply.write(answers));
         }
         out.flush();
       }
@@ -276,34 +329,13 @@ final class Inbound implements Offers.Asker {
     }
   }
 
-  /** A wrong proof gets the same answer as a chunk that is not here. Returns the bytes given. */
-  private int writeChunk(DataOutputStream out, Session session, Wanted wanted, byte[] ciphertext)
-      throws IOException, InterruptedException {
-    Token token = station.shelf().tokenOf(wanted.chunk());
-    Session.Secrets secrets = token == null ? null : session.secretsOf(token);
-    boolean proved =
-        secrets != null && MessageDigest.isEqual(secrets.clientProof(), wanted.proof());
-    byte[] chunk = token != null && proved ? station.shelf().read(token) : null;
-    if (chunk == null || secrets == null) {
-      out.writeBoolean(false);
-      return 0;
-    }
+  private void noteProof() {
     servedAt = System.nanoTime();
     if (!hasServed) {
       hasServed = true;
       place.leave();
       wakeReader();
     }
-    long pause = limit.reserve(chunk.length);
-    if (pause > Loop.MILLISECOND) {
-      out.flush();
-      TimeUnit.NANOSECONDS.sleep(pause);
-    }
-    session.crypt(secrets, chunk, chunk.length, ciphertext);
-    out.writeBoolean(true);
-    out.write(secrets.serverProof());
-    out.write(ciphertext, 0, chunk.length);
-    return chunk.length;
   }
 
   private synchronized void wakeReader() {

@@ -17,14 +17,22 @@ import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.function.Consumer;
+import java.util.function.LongConsumer;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import sharkfs.chunker.Handle;
 import sharkfs.chunker.Rabin;
 import sharkfs.net.Daemons;
+import sharkfs.net.Loop;
 import sharkfs.swarm.Chunk;
+import sharkfs.swarm.code.Decoder;
+import sharkfs.swarm.code.Grid;
 import sharkfs.swarm.plan.Offer;
 import sharkfs.swarm.plan.PeerLink;
+import sharkfs.swarm.plan.Plea;
+import sharkfs.swarm.plan.Segment;
+import sharkfs.swarm.plan.Uploads;
 
 /** The asking end of a connection. */
 public final class Outbound implements PeerLink {
@@ -37,8 +45,14 @@ public final class Outbound implements PeerLink {
     void write(DataOutputStream out, Session session) throws IOException;
   }
 
-  private record Expected(
-      List<Chunk> chunks, List<Session.Secrets> secrets, Consumer<BitSet> then) {}
+  /** Reads an answer, and returns the bytes that it gave with what the loop is to do. */
+  private interface Reading {
+    Outcome read(DataInputStream in, Session session) throws IOException;
+  }
+
+  private record Outcome(long bytes, Runnable then) {}
+
+  private record Expected(int type, long bytes, Reading reading, LongConsumer busy) {}
 
   /** What the peer sent cannot be an accident of the network. */
   private static final class Lie extends IOException {
@@ -54,6 +68,7 @@ public final class Outbound implements PeerLink {
   private final Socket socket = new Socket(java.net.Proxy.NO_PROXY);
   private final BlockingQueue<Message> unsent = new LinkedBlockingQueue<>(MAX_UNSENT);
   private final Map<Integer, Expected> expected = new ConcurrentHashMap<>();
+  private final byte[] ciphertext = new byte[Rabin.MAX_CHUNK];
   private int lastRequest;
 
   Outbound(Station station, InetSocketAddress peer, Listener listener) {
@@ -73,7 +88,7 @@ public final class Outbound implements PeerLink {
   public void ask(int ask, List<Handle> chunks) {
     send(
         (out, session) -> {
-          begin(out, Frames.ASK, ask);
+          Frames.begin(out, Frames.ASK, ask);
           out.writeShort(chunks.size());
           for (Handle chunk : chunks) {
             Frames.writeHandle(out, chunk);
@@ -85,33 +100,72 @@ public final class Outbound implements PeerLink {
   public void urge(int ask, BitSet chunks) {
     send(
         (out, session) -> {
-          begin(out, Frames.URGE, ask);
+          Frames.begin(out, Frames.URGE, ask);
           Frames.writeBits(out, chunks);
         });
   }
 
   @Override
   public void forget(int ask) {
-    send((out, session) -> begin(out, Frames.FORGET, ask));
+    send((out, session) -> Frames.begin(out, Frames.FORGET, ask));
   }
 
   @Override
-  public void get(List<Chunk> chunks, boolean urgent, Consumer<BitSet> then) {
+  public void get(List<Chunk> chunks, Plea plea, Consumer<BitSet> then, LongConsumer busy) {
     int request = ++lastRequest;
+    int bytes = chunks.stream().mapToInt(Chunk::length).sum();
     send(
         (out, session) -> {
           List<Session.Secrets> secrets = new ArrayList<>(chunks.size());
           for (Chunk chunk : chunks) {
             secrets.add(session.secretsOf(chunk.token()));
           }
-          expected.put(request, new Expected(chunks, secrets, then));
-          begin(out, Frames.GET, request);
-          out.writeBoolean(urgent);
+          expected.put(
+              request,
+              new Expected(
+                  Frames.CHUNKS,
+                  bytes,
+                  (in, same) -> readChunks(in, same, chunks, secrets, then),
+                  busy));
+          Frames.begin(out, Frames.GET, request);
+          Frames.writePlea(out, plea);
+          out.writeInt(bytes);
           out.writeShort(chunks.size());
           for (int i = 0; i < chunks.size(); i++) {
             Frames.writeHandle(out, chunks.get(i).token().handle());
             out.write(secrets.get(i).clientProof());
           }
+        });
+  }
+
+  @Override
+  public void getBlock(
+      Segment segment, byte[] vector, Plea plea, Consumer<Boolean> then, LongConsumer busy) {
+    int request = ++lastRequest;
+    send(
+        (out, session) -> {
+          byte[] asked = BlockRequest.of(segment, vector).toBytes();
+          Session.Secrets secrets = session.secretsOf(Blocks.tokensIn(segment, vector), asked);
+          int bytes = Grid.of(segment.chunks()).blockBytes();
+          Reading reading =
+              (in, same) -> {
+                int mark = in.readUnsignedByte();
+                if (mark != 0) {
+                  Decoder.Block block =
+                      new Decoder.Block(
+                          vector,
+                          readSealed(in, same, secrets, bytes),
+                          peer,
+                          mark == Frames.FIRST_HAND);
+                  requireNonNull(station.blocks()).add(segment, block);
+                }
+                return new Outcome(mark == 0 ? 0 : bytes, () -> then.accept(mark != 0));
+              };
+          expected.put(request, new Expected(Frames.CODED, bytes, reading, busy));
+          Frames.begin(out, Frames.BLOCK, request);
+          Frames.writePlea(out, plea);
+          out.write(asked);
+          out.write(secrets.clientProof());
         });
   }
 
@@ -124,11 +178,6 @@ public final class Outbound implements PeerLink {
     if (!unsent.offer(message)) {
       close();
     }
-  }
-
-  private static void begin(DataOutputStream out, int type, int number) throws IOException {
-    out.writeByte(type);
-    out.writeInt(number);
   }
 
   private void run() {
@@ -189,21 +238,17 @@ public final class Outbound implements PeerLink {
   }
 
   void read(Frames.Input in, Session session) throws IOException, InterruptedException {
-    byte[] ciphertext = new byte[Rabin.MAX_CHUNK];
     Map<Integer, Offer> offers = new LinkedHashMap<>();
     for (int type = in.read(); type >= 0; type = in.read()) {
       int number = in.readInt();
       if (type == Frames.OFFER) {
-        int rank = in.readUnsignedShort();
-        offers.put(number, new Offer(Frames.readBits(in), Frames.readBits(in), rank));
+        offers.put(number, Frames.readOffer(in));
         if (in.isDrained() || offers.size() >= OFFERS_AT_ONCE) {
           pass(offers);
         }
-      } else if (type == Frames.CHUNKS && expected.containsKey(number)) {
-        pass(offers);
-        readChunks(in, session, requireNonNull(expected.remove(number)), ciphertext);
       } else {
-        throw new Lie("it sent what was not asked for");
+        pass(offers);
+        readAnswer(in, session, type, expected.remove(number));
       }
     }
   }
@@ -217,23 +262,37 @@ public final class Outbound implements PeerLink {
     }
   }
 
-  private void readChunks(DataInputStream in, Session session, Expected request, byte[] ciphertext)
+  private void readAnswer(DataInputStream in, Session session, int type, @Nullable Expected request)
       throws IOException, InterruptedException {
+    if (request == null || (type != request.type() && type != Frames.BUSY)) {
+      throw new Lie("it sent what was not asked for");
+    } else if (type == Frames.BUSY) {
+      long nanos = in.readUnsignedShort() * Loop.MILLISECOND;
+      mailbox.post(() -> request.busy().accept(nanos));
+      return;
+    }
+    Outcome outcome = request.reading().read(in, session);
+    station.ledger().add(peer, outcome.bytes(), 0);
+    if (!Uploads.isSmall(request.bytes())) {
+      send((out, same) -> Frames.begin(out, Frames.GOT, (int) outcome.bytes()));
+    }
+    mailbox.post(outcome.then());
+  }
+
+  private Outcome readChunks(
+      DataInputStream in,
+      Session session,
+      List<Chunk> chunks,
+      List<Session.Secrets> secrets,
+      Consumer<BitSet> then)
+      throws IOException {
     BitSet given = new BitSet();
     List<byte[]> received = new ArrayList<>();
     long bytes = 0;
-    for (int i = 0; i < request.chunks().size(); i++) {
+    for (int i = 0; i < chunks.size(); i++) {
       if (in.readBoolean()) {
-        Chunk chunk = request.chunks().get(i);
-        Session.Secrets secrets = request.secrets().get(i);
-        if (!MessageDigest.isEqual(
-            secrets.serverProof(), Frames.readBytes(in, Session.PROOF_BYTES))) {
-          throw new Lie("it does not know the token of a chunk that it offered");
-        }
-        byte[] plain = new byte[chunk.length()];
-        in.readFully(ciphertext, 0, plain.length);
-        session.crypt(secrets, ciphertext, plain.length, plain);
-        if (!station.shelf().accept(chunk, plain)) {
+        byte[] plain = readSealed(in, session, secrets.get(i), chunks.get(i).length());
+        if (!station.shelf().accept(chunks.get(i), plain)) {
           throw new Lie("it sent a chunk that does not match its token");
         }
         given.set(i);
@@ -241,14 +300,26 @@ public final class Outbound implements PeerLink {
         bytes += plain.length;
       }
     }
-    station.ledger().add(peer, bytes, 0);
-    mailbox.post(
+    return new Outcome(
+        bytes,
         () -> {
           int next = 0;
           for (int i = given.nextSetBit(0); i >= 0; i = given.nextSetBit(i + 1)) {
-            station.shelf().deliver(request.chunks().get(i), received.get(next++));
+            station.shelf().deliver(chunks.get(i), received.get(next++));
           }
-          request.then().accept(given);
+          then.accept(given);
         });
+  }
+
+  private byte[] readSealed(
+      DataInputStream in, Session session, Session.Secrets secrets, int length) throws IOException {
+    if (!MessageDigest.isEqual(secrets.serverProof(), Frames.readBytes(in, Session.PROOF_BYTES))) {
+      throw new Lie("it does not know the token of a chunk that it offered");
+    }
+    byte[] sealed = length <= ciphertext.length ? ciphertext : new byte[length];
+    in.readFully(sealed, 0, length);
+    byte[] plain = new byte[length];
+    session.crypt(secrets, sealed, length, plain);
+    return plain;
   }
 }

@@ -4,6 +4,7 @@ import java.nio.ByteBuffer;
 import java.security.GeneralSecurityException;
 import java.security.SecureRandom;
 import java.util.Arrays;
+import java.util.List;
 import javax.crypto.Cipher;
 import javax.crypto.Mac;
 import javax.crypto.spec.IvParameterSpec;
@@ -25,7 +26,8 @@ final class Session {
   private static final SecureRandom RANDOM = new SecureRandom();
 
   /**
-   * A key only ever enciphers the one chunk that its token names, so the counter starts at zero.
+   * A key only ever enciphers the one chunk or block that it is derived for, so the counter starts
+   * at zero.
    */
   private static final IvParameterSpec START = new IvParameterSpec(new byte[16]);
 
@@ -52,8 +54,19 @@ final class Session {
   }
 
   Secrets secretsOf(Token token) {
+    return secretsOf(token.toBytes());
+  }
+
+  /** For a coded block: they depend on every token in it, and on all of its request. */
+  Secrets secretsOf(List<Token> tokens, byte[] request) {
+    ByteBuffer secret = ByteBuffer.allocate(tokens.size() * Token.BYTES + request.length);
+    tokens.forEach(token -> secret.put(token.toBytes()));
+    return secretsOf(secret.put(request).array());
+  }
+
+  private Secrets secretsOf(byte[] secret) {
     try {
-      mac.init(new SecretKeySpec(token.toBytes(), HMAC));
+      mac.init(new SecretKeySpec(secret, HMAC));
     } catch (GeneralSecurityException e) {
       throw new IllegalStateException("HMAC refused a key", e);
     }

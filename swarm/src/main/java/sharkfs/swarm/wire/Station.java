@@ -1,11 +1,14 @@
 package sharkfs.swarm.wire;
 
+import org.jspecify.annotations.Nullable;
 import sharkfs.net.Loop;
 
 /**
  * What all of a node's connections share.
  *
+ * @param blocks null if it cannot code
  * @param port the one on which it listens
  * @param uploads whether it serves chunks there
  */
-public record Station(Loop loop, Shelf shelf, Ledger ledger, int port, boolean uploads) {}
+public record Station(
+    Loop loop, Shelf shelf, @Nullable Blocks blocks, Ledger ledger, int port, boolean uploads) {}

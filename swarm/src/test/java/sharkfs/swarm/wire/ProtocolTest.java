@@ -22,9 +22,15 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
+import sharkfs.chunker.Token;
 import sharkfs.swarm.Shoal;
 import sharkfs.swarm.Shoal.Block;
 import sharkfs.swarm.Shoal.Fish;
+import sharkfs.swarm.code.Grid;
+import sharkfs.swarm.code.Span;
+import sharkfs.swarm.plan.Plea;
+import sharkfs.swarm.plan.Segment;
+import sharkfs.swarm.plan.Strategy;
 
 class ProtocolTest {
   private static final byte[] NONCE = new byte[Session.NONCE_BYTES];
@@ -44,7 +50,7 @@ class ProtocolTest {
   }
 
   @ParameterizedTest
-  @EnumSource
+  @EnumSource(names = "POLLUTE", mode = EnumSource.Mode.EXCLUDE)
   void noRogueFailsARead(Rogue.Trick trick) throws IOException {
     try (Rogue rogue = new Rogue(shoal, segment, trick)) {
       Fish victim = shoal.join(1);
@@ -101,6 +107,57 @@ class ProtocolTest {
     assertThatThrownBy(() -> connect(taker).close()).hasMessageContaining("refused");
   }
 
+  @Test
+  void codedBlocksGiveTheSegment() throws IOException {
+    shoal.join(1).read(segment);
+    shoal.strategy = Strategy.DEFAULT.with(true, Strategy.CHEAP);
+    List<Fish> readers = List.of(shoal.join(2), shoal.join(3));
+    shoal.awaitAnnounced(segment);
+    readers.forEach(reader -> reader.swarm().prefetch(List.of(segment)));
+    for (Fish reader : readers) {
+      reader.read(segment);
+      assertThat(reader.swarm().traffic().fromPeers()).isGreaterThanOrEqualTo(40 * Block.BYTES);
+    }
+    assertThat(shoal.fetched).hasSize(40);
+  }
+
+  /** The rogue's plain chunks are right, so only the comparison can show it up. */
+  @Test
+  void aPollutedSegmentIsFetchedPlainAndItsPolluterDropped() throws IOException {
+    shoal.strategy = Strategy.DEFAULT.with(true, Strategy.CHEAP);
+    try (Rogue rogue = new Rogue(shoal, segment, Rogue.Trick.POLLUTE)) {
+      Fish victim = shoal.join(1);
+      Shoal.eventually(() -> !victim.peers().report().isEmpty());
+      victim.read(segment);
+      assertThat(rogue.asked).isCompleted();
+      Shoal.eventually(() -> victim.peers().report().get(0).state().equals("dropped"));
+    }
+  }
+
+  @Test
+  void aCodedBlockTakesEveryTokenInIt() throws IOException {
+    Fish holder = shoal.join(1);
+    holder.read(segment);
+    Segment whole = Segment.whole(segment);
+    byte[] vector = Span.unit(Grid.MAX_BLOCKS, 3);
+    List<Token> tokens = Blocks.tokensIn(whole, vector);
+    byte[] request = BlockRequest.of(whole, vector).toBytes();
+    for (List<Token> known : List.of(tokens, tokens.subList(1, tokens.size()))) {
+      try (Socket socket = connect(holder)) {
+        DataInputStream in = Frames.input(socket);
+        DataOutputStream out = Frames.output(socket);
+        Session session = new Session(NONCE, Frames.readHello(in));
+        Frames.begin(out, Frames.BLOCK, 1);
+        Frames.writePlea(out, new Plea(true, 0, whole.key(), 0, 0));
+        out.write(request);
+        out.write(session.secretsOf(known, request).clientProof());
+        out.flush();
+        in.skipNBytes(5);
+        assertThat(in.read()).isEqualTo(known.equals(tokens) ? Frames.FIRST_HAND : 0);
+      }
+    }
+  }
+
   private boolean isServed(Fish holder) {
     try {
       return request(holder, session -> session.secretsOf(block.token()).clientProof()).length > 1;
@@ -117,7 +174,8 @@ class ProtocolTest {
       Session session = new Session(NONCE, Frames.readHello(in));
       out.writeByte(Frames.GET);
       out.writeInt(1);
-      out.writeBoolean(true);
+      Frames.writePlea(out, new Plea(true, 0, 0, 0, 0));
+      out.writeInt(Block.BYTES);
       out.writeShort(1);
       Frames.writeHandle(out, block.token().handle());
       out.write(prove.apply(session));

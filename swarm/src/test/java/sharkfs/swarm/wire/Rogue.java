@@ -19,11 +19,14 @@ import sharkfs.coral.IndexPort;
 import sharkfs.net.Daemons;
 import sharkfs.swarm.Shoal;
 import sharkfs.swarm.Shoal.Block;
+import sharkfs.swarm.plan.Offer;
 import sharkfs.swarm.plan.Segment;
 
 /** A peer that announces a segment, offers everything, and then misbehaves. */
 final class Rogue implements AutoCloseable {
   enum Trick {
+    POLLUTE,
+    BUSY,
     WRONG_BYTES,
     WRONG_PROOF,
     STALL,
@@ -89,17 +92,31 @@ final class Rogue implements AutoCloseable {
         in.skipNBytes((long) all.length() * Handle.BYTES);
         out.writeByte(Frames.OFFER);
         out.writeInt(number);
-        out.writeShort(0);
-        Frames.writeBits(out, all);
-        Frames.writeBits(out, new BitSet());
+        Frames.writeOffer(out, new Offer(all, new BitSet(), 0, 0, List.of(), List.of()));
+      } else if (type == Frames.BLOCK) {
+        Frames.readPlea(in);
+        BlockRequest request = BlockRequest.read(in);
+        in.skipNBytes(Session.PROOF_BYTES);
+        Segment whole = Segment.whole(request.chunks().stream().map(blocks::get).toList());
+        Frames.begin(out, Frames.CODED, number);
+        out.writeByte(Frames.FIRST_HAND);
+        out.write(
+            session
+                .secretsOf(Blocks.tokensIn(whole, request.vector()), request.toBytes())
+                .serverProof());
+        out.write(new byte[request.grid().blockBytes()]);
       } else if (type == Frames.GET) {
-        in.readBoolean();
+        Frames.readPlea(in);
+        in.readInt();
         List<Block> wanted = new ArrayList<>();
         for (int left = in.readUnsignedShort(); left > 0; left--) {
           wanted.add(blocks.get(Frames.readHandle(in)));
           in.skipNBytes(Session.PROOF_BYTES);
         }
-        if (trick != Trick.STALL) {
+        if (trick == Trick.BUSY) {
+          Frames.begin(out, Frames.BUSY, number);
+          out.writeShort(50);
+        } else if (trick != Trick.STALL) {
           out.writeByte(trick == Trick.NONSENSE ? 99 : Frames.CHUNKS);
           out.writeInt(number);
           for (Block block : wanted) {

@@ -18,7 +18,6 @@ import java.util.concurrent.locks.ReentrantLock;
 import java.util.stream.Stream;
 import sharkfs.backends.Faults;
 import sharkfs.backends.Maintenance;
-import sharkfs.backends.Redundancy;
 import sharkfs.backends.ValueStore;
 import sharkfs.backends.zk.Coordinator;
 import sharkfs.vfs.journal.Cut;
@@ -60,6 +59,7 @@ public final class Collector {
    *
    * @param bytesFreed on the backends, counting every shard, less what repacking wrote
    * @param skipped why packs that should have been repacked were left
+   * @param friendsOffline those whose garbage stays until a later collection
    */
   public record Report(
       boolean dryRun,
@@ -68,7 +68,8 @@ public final class Collector {
       long packsRepacked,
       long objectsDeleted,
       long bytesFreed,
-      List<String> skipped) {}
+      List<String> skipped,
+      List<String> friendsOffline) {}
 
   private static final int MAX_SKIPPED = 20;
 
@@ -95,7 +96,8 @@ public final class Collector {
           plan.toRepack().size(),
           strays.objects() + shardsOf(plan),
           plan.bytesToFree() + strays.bytes(),
-          List.of());
+          List.of(),
+          strays.away());
     }
   }
 
@@ -163,8 +165,7 @@ public final class Collector {
     ground.recovery().write();
     progress.reached(Stage.RECORDED);
     Maintenance.Swept swept = ground.values().maintenance().sweep(false, () -> lastCheck(call));
-    Redundancy spread = ground.values().backends().table().redundancy();
-    long written = repacker.bytesWritten() * spread.shards() / spread.dataShards();
+    long written = (long) (repacker.bytesWritten() * ground.values().backends().table().overhead());
     return new Report(
         false,
         stock.items.size(),
@@ -172,7 +173,8 @@ public final class Collector {
         successors.size(),
         swept.objects(),
         Math.max(0, swept.bytes() - written),
-        skipped);
+        skipped,
+        swept.away());
   }
 
   /** Returns why the pack cannot be read, if so. It then stays as it is. */

@@ -120,7 +120,9 @@ public final class PackCheck {
             .map(Inspection.Finding::detail)
             .filter(detail -> !detail.isEmpty())
             .collect(Collectors.joining("; "));
-    if (!value.isReadable()) {
+    if (value.awaitsFriends()) {
+      throw new IOException("too many friends are offline to check the volume now: " + faults);
+    } else if (!value.isReadable()) {
       problem("pack " + value.key() + " has too few good shards to be read whole: " + faults);
     } else if (!value.isWhole() && !(repair && mend(value, depth))) {
       degraded++;

@@ -4,6 +4,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import sharkfs.chunker.Rabin;
+import sharkfs.swarm.Title;
 import sharkfs.vfs.codec.Decoder;
 import sharkfs.vfs.codec.Encoder;
 import sharkfs.vfs.codec.FormatException;
@@ -31,6 +32,17 @@ public record ManifestNode(int height, List<Span> spans, long length, long store
   /** Of data if this is a segment, and otherwise of the nodes below. */
   public List<ChunkRef> chunks() {
     return spans.stream().map(Span::chunk).filter(Objects::nonNull).toList();
+  }
+
+  /** Of the file that has this as its root. */
+  public Title title() {
+    for (int i = 0; height > 0 && i < spans.size(); i++) {
+      ChunkRef first = spans.get(i).chunk();
+      if (first != null) {
+        return new Title(first.token().handle().low() + length, stored);
+      }
+    }
+    return Title.NONE;
   }
 
   @Override

@@ -19,6 +19,7 @@ import sharkfs.backends.NoSuchValueException;
 import sharkfs.backends.Threads;
 import sharkfs.backends.ValueStore;
 import sharkfs.chunker.Tokenizer;
+import sharkfs.net.Demand;
 import sharkfs.swarm.Origin;
 
 /** Fetches chunks out of packs, with one request for each run of neighbours. */
@@ -46,16 +47,17 @@ final class PackReader implements Origin<ChunkRef> {
   }
 
   @Override
-  public List<byte[]> fetch(List<ChunkRef> chunks) throws IOException {
-    return fetch(chunks, false);
+  public List<byte[]> fetch(List<ChunkRef> chunks, Demand demand) throws IOException {
+    return fetch(chunks, demand, false);
   }
 
   /** Checks the chunks all the same. */
   List<byte[]> fetchSealed(List<ChunkRef> chunks) throws IOException {
-    return fetch(chunks, true);
+    return fetch(chunks, Demand.NONE, true);
   }
 
-  private List<byte[]> fetch(List<ChunkRef> chunks, boolean sealed) throws IOException {
+  private List<byte[]> fetch(List<ChunkRef> chunks, Demand demand, boolean sealed)
+      throws IOException {
     Map<ChunkRef, byte[]> fetched = new ConcurrentHashMap<>();
     Queue<List<ChunkRef>> runs = new ConcurrentLinkedQueue<>();
     List<ChunkRef> sorted = chunks.stream().distinct().sorted(BY_PLACE).toList();
@@ -70,10 +72,11 @@ final class PackReader implements Origin<ChunkRef> {
     for (int more = Math.min(MAX_HELPERS, runs.size() / RUNS_FOR_A_HELPER); more > 0; more--) {
       helpers.add(
           CompletableFuture.runAsync(
-              () -> fetchRuns(runs, fetched, sealed), task -> Threads.start("pack-read", task)));
+              () -> fetchRuns(runs, fetched, demand, sealed),
+              task -> Threads.start("pack-read", task)));
     }
     try {
-      fetchRuns(runs, fetched, sealed);
+      fetchRuns(runs, fetched, demand, sealed);
       helpers.forEach(CompletableFuture::join);
     } catch (UncheckedIOException | CompletionException e) {
       Throwable cause = e instanceof CompletionException ? e.getCause() : e;
@@ -84,10 +87,10 @@ final class PackReader implements Origin<ChunkRef> {
 
   /** The first failure ends the work of all. */
   private void fetchRuns(
-      Queue<List<ChunkRef>> runs, Map<ChunkRef, byte[]> fetched, boolean sealed) {
+      Queue<List<ChunkRef>> runs, Map<ChunkRef, byte[]> fetched, Demand demand, boolean sealed) {
     try {
       for (List<ChunkRef> run = runs.poll(); run != null; run = runs.poll()) {
-        fetchRun(run, fetched, sealed);
+        fetchRun(run, fetched, demand, sealed);
       }
     } catch (IOException e) {
       runs.clear();
@@ -103,7 +106,8 @@ final class PackReader implements Origin<ChunkRef> {
   }
 
   /** Keeps the good chunks of each copy, so copies that are damaged in different places suffice. */
-  private void fetchRun(List<ChunkRef> run, Map<ChunkRef, byte[]> fetched, boolean sealed)
+  private void fetchRun(
+      List<ChunkRef> run, Map<ChunkRef, byte[]> fetched, Demand demand, boolean sealed)
       throws IOException {
     int start = run.get(0).offset();
     int end = run.get(run.size() - 1).sealedEnd();
@@ -112,6 +116,7 @@ final class PackReader implements Origin<ChunkRef> {
           run.get(0).pack().key(),
           start,
           end - start,
+          demand,
           range -> {
             IOException fault = null;
             for (ChunkRef ref : run) {

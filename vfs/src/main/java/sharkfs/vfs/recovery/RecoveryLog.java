@@ -93,7 +93,7 @@ public final class RecoveryLog {
     }
   }
 
-  /** Returns once a record of all that was committed before the call is on all but f backends. */
+  /** Returns once a record of all that was committed before the call is on a quorum of backends. */
   public synchronized void write() throws IOException {
     try (RecoveryLock lock = lock()) {
       Stat stat = new Stat();
@@ -160,7 +160,7 @@ public final class RecoveryLog {
     List<Vault> vaults = vaultsOf(table);
     List<byte[]> parts = seal.close(image);
     Quorum puts = new Quorum(vaults, vault -> vault.put(image.number(), parts));
-    int needed = vaults.size() - table.redundancy().faults();
+    int needed = table.quorum();
     if (puts.await(needed, coordinator.patience().multipliedBy(PATIENCES)).size() < needed) {
       throw new IOException(String.join("; ", puts.failures()));
     }

@@ -1,0 +1,157 @@
+package sharkfs.backends.friend;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.io.IOException;
+import java.net.SocketException;
+import java.net.SocketTimeoutException;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import javax.net.ssl.SSLException;
+import org.jspecify.annotations.Nullable;
+import sharkfs.backends.AwayException;
+import sharkfs.backends.Backend;
+import sharkfs.backends.Faults;
+import sharkfs.backends.head.HeadClient;
+import sharkfs.net.Connection;
+import sharkfs.net.Dialer;
+import sharkfs.net.Identity;
+import sharkfs.net.Refusal;
+import sharkfs.net.VolumeName;
+
+/** The space that a friend lends. */
+public final class FriendBackend implements Backend {
+  public static final String SCHEME = "friend:";
+
+  /** A machine that is off gives no answer at all, and is not worth a longer wait. */
+  private static final Duration TO_CONNECT = Duration.ofSeconds(5);
+
+  /** What an invitation gives: where the lender is, and who the borrower is to it. */
+  public record Pass(VolumeName lender, Identity borrower) {}
+
+  /** Is asked at each new connection, since an invitation may have been replaced. */
+  public interface Source {
+    Pass load() throws IOException;
+  }
+
+  /** Gives the fingerprint under which the borrower lends space itself, if it does. */
+  public interface Reciprocity {
+    Optional<String> fingerprint() throws IOException;
+  }
+
+  private interface Request<T> {
+    T send() throws IOException;
+  }
+
+  private final String url;
+  private final Source source;
+  private final Reciprocity reciprocity;
+  private final HeadClient client;
+  private final Backend remote;
+  private volatile boolean introduced;
+  private @Nullable Dialer dialer;
+  private @Nullable Pass dialerFor;
+
+  public FriendBackend(String url, Source source, Reciprocity reciprocity, Duration patience) {
+    this.url = url;
+    this.source = source;
+    this.reciprocity = reciprocity;
+    client = new HeadClient(timeout -> dial(), "the lender", patience);
+    remote = client.backend(0, url);
+  }
+
+  @Override
+  public void put(String name, ByteBuffer object) throws IOException {
+    ask(
+        () -> {
+          introduce();
+          remote.put(name, object);
+          return name;
+        });
+  }
+
+  @Override
+  public byte[] get(String name, long offset, int length) throws IOException {
+    return ask(() -> remote.get(name, offset, length));
+  }
+
+  @Override
+  public void delete(List<String> names) throws IOException {
+    ask(
+        () -> {
+          remote.delete(names);
+          return names;
+        });
+  }
+
+  @Override
+  public Listing list(String prefix, @Nullable String token) throws IOException {
+    return ask(() -> remote.list(prefix, token));
+  }
+
+  @Override
+  public Space space() throws IOException {
+    Space space =
+        ask(
+            () -> {
+              introduce();
+              return remote.space();
+            });
+    long total = Math.max(0, Math.min(1L << 55, space.total()));
+    return new Space(total, Math.max(0, Math.min(total, space.free())));
+  }
+
+  @Override
+  public String url() {
+    return url;
+  }
+
+  @Override
+  public void close() {
+    client.close();
+  }
+
+  private void introduce() throws IOException {
+    Optional<String> own = introduced ? Optional.empty() : reciprocity.fingerprint();
+    if (own.isPresent()) {
+      try {
+        client.introduce(own.get());
+      } catch (HeadClient.Declined e) {
+        // It only lets the lender show both sides of the friendship together.
+      }
+      introduced = true;
+    }
+  }
+
+  private Connection dial() throws IOException {
+    Dialer current = dialerFor(source.load());
+    try {
+      return current.dial(TO_CONNECT);
+    } catch (Refusal e) {
+      throw e;
+    } catch (IOException e) {
+      throw new AwayException("it is offline: " + Faults.describe(e));
+    }
+  }
+
+  private synchronized Dialer dialerFor(Pass pass) throws IOException {
+    if (dialer == null || dialerFor == null || !dialerFor.lender().equals(pass.lender())) {
+      dialer = new Dialer(pass.lender(), pass.borrower());
+      dialerFor = pass;
+    }
+    return dialer;
+  }
+
+  /** A head would pass a refusal on to its nodes, which would take it for one of themselves. */
+  @CanIgnoreReturnValue
+  private static <T> T ask(Request<T> request) throws IOException {
+    try {
+      return request.send();
+    } catch (Refusal e) {
+      throw new IOException(e.getMessage(), e);
+    } catch (SocketException | SocketTimeoutException | SSLException e) {
+      throw new AwayException("it has gone offline: " + Faults.describe(e));
+    }
+  }
+}

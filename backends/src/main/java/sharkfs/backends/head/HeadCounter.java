@@ -1,0 +1,100 @@
+package sharkfs.backends.head;
+
+import java.io.Closeable;
+import java.io.DataInputStream;
+import java.io.IOException;
+import java.io.OutputStream;
+import org.jspecify.annotations.Nullable;
+import sharkfs.backends.Backends;
+import sharkfs.backends.Relay;
+import sharkfs.backends.cloud.CloudUrl;
+import sharkfs.backends.zk.Role;
+import sharkfs.net.Connection;
+import sharkfs.net.Demand;
+import sharkfs.net.Refusal;
+
+/** A head's backends, as one node may use them. */
+record HeadCounter(HeadCounter.Shared head, Connection connection) implements Counter {
+  /** The clouds' SDKs copy what they download. */
+  private static final int CLOUD_COPIES = 3;
+
+  /** What a head's connections have in common. */
+  record Shared(
+      Door door,
+      Backends backends,
+      Allowances allowances,
+      Uplink uplink,
+      byte @Nullable [] publicCredential) {
+    Shared(Door door, Backends backends, long uploadLimit, byte @Nullable [] publicCredential) {
+      this(
+          door,
+          backends,
+          new Allowances(backends::countInUse),
+          new Uplink(uploadLimit),
+          publicCredential);
+    }
+  }
+
+  @Override
+  public void greet() throws IOException {
+    head.door().roleOf(connection);
+  }
+
+  @Override
+  public void introduce(String fingerprint) throws IOException {
+    throw new IOException("this is the head of a volume, and lends nothing");
+  }
+
+  @Override
+  public byte[] publicCredential() throws IOException {
+    byte[] credential = head.publicCredential();
+    if (credential == null) {
+      throw new Refusal(
+          Refusal.Reason.NO_CREDENTIAL, "the volume is not public; ask its owner for a credential");
+    }
+    return credential;
+  }
+
+  @Override
+  public Relay backend(int number, boolean toWrite) throws IOException {
+    Role role = head.door().roleOf(connection);
+    if (toWrite && !role.mayWrite()) {
+      throw new IOException("this credential is read-only");
+    }
+    return head.backends().get(number);
+  }
+
+  @Override
+  public Closeable prepareGet(int number, int bytes, Runnable whenSlow) throws IOException {
+    boolean copied = CloudUrl.isCloud(head.backends().get(number).url());
+    return take(number, copied ? CLOUD_COPIES * bytes : bytes, whenSlow);
+  }
+
+  @Override
+  public Closeable preparePut(int number, String name, int bytes, Runnable whenSlow)
+      throws IOException {
+    return take(number, bytes, whenSlow);
+  }
+
+  @Override
+  public void send(byte[] bytes, Demand demand, OutputStream out) throws IOException {
+    head.uplink().send(bytes, demand, out);
+  }
+
+  @Override
+  public void receive(byte[] bytes, DataInputStream in) throws IOException {
+    in.readFully(bytes);
+  }
+
+  private Closeable take(int number, int bytes, Runnable whenSlow) throws IOException {
+    return head.allowances()
+        .take(
+            number,
+            bytes,
+            () -> {
+              if (head.backends().isStalled(number)) {
+                whenSlow.run();
+              }
+            });
+  }
+}

@@ -1,0 +1,58 @@
+package sharkfs.backends.head;
+
+import static java.util.Objects.requireNonNull;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.io.InterruptedIOException;
+import java.io.OutputStream;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import sharkfs.net.Budget;
+import sharkfs.net.Demand;
+import sharkfs.net.RateLimit;
+import sharkfs.net.ThreadLoop;
+
+/** Sends the head's objects within its upload limit. */
+final class Uplink implements Closeable {
+  /** The node has given up well before. */
+  private static final int LONGEST_WAIT_SECONDS = 120;
+
+  private final ThreadLoop loop = new ThreadLoop("budget");
+  private final @Nullable Budget budget;
+
+  Uplink(long bytesPerSecond) {
+    budget =
+        bytesPerSecond == RateLimit.NONE
+            ? null
+            : new Budget(loop, bytesPerSecond, Budget.Rule.RESPONSE);
+  }
+
+  void send(byte[] bytes, Demand demand, OutputStream out) throws IOException {
+    if (budget == null) {
+      out.write(bytes);
+      return;
+    }
+    long since = loop.now();
+    Semaphore turn = new Semaphore(0);
+    for (int at = 0; at < bytes.length; at += budget.sliceBytes()) {
+      int length = Math.min(budget.sliceBytes(), bytes.length - at);
+      loop.execute(() -> requireNonNull(budget).book(demand, since, length, turn::release));
+      try {
+        if (!turn.tryAcquire(LONGEST_WAIT_SECONDS, TimeUnit.SECONDS)) {
+          throw new IOException("the upload limit leaves no room");
+        }
+      } catch (InterruptedException e) {
+        throw new InterruptedIOException("interrupted while waiting to send");
+      }
+      out.write(bytes, at, length);
+      out.flush();
+    }
+  }
+
+  @Override
+  public void close() {
+    loop.close();
+  }
+}

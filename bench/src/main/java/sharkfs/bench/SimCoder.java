@@ -1,0 +1,77 @@
+package sharkfs.bench;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import sharkfs.net.Loop;
+import sharkfs.swarm.code.Field;
+import sharkfs.swarm.plan.Coder;
+import sharkfs.swarm.plan.Segment;
+import sharkfs.vfs.pack.GaloisField;
+
+/**
+ * Coded blocks that have no bytes. One from a liar, or from a node that has such a one, is wrong.
+ */
+final class SimCoder implements Coder {
+  private static final Field FIELD = new GaloisField();
+
+  private final Loop loop;
+  private final SimNode node;
+
+  /** For each open segment, the senders of its wrong blocks. */
+  private final Map<Long, List<Culprit>> open = new HashMap<>();
+
+  SimCoder(Loop loop, SimNode node) {
+    this.loop = loop;
+    this.node = node;
+  }
+
+  boolean isOpen(Segment segment) {
+    return open.containsKey(segment.key());
+  }
+
+  boolean isPolluted(Segment segment) {
+    return !open.getOrDefault(segment.key(), List.of()).isEmpty();
+  }
+
+  void pollute(Segment segment, Culprit sender) {
+    open.getOrDefault(segment.key(), new ArrayList<>()).add(sender);
+  }
+
+  @Override
+  public Field field() {
+    return FIELD;
+  }
+
+  @Override
+  public void open(Segment segment) {
+    open.put(segment.key(), new ArrayList<>());
+  }
+
+  @Override
+  public void decode(Segment segment, Consumer<Boolean> then) {
+    loop.execute(
+        () -> {
+          boolean right = !isPolluted(segment);
+          if (right) {
+            node.store(segment.chunks());
+          }
+          then.accept(right);
+        });
+  }
+
+  @Override
+  public void audit(Segment segment, Consumer<List<Culprit>> then) {
+    List<Culprit> culprits = requireNonNull(open.remove(segment.key()));
+    loop.execute(() -> then.accept(culprits));
+  }
+
+  @Override
+  public void forget(Segment segment) {
+    open.remove(segment.key());
+  }
+}

@@ -1,0 +1,123 @@
+package sharkfs.bench;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+import sharkfs.chunker.Handle;
+import sharkfs.chunker.Rabin;
+import sharkfs.net.Budget;
+import sharkfs.net.Loop;
+import sharkfs.swarm.plan.Standing;
+import sharkfs.swarm.plan.Strategy;
+
+/** Times here are simulated, and so the same on every machine. */
+class StreamingTest {
+  private static final long FILE = 80_000_000;
+  private static final long ALONE = FILE * Loop.SECOND / Network.LINK;
+
+  @Test
+  void theStrategiesRankAsInRedCarpet() {
+    List<Double> goodputs =
+        Stream.of("sequential", "segment-random", "default")
+            .map(name -> Streaming.run(1, 40, 80, Streaming.STRATEGIES.get(name)).goodput())
+            .toList();
+    assertThat(goodputs).isSorted().doesNotHaveDuplicates();
+    assertThat(goodputs.get(2)).isGreaterThan(0.7);
+  }
+
+  @ParameterizedTest
+  @ValueSource(ints = {1, 10})
+  void latecomersNeitherSlowTheFirstReaderNorWaitForTheSlowest(int slowdown) {
+    Crowd crowd = new Crowd(2, 8, 1);
+    SimFile file = crowd.publish(FILE, Rabin.MAX_CHUNK);
+    SimNode first = crowd.nodes.get(0);
+    List<SimNode> fast = crowd.nodes.subList(1, 7);
+    SimLoop loop = crowd.network.loop;
+    crowd.nodes.get(7).machine.bytesPerSecond /= slowdown;
+    first.read(List.of(file), () -> {});
+    loop.runUntil(() -> first.received >= FILE * 3 / 4, Loop.MINUTE);
+    long start = loop.now();
+    crowd.nodes.subList(1, 8).forEach(node -> node.read(List.of(file), () -> {}));
+    loop.runUntil(() -> first.received == FILE, Loop.MINUTE);
+    assertThat(loop.now() - start).isLessThan(ALONE / 4 * 10 / 8);
+    loop.runUntil(() -> fast.stream().allMatch(node -> node.received == FILE), Loop.MINUTE);
+    assertThat(loop.now() - start).isLessThan(ALONE * 15 / 10);
+    for (Handle chunk : file.segments().get(0).handles().subList(0, 16)) {
+      assertThat(fast).allMatch(node -> node.arrivalOf(chunk) - start < Loop.SECOND);
+    }
+    assertThat(crowd.origin.bytesSent).isLessThan(FILE * 12 / 10);
+  }
+
+  @Test
+  void aSlowHolderIsPassedOverUnlessEgressMattersMore() {
+    for (double threshold : List.of(Strategy.BALANCED, Strategy.CHEAP)) {
+      Crowd crowd = new Crowd(new Network(3), 5, 1, Strategy.DEFAULT.with(false, threshold));
+      List<SimFile> file = List.of(crowd.publish(FILE / 2, Rabin.MAX_CHUNK));
+      crowd.read(crowd.nodes.subList(0, 1), file);
+      crowd.nodes.get(0).machine.bytesPerSecond /= 10;
+      crowd.origin.bytesSent = 0;
+      long took = crowd.read(crowd.nodes.subList(1, 5), file);
+      if (threshold == Strategy.CHEAP) {
+        assertThat(crowd.origin.bytesSent).isLessThan(FILE / 2 * 4 / 10);
+      } else {
+        assertThat(took).isBetween(ALONE / 2, ALONE * 3 / 2);
+        assertThat(crowd.origin.bytesSent).isLessThan(FILE / 2 * 13 / 10);
+      }
+    }
+  }
+
+  /** The peers are far and the origin is near, so small files come sooner from the origin. */
+  @Test
+  void theFastThresholdSpendsEgressOnlyWhereThatSavesTime() {
+    Map<Double, Long> took = new HashMap<>();
+    for (double threshold : List.of(Strategy.FAST, Strategy.BALANCED)) {
+      Crowd crowd = new Crowd(new Network(4), 6, 3, Strategy.DEFAULT.with(false, threshold));
+      List<SimFile> small =
+          Stream.generate(() -> crowd.publish(10_000, Rabin.MAX_CHUNK)).limit(50).toList();
+      crowd.read(crowd.nodes.subList(2, 3), small);
+      crowd.origin.bytesSent = 0;
+      took.put(threshold, crowd.read(crowd.nodes.subList(0, 1), small));
+      assertThat(crowd.origin.bytesSent > 250_000).isEqualTo(threshold == Strategy.FAST);
+      crowd.origin.bytesSent = 0;
+      crowd.read(crowd.nodes, List.of(crowd.publish(FILE / 2, Rabin.MAX_CHUNK)));
+      assertThat(crowd.origin.bytesSent).isLessThan(FILE);
+    }
+    assertThat(took.get(Strategy.FAST)).isLessThan(took.get(Strategy.BALANCED) / 2);
+  }
+
+  @Test
+  void aPolluterIsFoundAndCostsNoRead() {
+    Crowd crowd = new Crowd(new Network(5), 8, 1, Strategy.DEFAULT.with(true, Strategy.BALANCED));
+    List<SimFile> file = List.of(crowd.publish(FILE / 8, Rabin.MAX_CHUNK));
+    crowd.read(crowd.nodes.subList(0, 2), file);
+    SimNode polluter = crowd.nodes.get(0);
+    polluter.conduct = SimNode.Conduct.POLLUTING;
+    assertThat(crowd.read(crowd.nodes.subList(2, 8), file)).isPositive();
+    crowd.network.loop.runFor(Loop.SECOND);
+    assertThat(
+            crowd.nodes.stream()
+                .flatMap(node -> node.scheduler.standings().stream())
+                .filter(peer -> peer.state() == Standing.State.DROPPED)
+                .map(Standing::address))
+        .containsOnly(polluter.machine.address);
+    assertThat(crowd.origin.bytesSent).isLessThan(FILE / 8 * 13 / 10);
+  }
+
+  @Test
+  void responseCurvesBeatEqualAndProportionalSharesWithinTheLimit() {
+    List<Swarms> runs =
+        Stream.of(Budget.Rule.EQUAL, Budget.Rule.PROPORTIONAL, Budget.Rule.RESPONSE)
+            .map(rule -> Swarms.run(1, List.of(12, 3, 1, 1, 1), 3_000_000, rule, 12))
+            .toList();
+    assertThat(runs.get(2).total())
+        .isGreaterThan(1.05 * runs.get(1).total())
+        .isGreaterThan(1.5 * runs.get(0).total());
+    assertThat(runs).allMatch(run -> Math.abs(run.ofLimit() - 1) < 0.05 && run.poorest() > 0);
+  }
+}

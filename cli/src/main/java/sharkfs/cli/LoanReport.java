@@ -1,0 +1,31 @@
+package sharkfs.cli;
+
+import java.io.IOException;
+import java.util.List;
+import sharkfs.cli.home.Lending;
+
+/** The space that this home gives to one borrower. */
+record LoanReport(
+    String borrower, String invitation, boolean withdrawn, long bytes, long quota, long rateLimit) {
+  static LoanReport of(Lending lending, Lending.Loan loan) throws IOException {
+    return new LoanReport(
+        loan.borrower(),
+        loan.file(),
+        loan.withdrawn(),
+        lending.usedBy(loan),
+        loan.quota(),
+        loan.rate());
+  }
+
+  List<String> text() {
+    return List.of(
+        Output.row("borrower", borrower + ", " + invitation), Output.row("  given", summary()));
+  }
+
+  String summary() {
+    return Sizes.format(bytes)
+        + " of "
+        + Sizes.format(quota)
+        + (withdrawn ? ", withdrawn" : ", at up to " + Sizes.format(rateLimit) + "/s");
+  }
+}

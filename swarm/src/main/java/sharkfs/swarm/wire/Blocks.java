@@ -1,0 +1,189 @@
+package sharkfs.swarm.wire;
+
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import sharkfs.chunker.Token;
+import sharkfs.net.Daemons;
+import sharkfs.net.Loop;
+import sharkfs.swarm.Chunk;
+import sharkfs.swarm.code.Decoder;
+import sharkfs.swarm.code.Field;
+import sharkfs.swarm.code.Grid;
+import sharkfs.swarm.plan.Coder;
+import sharkfs.swarm.plan.Segment;
+
+/** The coded blocks that this node has, and those that it can make. */
+public final class Blocks implements Coder {
+  private static final Logger LOG = LoggerFactory.getLogger(Blocks.class);
+
+  /**
+   * What it takes to make a block: the tokens of the chunks in it, and its bytes if they are
+   * wanted.
+   */
+  record Recipe(List<Token> tokens, boolean firstHand, Supplier<byte @Nullable []> bytes) {}
+
+  private record Open(Segment segment, Decoder decoder) {}
+
+  private final Loop loop;
+  private final Field field;
+  private final Shelf shelf;
+
+  /** The scheduler bounds these, by the bytes that it fetches at once. */
+  private final Map<Long, Open> open = new ConcurrentHashMap<>();
+
+  public Blocks(Loop loop, Field field, Shelf shelf) {
+    this.loop = loop;
+    this.field = field;
+    this.shelf = shelf;
+  }
+
+  @Override
+  public Field field() {
+    return field;
+  }
+
+  @Override
+  public void open(Segment segment) {
+    open.put(segment.key(), new Open(segment, new Decoder(field, Grid.of(segment.chunks()))));
+  }
+
+  @Override
+  public void decode(Segment segment, Consumer<Boolean> then) {
+    Open blocks = open.get(segment.key());
+    Daemons.start(
+        "decode",
+        () -> {
+          List<byte[]> chunks = blocks == null ? null : split(segment, blocks.decoder().solve());
+          loop.execute(
+              () -> {
+                for (int i = 0; chunks != null && i < chunks.size(); i++) {
+                  shelf.deliver(segment.chunks().get(i), chunks.get(i));
+                }
+                then.accept(chunks != null);
+              });
+        });
+  }
+
+  @Override
+  public void audit(Segment segment, Consumer<List<Culprit>> then) {
+    Open blocks = open.remove(segment.key());
+    Daemons.start(
+        "decode",
+        () -> {
+          Grid grid = Grid.of(segment.chunks());
+          byte[] whole =
+              join(
+                  grid,
+                  IntStream.range(0, segment.chunks().size()).boxed().toList(),
+                  segment.chunks().stream().map(Chunk::token).toList());
+          List<Culprit> culprits =
+              blocks == null || whole == null
+                  ? List.of()
+                  : blocks.decoder().wrongOnes(whole).stream()
+                      .map(block -> new Culprit(block.sender(), block.firstHand()))
+                      .distinct()
+                      .toList();
+          culprits.forEach(
+              culprit ->
+                  LOG.warn(
+                      culprit.firstHand()
+                          ? "Dropped the peer at {}: it made a wrong coded block"
+                          : "The peer at {} passed on a wrong coded block, and is asked for no"
+                              + " more",
+                      culprit.peer().getAddress().getHostAddress()));
+          loop.execute(() -> then.accept(culprits));
+        });
+  }
+
+  @Override
+  public void forget(Segment segment) {
+    open.remove(segment.key());
+  }
+
+  void add(Segment segment, Decoder.Block block) {
+    Open blocks = open.get(segment.key());
+    if (blocks != null) {
+      blocks.decoder().add(block);
+    }
+  }
+
+  /**
+   * From the cache if it has all the chunks that count, and else from blocks. Null if neither will
+   * do.
+   */
+  @Nullable Recipe recipeFor(long key, BlockRequest request) {
+    Grid grid = request.grid();
+    List<Integer> needed = grid.chunksIn(request.vector()).stream().boxed().toList();
+    List<Token> cached =
+        needed.stream()
+            .map(i -> shelf.tokenOf(request.chunks().get(i)))
+            .filter(Objects::nonNull)
+            .toList();
+    Open blocks = open.get(key);
+    if (needed.isEmpty() || request.isTooLarge()) {
+      return null;
+    } else if (cached.size() == needed.size()) {
+      return new Recipe(
+          cached,
+          true,
+          () -> {
+            byte[] whole = join(grid, needed, cached);
+            return whole == null ? null : grid.mix(field, request.vector(), whole);
+          });
+    } else if (blocks == null
+        || !blocks.segment().handles().equals(request.chunks())
+        || !Arrays.equals(
+            BlockRequest.of(blocks.segment(), request.vector()).lengths(), request.lengths())) {
+      return null;
+    }
+    return new Recipe(
+        tokensIn(blocks.segment(), request.vector()),
+        false,
+        () -> blocks.decoder().mix(request.vector()));
+  }
+
+  static List<Token> tokensIn(Segment segment, byte[] vector) {
+    return Grid.of(segment.chunks()).chunksIn(vector).stream()
+        .mapToObj(i -> segment.chunks().get(i).token())
+        .toList();
+  }
+
+  /** Null unless every chunk is right. Those that are, up to the first that is not, are cached. */
+  private @Nullable List<byte[]> split(Segment segment, byte @Nullable [] whole) {
+    Grid grid = Grid.of(segment.chunks());
+    List<byte[]> chunks = new ArrayList<>();
+    for (int i = 0; whole != null && i < segment.chunks().size(); i++) {
+      chunks.add(Arrays.copyOfRange(whole, grid.startOf(i), grid.startOf(i + 1)));
+      if (!shelf.accept(segment.chunks().get(i), chunks.get(i))) {
+        return null;
+      }
+    }
+    return whole == null ? null : chunks;
+  }
+
+  /**
+   * Lays chunks out in their places. Null if one has gone from the cache, or has another length.
+   */
+  private byte @Nullable [] join(Grid grid, List<Integer> places, List<Token> tokens) {
+    byte[] whole = new byte[grid.blocks() * grid.blockBytes()];
+    for (int i = 0; i < places.size(); i++) {
+      byte[] chunk = shelf.read(tokens.get(i));
+      int start = grid.startOf(places.get(i));
+      if (chunk == null || start + chunk.length != grid.startOf(places.get(i) + 1)) {
+        return null;
+      }
+      System.arraycopy(chunk, 0, whole, start, chunk.length);
+    }
+    return whole;
+  }
+}

@@ -1,0 +1,25 @@
+package sharkfs.vfs.pack;
+
+import java.nio.ByteBuffer;
+import java.util.List;
+import sharkfs.backends.code.Galois;
+import sharkfs.backends.code.ReedSolomon;
+import sharkfs.swarm.code.Field;
+
+/** Lends the erasure code's arithmetic, and so ISA-L, to network coding. */
+public final class GaloisField implements Field {
+  @Override
+  public int times(int a, int b) {
+    return Galois.times(a, b);
+  }
+
+  @Override
+  public int inverse(int a) {
+    return Galois.inverse(a);
+  }
+
+  @Override
+  public byte[] combine(byte[] factors, List<ByteBuffer> sources) {
+    return ReedSolomon.combine(factors, sources);
+  }
+}
