@@ -171,8 +171,8 @@ class Shark(Local):
 
     def create(self) -> list[Path]:
         head = self.home / "head"
-        start(self.home / "log", self.command, "serve", "--listen", f"{NEAR}:7700",
-              env=self.environment(head))
+        self.head = start(self.home / "log", self.command, "serve", "--listen", f"{NEAR}:7700",
+                          env=self.environment(head))
         until(lambda: "ready" in (self.home / "log").read_text(), "the head did not start")
         key = self.home / "lab.key"
         key.write_text(run(self.command, "invite", env=self.environment(head)))

@@ -1,5 +1,7 @@
 package sharkfs.backends;
 
+import java.util.HashMap;
+import static java.util.Objects.requireNonNull;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
@@ -37,6 +39,9 @@ public final class Uptime {
 
   private final Map<Integer, BitSet> online = new TreeMap<>();
 
+/** The slot in which each was last online, if only for a moment. */
+private final Map<Integer, Long> seen = new HashMap<>();
+
   /** A later sighting in a slot replaces an earlier one. Returns whether anything has changed. */
   @CanIgnoreReturnValue
   public boolean note(Instant when, Set<Integer> present) {
@@ -44,7 +49,7 @@ public final class Uptime {
     if (watched.isEmpty() || slot < first || slot - first >= 2 * MAX_SLOTS) {
       first = slot;
       watched = new BitSet();
-      online.clear();
+      online.clear(); seen.clear();
     }
     int gone = (int) Math.max(0, slot - first + 1 - MAX_SLOTS);
     int at = (int) (slot - first) - gone;
@@ -52,21 +57,20 @@ public final class Uptime {
     first += gone;
     watched = watched.get(gone, gone + at + 1);
     watched.set(at);
-    present.forEach(friend -> online.computeIfAbsent(friend, none -> new BitSet()));
+    present.forEach(friend -> { online.computeIfAbsent(friend, none -> new BitSet()); seen.put(friend, slot); });
     for (Map.Entry<Integer, BitSet> friend : online.entrySet()) {
       BitSet bits = friend.getValue().get(gone, gone + at + 1);
       news |= bits.get(at) != present.contains(friend.getKey());
       bits.set(at, present.contains(friend.getKey()));
       friend.setValue(bits);
     }
-    online.values().removeIf(BitSet::isEmpty);
+    seen.values().removeIf(last -> last < first); online.keySet().retainAll(seen.keySet());
     return news;
   }
 
   /** The start of the last slot in which it was online. */
   public Optional<Instant> lastSeen(int friend) {
-    return Optional.ofNullable(online.get(friend))
-        .map(bits -> Instant.ofEpochSecond((first + bits.length() - 1) * SLOT.toSeconds()));
+    return Optional.ofNullable(seen.get(friend)).map(slot -> Instant.ofEpochSecond(slot * SLOT.toSeconds()));
   }
 
   /** How much history {@link #together} goes by. */
@@ -80,15 +84,15 @@ public final class Uptime {
    * is ever online.
    */
   public double[] together(List<Integer> friends) {
-    int[][] seen = new int[SLOTS_A_DAY][friends.size() + 1];
+    int[][] tally = new int[SLOTS_A_DAY][friends.size() + 1];
     slotsFor(friends).stream()
         .forEach(
             slot -> {
               long count = friends.stream().filter(friend -> bitsOf(friend).get(slot)).count();
-              seen[Math.floorMod(first + slot, SLOTS_A_DAY)][(int) count]++;
+              tally[Math.floorMod(first + slot, SLOTS_A_DAY)][(int) count]++;
             });
     double[] parts = new double[friends.size() + 1];
-    List<int[]> times = Stream.of(seen).filter(time -> IntStream.of(time).sum() > 0).toList();
+    List<int[]> times = Stream.of(tally).filter(time -> IntStream.of(time).sum() > 0).toList();
     for (int[] time : times) {
       double days = IntStream.of(time).sum();
       Arrays.setAll(parts, count -> parts[count] + time[count] / days / times.size());
@@ -101,10 +105,10 @@ public final class Uptime {
     ByteArrayOutputStream bytes = new ByteArrayOutputStream();
     DataOutputStream out = new DataOutputStream(bytes);
     out.writeByte(FORMAT);
-    out.writeLong(first);
+    out.writeInt((int) first);
     write(out, watched);
     for (Map.Entry<Integer, BitSet> friend : online.entrySet()) {
-      out.writeByte(friend.getKey());
+      out.writeByte(friend.getKey()); out.writeInt(requireNonNull(seen.get(friend.getKey())).intValue());
       write(out, friend.getValue());
     }
     return bytes.toByteArray();
@@ -121,10 +125,10 @@ public final class Uptime {
       if (in.readByte() != FORMAT) {
         throw new IOException("the friends' history is in a later format; upgrade Shark");
       }
-      uptime.first = in.readLong() & Integer.MAX_VALUE;
+      uptime.first = Integer.toUnsignedLong(in.readInt());
       uptime.watched = read(in);
       while (in.available() > 0) {
-        uptime.online.put(in.readUnsignedByte(), read(in));
+        int friend = in.readUnsignedByte(); uptime.seen.put(friend, Integer.toUnsignedLong(in.readInt())); uptime.online.put(friend, read(in));
       }
       return uptime;
     } catch (EOFException e) {

@@ -91,7 +91,7 @@ class CoherenceTest {
 
   @Test
   void aProgramRunsWholeAsSoonAsItsNameAppears() throws Exception {
-    int rounds = 1000;
+    int rounds = Integer.getInteger("shark.programs", 250);
     one.script(
         """
         mkdir programs

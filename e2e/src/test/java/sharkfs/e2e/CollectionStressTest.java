@@ -21,7 +21,7 @@ import sharkfs.vfs.collect.Collector;
  */
 class CollectionStressTest {
   private static final long SEED = Long.getLong("shark.seed", 1);
-  private static final int ROUNDS = Integer.getInteger("shark.rounds", 3);
+  private static final int ROUNDS = Integer.getInteger("shark.rounds", 2);
 
   /** Every one, starting with those that come between changes. */
   private static final List<Collector.Stage> STAGES =

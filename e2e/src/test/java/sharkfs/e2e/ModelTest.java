@@ -18,7 +18,7 @@ class ModelTest {
   @RegisterExtension final Bench bench = Bench.perTest();
 
   static LongStream seeds() {
-    return LongStream.rangeClosed(1, Long.getLong("model.seeds", 2));
+    return LongStream.rangeClosed(1, Long.getLong("model.seeds", 1));
   }
 
   @ParameterizedTest

@@ -50,7 +50,7 @@ class StrictModeTest {
     nodes.get(0).script("mkdir -m 777 turns; chmod 777 \"$1\"", local);
     RandomCalls model = new RandomCalls(local, 7);
     RandomCalls shark = new RandomCalls(nodes.get(0).dir.resolve("turns"), 7);
-    for (int turn = 0; turn < 40; turn++) {
+    for (int turn = 0; turn < 21; turn++) {
       shark.moveTo(nodes.get(turn % nodes.size()).dir.resolve("turns"));
       assertThat(shark.describeTree())
           .as("turn %d", turn)

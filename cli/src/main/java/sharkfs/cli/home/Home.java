@@ -1,5 +1,8 @@
 package sharkfs.cli.home;
 
+import java.nio.charset.Charset;
+import org.jspecify.annotations.Nullable;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
@@ -17,7 +20,7 @@ public record Home(Path data, Path cache) {
   public static final String VARIABLE = "SHARK_HOME";
 
   public static Home fromEnvironment() throws IOException {
-    String home = System.getenv(VARIABLE);
+    String home = pathIn(VARIABLE);
     if (home != null && !home.isEmpty()) {
       Path root = Path.of(home).toAbsolutePath();
       return new Home(root, root.resolve("cache"));
@@ -71,10 +74,16 @@ public record Home(Path data, Path cache) {
     }
   }
 
-  private static Path xdg(String variable, String fallback) {
-    String set = System.getenv(variable);
+  /** Java 17 decodes the environment with the default charset, which is Latin-1 under jnr-fuse. */
+private static @Nullable String pathIn(String variable) {
+ String value = System.getenv(variable);
+ return value == null || Runtime.version().feature() > 17 ? value : new String(value.getBytes(Charset.defaultCharset()), UTF_8);
+}
+
+private static Path xdg(String variable, String fallback) {
+    String set = pathIn(variable);
     String user =
-        Objects.requireNonNullElse(System.getenv("HOME"), System.getProperty("user.home"));
+        Objects.requireNonNullElse(pathIn("HOME"), System.getProperty("user.home"));
     return (set != null && set.startsWith("/") ? Path.of(set) : Path.of(user, fallback))
         .resolve("shark");
   }

@@ -74,7 +74,9 @@ final class Coding {
       return;
     } else if (state == null) {
       job.plain = true;
-      if (job.isWholeSegment() && !job.isSmall() && !job.isFetcher()) {
+      // Coded blocks are of no use until all have come, which is too late for a reader's first.
+boolean first = !job.urgent.isEmpty() && jobs.isStarting(job);
+if (job.isWholeSegment() && !job.isSmall() && !job.isFetcher() && !first) {
         job.coded = new State(coder.field(), Grid.of(job.chunks), loop.now());
         coder.open(job.segment);
       }

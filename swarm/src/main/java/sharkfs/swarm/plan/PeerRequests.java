@@ -83,7 +83,7 @@ final class PeerRequests {
       }
     }
     while (hasRoom()) {
-      Picker.Pick pick = picker.next(jobs, peer -> peer.window.hasRoom() && mayRequest(peer));
+      Picker.Pick pick = picker.next(jobs.all(), peer -> peer.window.hasRoom() && mayRequest(peer));
       if (pick == null) {
         return;
       } else if (pick.vector() != null) {
@@ -260,13 +260,12 @@ final class PeerRequests {
   }
 
   private Plea plea(Source source, boolean urgent, int chunk) {
-    // A coded segment is of no use until it is whole, so a reader's first counts as rare.
-    boolean starting = source.job.coded != null && urgent && jobs.isStarting(source.job);
+    
     return new Plea(
         urgent,
         jobs.all().indexOf(source.job),
         source.job.segment.key(),
-        starting ? 0 : picker.elsewhere(source, chunk),
+        picker.elsewhere(source, chunk),
         uploads.rate());
   }
 

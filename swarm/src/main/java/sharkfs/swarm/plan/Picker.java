@@ -1,5 +1,6 @@
 package sharkfs.swarm.plan;
 
+import java.util.List;
 import java.util.BitSet;
 import java.util.Iterator;
 import java.util.Random;
@@ -36,19 +37,18 @@ final class Picker {
   }
 
   /** Null if nothing that is wanted can be had from a peer that is {@code usable}. */
-  @Nullable Pick next(Jobs jobs, Predicate<Neighbour> usable) {
+  @Nullable Pick next(List<Job> jobs, Predicate<Neighbour> usable) {
     boolean weighs = strategy.order() == Strategy.Order.WEIGHED;
     boolean prefetches = !weighs && random.nextDouble() < PREFETCH_SHARE;
     Pick best = null;
     double lowest = Double.MAX_VALUE;
     double distance = 0;
-    for (Iterator<Job> each = jobs.all().iterator();
+    for (Iterator<Job> each = jobs.iterator();
         each.hasNext() && distance < lowest;
         distance += DISTANCE) {
       Job job = each.next();
       Pick pick = job.dry ? null : pick(job, usable);
-      boolean starting = job.coded != null && jobs.isStarting(job);
-      if (pick != null && (starting || (!weighs && (best != null || !prefetches)))) {
+      if (pick != null && !weighs && (best != null || !prefetches)) {
         return pick;
       } else if (pick != null
           && (!weighs || distance + Math.min(WELL_SEEDED, seedingOf(pick)) < lowest)) {
