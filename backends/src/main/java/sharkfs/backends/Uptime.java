@@ -1,7 +1,7 @@
 package sharkfs.backends;
 
-import java.util.HashMap;
 import static java.util.Objects.requireNonNull;
+
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
@@ -13,6 +13,7 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.Arrays;
 import java.util.BitSet;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -39,8 +40,8 @@ public final class Uptime {
 
   private final Map<Integer, BitSet> online = new TreeMap<>();
 
-/** The slot in which each was last online, if only for a moment. */
-private final Map<Integer, Long> seen = new HashMap<>();
+  /** The slot in which each was last online, if only for a moment. */
+  private final Map<Integer, Long> seen = new HashMap<>();
 
   /** A later sighting in a slot replaces an earlier one. Returns whether anything has changed. */
   @CanIgnoreReturnValue
@@ -49,7 +50,8 @@ private final Map<Integer, Long> seen = new HashMap<>();
     if (watched.isEmpty() || slot < first || slot - first >= 2 * MAX_SLOTS) {
       first = slot;
       watched = new BitSet();
-      online.clear(); seen.clear();
+      online.clear();
+      seen.clear();
     }
     int gone = (int) Math.max(0, slot - first + 1 - MAX_SLOTS);
     int at = (int) (slot - first) - gone;
@@ -57,20 +59,26 @@ private final Map<Integer, Long> seen = new HashMap<>();
     first += gone;
     watched = watched.get(gone, gone + at + 1);
     watched.set(at);
-    present.forEach(friend -> { online.computeIfAbsent(friend, none -> new BitSet()); seen.put(friend, slot); });
+    present.forEach(
+        friend -> {
+          online.computeIfAbsent(friend, none -> new BitSet());
+          seen.put(friend, slot);
+        });
     for (Map.Entry<Integer, BitSet> friend : online.entrySet()) {
       BitSet bits = friend.getValue().get(gone, gone + at + 1);
       news |= bits.get(at) != present.contains(friend.getKey());
       bits.set(at, present.contains(friend.getKey()));
       friend.setValue(bits);
     }
-    seen.values().removeIf(last -> last < first); online.keySet().retainAll(seen.keySet());
+    seen.values().removeIf(last -> last < first);
+    online.keySet().retainAll(seen.keySet());
     return news;
   }
 
   /** The start of the last slot in which it was online. */
   public Optional<Instant> lastSeen(int friend) {
-    return Optional.ofNullable(seen.get(friend)).map(slot -> Instant.ofEpochSecond(slot * SLOT.toSeconds()));
+    return Optional.ofNullable(seen.get(friend))
+        .map(slot -> Instant.ofEpochSecond(slot * SLOT.toSeconds()));
   }
 
   /** How much history {@link #together} goes by. */
@@ -108,7 +116,8 @@ private final Map<Integer, Long> seen = new HashMap<>();
     out.writeInt((int) first);
     write(out, watched);
     for (Map.Entry<Integer, BitSet> friend : online.entrySet()) {
-      out.writeByte(friend.getKey()); out.writeInt(requireNonNull(seen.get(friend.getKey())).intValue());
+      out.writeByte(friend.getKey());
+      out.writeInt(requireNonNull(seen.get(friend.getKey())).intValue());
       write(out, friend.getValue());
     }
     return bytes.toByteArray();
@@ -128,7 +137,9 @@ private final Map<Integer, Long> seen = new HashMap<>();
       uptime.first = Integer.toUnsignedLong(in.readInt());
       uptime.watched = read(in);
       while (in.available() > 0) {
-        int friend = in.readUnsignedByte(); uptime.seen.put(friend, Integer.toUnsignedLong(in.readInt())); uptime.online.put(friend, read(in));
+        int friend = in.readUnsignedByte();
+        uptime.seen.put(friend, Integer.toUnsignedLong(in.readInt()));
+        uptime.online.put(friend, read(in));
       }
       return uptime;
     } catch (EOFException e) {

@@ -8,19 +8,23 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
-import sharkfs.backends.code.ReedSolomon;
-import sharkfs.chunker.Rabin;
-import sharkfs.chunker.Token;
-import sharkfs.chunker.Tokenizer;
-import sharkfs.vfs.pack.Sealer;import org.openjdk.jmh.annotations.Benchmark;
+import org.openjdk.jmh.annotations.Benchmark;
 import org.openjdk.jmh.annotations.Fork;
 import org.openjdk.jmh.annotations.Measurement;
 import org.openjdk.jmh.annotations.Scope;
 import org.openjdk.jmh.annotations.State;
 import org.openjdk.jmh.annotations.Warmup;
 import org.openjdk.jmh.infra.Blackhole;
+import sharkfs.backends.code.ReedSolomon;
+import sharkfs.chunker.Rabin;
+import sharkfs.chunker.Token;
+import sharkfs.chunker.Tokenizer;
+import sharkfs.vfs.pack.Sealer;
 
-/** The loops that every byte passes through. An operation is a megabyte, so scores are MB/s on one core. */
+/**
+ * The loops that every byte passes through. An operation is a megabyte, so scores are MB/s on one
+ * core.
+ */
 @State(Scope.Thread)
 @Fork(1)
 @Warmup(iterations = 3, time = 1)
@@ -50,7 +54,10 @@ public class Kernels {
 
   @Benchmark
   public void cut(Blackhole out) {
-    for (int at = 0; at < BYTES; ) { at = Rabin.cut(random, at, BYTES); out.consume(at); }
+    for (int at = 0; at < BYTES; ) {
+      at = Rabin.cut(random, at, BYTES);
+      out.consume(at);
+    }
   }
 
   @Benchmark

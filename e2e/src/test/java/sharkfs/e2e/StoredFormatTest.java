@@ -17,7 +17,15 @@ class StoredFormatTest {
   @RegisterExtension final Bench bench = Bench.perTest();
 
   static List<Path> homes() throws IOException {
-    try (Stream<Path> files = Files.list(FIXTURES)) {
+    return archivesIn(FIXTURES);
+  }
+
+  static List<Path> friends() throws IOException {
+    return archivesIn(FIXTURES.resolve("friends"));
+  }
+
+  private static List<Path> archivesIn(Path directory) throws IOException {
+    try (Stream<Path> files = Files.list(directory)) {
       return files.filter(file -> file.toString().endsWith(".tar.gz")).toList();
     }
   }
@@ -57,5 +65,29 @@ class StoredFormatTest {
             stored.resolve("recovery.key"))
         .ok();
     heir.mount().script("seq 60000 | cmp - .snapshots/first/directory/large");
+  }
+
+  @ParameterizedTest
+  @org.junit.jupiter.params.provider.MethodSource("friends")
+  void aStoredLenderServesItsBorrowerFromAnotherAddress(Path archive) {
+    Node node = bench.node();
+    String borrower =
+        Shell.script(
+                bench.root(),
+                "mkdir \"$1\"; tar -C \"$1\" -xzf \"$2\"; basename \"$1\"/lending/*/",
+                node.home,
+                archive)
+            .strip();
+    bench.keep(node.start("lend", "--listen", "localhost:0")).awaitReady();
+    Path invitation = bench.root().resolve("invitation");
+    node.shark("lend", "invite", "--borrower", borrower, invitation).ok();
+    assertThat(
+            node.shark("backend", "add", "--json", "friend:" + invitation)
+                .json()
+                .get("number")
+                .getAsInt())
+        .isZero();
+    assertThat(node.shark("backend", "plan").ok()).contains("any 3 of 3 shards");
+    node.mount().script("seq 20000 | cmp - numbers");
   }
 }

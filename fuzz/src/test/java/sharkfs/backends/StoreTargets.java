@@ -1,11 +1,11 @@
 package sharkfs.backends;
 
-import java.time.Instant;
-import java.util.Set;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
+import java.time.Instant;
 import java.util.List;
+import java.util.Set;
 import sharkfs.fuzz.Bytes;
 import sharkfs.fuzz.Target;
 
@@ -23,13 +23,19 @@ public final class StoreTargets {
             new byte[32],
             new byte[32],
             List.of(new ValueRecord.Shard(name, new byte[32])));
-    byte[] table = BackendTable.of(new Redundancy(0, 1), List.of("file:packs", "s3://b", "friend:c")).with(new Placement(2, 1, 3)).encode(); Uptime uptime = new Uptime(); uptime.note(Instant.EPOCH, Set.of(2));
+    byte[] table =
+        BackendTable.of(new Redundancy(0, 1), List.of("file:packs", "s3://b", "friend:c"))
+            .with(new Placement(2, 1, 3))
+            .encode();
+    Uptime uptime = new Uptime();
+    uptime.note(Instant.EPOCH, Set.of(2));
     byte[] counts = Bytes.join(new byte[] {1, 1, 0, 0, 0}, new byte[Short.BYTES + Requests.BYTES]);
     return List.of(
         Target.ofCodec(
             "value-record", input -> ValueRecord.decode(input).encode(), record.encode()),
         Target.ofCodec("backend-table", input -> BackendTable.decode(input).encode(), table),
-        Target.ofCodec("uptime", input -> Uptime.decode(input).encode(), uptime.encode()), Target.of("request-counts", input -> Meter.decode(input, 0), counts),
+        Target.ofCodec("uptime", input -> Uptime.decode(input).encode(), uptime.encode()),
+        Target.of("request-counts", input -> Meter.decode(input, 0), counts),
         Target.ofText("object-name", StoreTargets::readName, name.toString()));
   }
 

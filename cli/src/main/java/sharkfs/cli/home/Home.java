@@ -1,15 +1,16 @@
 package sharkfs.cli.home;
 
-import java.nio.charset.Charset;
-import org.jspecify.annotations.Nullable;
 import static java.nio.charset.StandardCharsets.UTF_8;
+
 import java.io.IOException;
+import java.nio.charset.Charset;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Objects;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The directories of one node.
@@ -75,15 +76,16 @@ public record Home(Path data, Path cache) {
   }
 
   /** Java 17 decodes the environment with the default charset, which is Latin-1 under jnr-fuse. */
-private static @Nullable String pathIn(String variable) {
- String value = System.getenv(variable);
- return value == null || Runtime.version().feature() > 17 ? value : new String(value.getBytes(Charset.defaultCharset()), UTF_8);
-}
+  private static @Nullable String pathIn(String variable) {
+    String value = System.getenv(variable);
+    return value == null || Runtime.version().feature() > 17
+        ? value
+        : new String(value.getBytes(Charset.defaultCharset()), UTF_8);
+  }
 
-private static Path xdg(String variable, String fallback) {
+  private static Path xdg(String variable, String fallback) {
     String set = pathIn(variable);
-    String user =
-        Objects.requireNonNullElse(pathIn("HOME"), System.getProperty("user.home"));
+    String user = Objects.requireNonNullElse(pathIn("HOME"), System.getProperty("user.home"));
     return (set != null && set.startsWith("/") ? Path.of(set) : Path.of(user, fallback))
         .resolve("shark");
   }

@@ -66,12 +66,19 @@ public final class Invitation {
   }
 
   /** Only the file's owner can read it. */
-  void write(Path file) throws IOException { DurableFiles.write(file.toAbsolutePath(), UTF_8.encode(toText())); }
+  void write(Path file) throws IOException {
+    DurableFiles.write(file.toAbsolutePath(), UTF_8.encode(toText()));
+  }
 
-String toText() {
- String label = "Invitation " + borrower() + ", to store data with " + lender().address() + ". Use it as --backend friend:FILE.";
- return Armor.wrap(label, Json.COMPACT.toJson(stored));
-}
+  String toText() {
+    String label =
+        "Invitation "
+            + borrower()
+            + ", to store data with "
+            + lender().address()
+            + ". Use it as --backend friend:FILE.";
+    return Armor.wrap(label, Json.COMPACT.toJson(stored));
+  }
 
   /** As a volume's table has it. It has no address, so a lender can move. */
   String url() {

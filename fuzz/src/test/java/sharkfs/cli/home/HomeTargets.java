@@ -36,7 +36,11 @@ public final class HomeTargets {
             "> " + owners.replace("\n", "<br>=\n> ")),
         Target.ofText(
             "credential", json -> useCredential(armored(json)), bare(invited), bare(owners)),
-        Target.ofText("invitation", json -> Invitation.parse(armored(json), "invitation").url(), bare(Invitation.issue(authority, name, "0123abcd").toText())), Target.ofText(
+        Target.ofText(
+            "invitation",
+            json -> Invitation.parse(armored(json), "invitation").url(),
+            bare(Invitation.issue(authority, name, "0123abcd").toText())),
+        Target.ofText(
             "recovery-key", json -> useKey(RecoveryKey.parse(armored(json), "key")), recovery),
         Target.ofText(
             "identity", pem -> Identity.fromPem(pem).toPem(), authority.identity().toPem()),

@@ -17,6 +17,7 @@ final class Coding {
   /** A job that has had no block for this long does without. */
   private static final long PATIENCE = Loop.SECOND;
 
+  private static final int PLAIN_AT_FIRST = 2;
   private static final long DISTRUSTED_FOR = 60 * Loop.MINUTE;
 
   /** What a coded job has. */
@@ -75,8 +76,8 @@ final class Coding {
     } else if (state == null) {
       job.plain = true;
       // Coded blocks are of no use until all have come, which is too late for a reader's first.
-boolean first = !job.urgent.isEmpty() && jobs.isStarting(job);
-if (job.isWholeSegment() && !job.isSmall() && !job.isFetcher() && !first) {
+      boolean first = jobs.isStarting(job) && jobs.all().indexOf(job) < PLAIN_AT_FIRST;
+      if (job.isWholeSegment() && !job.isSmall() && !job.isFetcher() && !first) {
         job.coded = new State(coder.field(), Grid.of(job.chunks), loop.now());
         coder.open(job.segment);
       }

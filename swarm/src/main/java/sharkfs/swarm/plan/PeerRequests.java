@@ -260,7 +260,7 @@ final class PeerRequests {
   }
 
   private Plea plea(Source source, boolean urgent, int chunk) {
-    
+
     return new Plea(
         urgent,
         jobs.all().indexOf(source.job),

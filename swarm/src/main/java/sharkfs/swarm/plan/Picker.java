@@ -1,8 +1,8 @@
 package sharkfs.swarm.plan;
 
-import java.util.List;
 import java.util.BitSet;
 import java.util.Iterator;
+import java.util.List;
 import java.util.Random;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
