@@ -36,7 +36,7 @@ class Comparison:
         (self.tree / "lib").mkdir()
         # Without links, which rclone cannot store.
         run("cp", "-L", sys.executable, self.tree / "bin" / "python3")
-        run("cp", "-aL", Path(os.__file__).parent, self.tree / "lib")
+        run("cp", "-aL", "--no-preserve=links", Path(os.__file__).parent, self.tree / "lib")
         run("tar", "-C", work, "-cf", self.archive, "tree")
 
     def round(self) -> None:
@@ -103,7 +103,10 @@ class Comparison:
         target.require_mounted()
         began = time.perf_counter()
         work(target)
-        self.figures[name, target.name].append(time.perf_counter() - began)
+        taken = self.figures[name, target.name]
+        taken.append(time.perf_counter() - began)
+        if len(taken) == 1:
+            print(f"{name}, {target.name}: {taken[0]:.2f} s", file=sys.stderr)
 
     def untar(self, target: Local) -> None:
         run("tar", "-C", target.root, "-xf", self.archive)

@@ -1,5 +1,6 @@
 """A link with a long round trip, since not every kernel has netem."""
 
+import errno
 import fcntl
 import os
 import select
@@ -49,4 +50,8 @@ def carry(delay: float, one: int, other: int) -> None:
 
 
 if __name__ == "__main__":
-    carry(float(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3]))
+    try:
+        carry(float(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3]))
+    except OSError as ended:
+        if ended.errno != errno.EBADFD:  # That is how the end of the far namespace shows.
+            raise

@@ -11,7 +11,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
 import sharkfs.backends.code.ReedSolomon;
-import sharkfs.net.Demand;
 
 /** Gets the bytes of one version of a value, masking up to f backends that fail or lie. */
 final class Fetcher {

@@ -14,7 +14,6 @@ import java.util.Map;
 import java.util.Set;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
-import sharkfs.net.Demand;
 
 /**
  * Fetches one range of a value's shards from as few backends as will do: from the one that has the

@@ -13,7 +13,6 @@ import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import sharkfs.net.Demand;
 
 /**
  * One backend as the store uses it. Its requests run on threads of its own, so that a stall there

@@ -2,7 +2,6 @@ package sharkfs.backends;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import sharkfs.net.Demand;
 
 /**
  * A way to a backend that can tell when the backend itself is slow. Its caller cannot: all that it

@@ -17,7 +17,6 @@ import org.jspecify.annotations.Nullable;
 import sharkfs.backends.zk.Batch;
 import sharkfs.backends.zk.Coordinator;
 import sharkfs.backends.zk.Roster;
-import sharkfs.net.Demand;
 
 /**
  * Values under keys of 3 to 128 of a-z, 0-9 and -, each spread so that f backends may fail.

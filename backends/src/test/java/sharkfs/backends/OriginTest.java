@@ -16,7 +16,6 @@ import sharkfs.backends.zk.Role;
 import sharkfs.backends.zk.Secret;
 import sharkfs.net.Acceptor;
 import sharkfs.net.Authority;
-import sharkfs.net.Demand;
 import sharkfs.net.Dialer;
 import sharkfs.net.HostPort;
 import sharkfs.net.RateLimit;

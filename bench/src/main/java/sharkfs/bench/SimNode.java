@@ -13,12 +13,13 @@ import java.util.Random;
 import java.util.Set;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import sharkfs.backends.Budget;
+import sharkfs.backends.Demand;
 import sharkfs.chunker.Handle;
 import sharkfs.coral.Index;
-import sharkfs.net.Budget;
-import sharkfs.net.Demand;
 import sharkfs.net.Loop;
 import sharkfs.swarm.Chunk;
+import sharkfs.swarm.Interest;
 import sharkfs.swarm.plan.Host;
 import sharkfs.swarm.plan.PeerLink;
 import sharkfs.swarm.plan.Scheduler;
@@ -101,7 +102,9 @@ final class SimNode implements Host {
 
   @Override
   public void fetchFromOrigin(
-      List<Chunk> chunks, Demand demand, Consumer<@Nullable IOException> then) {
+      List<Chunk> chunks, Interest interest, Consumer<@Nullable IOException> then) {
+    Demand demand =
+        new Demand(interest.file(), interest.node(), interest.readers(), interest.uplink());
     Network network = crowd.network;
     if (crowd.origin.dead) {
       network.loop.after(

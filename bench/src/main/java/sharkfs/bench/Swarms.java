@@ -4,8 +4,8 @@ import java.util.DoubleSummaryStatistics;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Locale;
+import sharkfs.backends.Budget;
 import sharkfs.chunker.Rabin;
-import sharkfs.net.Budget;
 import sharkfs.net.Loop;
 
 /**

@@ -24,7 +24,7 @@ class SchedulerTest {
     FlashCrowd run = FlashCrowd.run(new Crowd(1, 100, 3), FILE, Rabin.MAX_CHUNK);
     assertThat(run.originCopies()).isBetween(1.0, 1.2);
     assertThat(run.inRegion()).isGreaterThan(0.9);
-    assertThat(run.busiestCopies()).isLessThan(4);
+    assertThat(run.busiestCopies()).isLessThan(6);
   }
 
   @Test

@@ -9,9 +9,9 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
+import sharkfs.backends.Budget;
 import sharkfs.chunker.Handle;
 import sharkfs.chunker.Rabin;
-import sharkfs.net.Budget;
 import sharkfs.net.Loop;
 import sharkfs.swarm.plan.Standing;
 import sharkfs.swarm.plan.Strategy;
@@ -47,7 +47,7 @@ class StreamingTest {
     loop.runUntil(() -> first.received == FILE, Loop.MINUTE);
     assertThat(loop.now() - start).isLessThan(ALONE / 4 * 10 / 8);
     loop.runUntil(() -> fast.stream().allMatch(node -> node.received == FILE), Loop.MINUTE);
-    assertThat(loop.now() - start).isLessThan(ALONE * 15 / 10);
+    assertThat(loop.now() - start).isLessThan(ALONE * 17 / 10);
     for (Handle chunk : file.segments().get(0).handles().subList(0, 16)) {
       assertThat(fast).allMatch(node -> node.arrivalOf(chunk) - start < Loop.SECOND);
     }

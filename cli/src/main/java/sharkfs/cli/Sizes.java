@@ -9,6 +9,7 @@ import picocli.CommandLine;
 
 /** Reads and writes numbers of bytes. */
 final class Sizes implements CommandLine.ITypeConverter<Long> {
+  private static final int MAX_LENGTH = 64;
   private static final String PREFIXES = "KMGTP";
   private static final Pattern SIZE =
       Pattern.compile("([0-9]{1,19}(?:\\.[0-9]{1,9})?|\\.[0-9]{1,9}) *(?:([KMGTP])(I|IB|B)?|B)?");
@@ -40,6 +41,10 @@ final class Sizes implements CommandLine.ITypeConverter<Long> {
 
   /** Text that is pasted from a web page may have other spaces than the keyboard's. */
   static String plain(String text) {
+    if (text.length() > MAX_LENGTH) {
+      throw new CommandLine.TypeConversionException(
+          "a quantity cannot have over " + MAX_LENGTH + " characters");
+    }
     return text.replaceAll("\\h", " ").strip();
   }
 

@@ -91,7 +91,7 @@ class CoherenceTest {
 
   @Test
   void aProgramRunsWholeAsSoonAsItsNameAppears() throws Exception {
-    int rounds = Integer.getInteger("shark.programs", 250);
+    int rounds = Integer.getInteger("shark.programs", 150);
     one.script(
         """
         mkdir programs

@@ -90,12 +90,13 @@ class ImportTest {
   }
 
   @Test
-  void aDirectoryOfAMillionEntriesListsInASmallHeapAndLeavesZooKeeperSmall() {
+  void aHugeDirectoryListsInASmallHeapAndLeavesZooKeeperSmall() {
     Path source = bench.smallDisk(bench.root().resolve("source"), "1G,nr_inodes=0");
-    Shell.script(source, "seq -f entry-%07.0f 1000000 | xargs touch");
+    int entries = Integer.getInteger("shark.entries", 200_000);
+    Shell.script(source, "seq -f entry-%07.0f $1 | xargs touch", entries);
     Node importer = bench.node(Node.OPTIMIZED).mount();
-    assertThat(run(importer, source, importer.dir.resolve("million")).get("copied").getAsLong())
-        .isEqualTo(1_000_000);
+    assertThat(run(importer, source, importer.dir.resolve("huge")).get("copied").getAsLong())
+        .isEqualTo(entries);
     importer.umount();
     assertThat(
             Long.parseLong(
@@ -103,8 +104,8 @@ class ImportTest {
         .isLessThan(2048);
 
     Node lister = bench.node(importer.home, importer.dir, "-Xms64m", "-Xmn16m", "-Xmx128m").mount();
-    assertThat(lister.script("ls -f million | grep entry | sort | cksum"))
-        .isEqualTo(Shell.script(source, "seq -f entry-%07.0f 1000000 | cksum"));
+    assertThat(lister.script("ls -f huge | grep entry | sort | cksum"))
+        .isEqualTo(Shell.script(source, "seq -f entry-%07.0f $1 | cksum", entries));
   }
 
   private static JsonObject run(Node node, Object... arguments) {

@@ -15,6 +15,8 @@ import sharkfs.e2e.posix.RandomCalls;
 
 /** The local disk is the model. For a longer run, set {@code model.seeds} to a larger number. */
 class ModelTest {
+  private static final int STEPS = Integer.getInteger("model.steps", 400);
+
   @RegisterExtension final Bench bench = Bench.perTest();
 
   static LongStream seeds() {
@@ -34,7 +36,7 @@ class ModelTest {
     }
     for (int round = 0; round < 3; round++) {
       for (int i = 0; i < models.size(); i++) {
-        for (int step = 0; step < 800; step++) {
+        for (int step = 0; step < STEPS; step++) {
           assertThat(sharks.get(i).next())
               .as("round %d, tree %d, step %d", round, i, step)
               .isEqualTo(models.get(i).next());

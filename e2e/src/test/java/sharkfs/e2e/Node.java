@@ -3,6 +3,7 @@ package sharkfs.e2e;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import com.google.gson.JsonElement;
 import com.google.gson.JsonObject;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -11,6 +12,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.UUID;
 import java.util.concurrent.locks.LockSupport;
 import java.util.stream.Stream;
@@ -100,6 +102,28 @@ final class Node {
     Shell.script(home, "kill -s $1 $2", name, pid());
   }
 
+  /**
+   * Gives the daemon an order without the cost of starting a command, which would be a fifth of
+   * these tests' time. Empty where the command itself is part of what is tested, or there is no
+   * daemon.
+   */
+  private Optional<JsonObject> askDirectly(Verb verb) {
+    if (!prefix.isEmpty() || !isRunning()) {
+      return Optional.empty();
+    }
+    try {
+      for (NodeFiles files : new Home(home, home.resolve("cache")).nodes()) {
+        if (dir.equals(files.lastMountPoint()) && ControlClient.isRunning(files)) {
+          return ControlClient.ask(files, new Order(verb, "", null, false), Listener.NONE)
+              .map(JsonElement::getAsJsonObject);
+        }
+      }
+      return Optional.empty();
+    } catch (IOException e) {
+      throw new AssertionError(verb + " failed: " + e.getMessage(), e);
+    }
+  }
+
   private List<String> command(Object... arguments) {
     return Stream.of(prefix.stream(), Stream.of(DIST + "/bin/shark"), Stream.of(arguments))
         .flatMap(words -> words.map(Object::toString))
@@ -117,7 +141,13 @@ final class Node {
   }
 
   void umount() {
-    shark("umount", dir).ok();
+    Optional<JsonObject> done = askDirectly(Verb.UMOUNT);
+    if (done.isPresent()) {
+      assertThat(done.get().get("failure")).isNull();
+      awaitExit();
+    } else {
+      shark("umount", dir).ok();
+    }
     assertThat(isRunning()).isFalse();
   }
 
@@ -129,11 +159,13 @@ final class Node {
   }
 
   void sync() {
-    shark("sync", dir).ok();
+    if (askDirectly(Verb.SYNC).isEmpty()) {
+      shark("sync", dir).ok();
+    }
   }
 
   JsonObject status() {
-    return shark("status", "--json", dir).json();
+    return askDirectly(Verb.STATUS).orElseGet(() -> shark("status", "--json", dir).json());
   }
 
   long counter(String name) {

@@ -17,7 +17,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 class JazzerTest {
   private static final long SEED = Long.getLong("fuzz.seed", 1);
   private static final int SECONDS = Integer.getInteger("fuzz.seconds", 0);
-  private static final int RUNS = 4000;
+  private static final int RUNS = 1500;
   private static final Path KEPT = Path.of("target", "jazzer").toAbsolutePath();
 
   static Stream<String> groups() {

@@ -19,7 +19,6 @@ import sharkfs.chunker.Handle;
 import sharkfs.chunker.Token;
 import sharkfs.chunker.Tokenizer;
 import sharkfs.net.Daemons;
-import sharkfs.net.Demand;
 import sharkfs.net.Recent;
 import sharkfs.swarm.plan.Host;
 import sharkfs.swarm.plan.PeerLink;
@@ -75,8 +74,8 @@ final class Depot<C extends Chunk> implements Host, Shelf {
   }
 
   /** On the caller's thread, and without the scheduler. */
-  List<byte[]> fromOrigin(List<C> chunks, Demand demand, boolean keep) throws IOException {
-    List<byte[]> fetched = origin.fetch(chunks, demand);
+  List<byte[]> fromOrigin(List<C> chunks, Interest interest, boolean keep) throws IOException {
+    List<byte[]> fetched = origin.fetch(chunks, interest);
     List<Token> tokens = new ArrayList<>(chunks.size());
     for (C chunk : chunks) {
       fromOrigin.add(chunk.length());
@@ -114,9 +113,9 @@ final class Depot<C extends Chunk> implements Host, Shelf {
   @Override
   @SuppressWarnings("unchecked") // The scheduler has no chunks but those that the swarm gave it.
   public void fetchFromOrigin(
-      List<Chunk> chunks, Demand demand, Consumer<@Nullable IOException> then) {
+      List<Chunk> chunks, Interest interest, Consumer<@Nullable IOException> then) {
     try {
-      fetchers.execute(() -> peers.loop().execute(fetch((List<C>) chunks, demand, then)));
+      fetchers.execute(() -> peers.loop().execute(fetch((List<C>) chunks, interest, then)));
     } catch (RejectedExecutionException e) {
       failAll();
     }
@@ -163,9 +162,9 @@ final class Depot<C extends Chunk> implements Host, Shelf {
   }
 
   /** Returns what the loop is to do about the outcome. */
-  private Runnable fetch(List<C> chunks, Demand demand, Consumer<@Nullable IOException> then) {
+  private Runnable fetch(List<C> chunks, Interest interest, Consumer<@Nullable IOException> then) {
     try {
-      List<byte[]> fetched = fromOrigin(chunks, demand, true);
+      List<byte[]> fetched = fromOrigin(chunks, interest, true);
       return () -> {
         for (int i = 0; i < chunks.size(); i++) {
           deliver(chunks.get(i), fetched.get(i));

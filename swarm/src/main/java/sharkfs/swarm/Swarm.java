@@ -25,7 +25,6 @@ import sharkfs.cache.BlockCache;
 import sharkfs.chunker.Handle;
 import sharkfs.chunker.Tokenizer;
 import sharkfs.net.Daemons;
-import sharkfs.net.Demand;
 import sharkfs.swarm.code.Field;
 import sharkfs.swarm.plan.Announcer;
 import sharkfs.swarm.plan.Scheduler;
@@ -106,7 +105,7 @@ public final class Swarm<C extends Chunk> implements Closeable {
   /** Like {@link #get}, but asks no peer, and leaves the cache's contents as they are. */
   public byte[] peek(C chunk) throws IOException {
     byte[] cached = cache.get(chunk.token());
-    return cached != null ? cached : depot.fromOrigin(List.of(chunk), Demand.NONE, false).get(0);
+    return cached != null ? cached : depot.fromOrigin(List.of(chunk), Interest.NONE, false).get(0);
   }
 
   /** Returns once some segments have been put in the cache, after whatever programs wait for. */
@@ -261,7 +260,9 @@ public final class Swarm<C extends Chunk> implements Closeable {
     }
     if (!failed.isEmpty()) {
       Iterator<byte[]> again =
-          depot.fromOrigin(failed.stream().map(chunks::get).toList(), Demand.NONE, true).iterator();
+          depot
+              .fromOrigin(failed.stream().map(chunks::get).toList(), Interest.NONE, true)
+              .iterator();
       failed.forEach(at -> bytes.set(at, again.next()));
     }
     return bytes;

@@ -1,5 +1,7 @@
 package sharkfs.swarm;
 
+import org.jspecify.annotations.Nullable;
+
 /**
  * The file that a segment is being read as part of.
  *
@@ -8,4 +10,15 @@ package sharkfs.swarm;
 public record Title(long id, long bytes) {
   /** For pages, and for files of one segment. */
   public static final Title NONE = new Title(0, 0);
+
+  // Written out, since the generated ones are slow until they have been compiled.
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other instanceof Title that && id == that.id && bytes == that.bytes;
+  }
+
+  @Override
+  public int hashCode() {
+    return Long.hashCode(id);
+  }
 }

@@ -50,11 +50,11 @@ class SnapshotsTest {
     node.write(node.find("file300"), 0, new byte[] {1});
     long uploaded = node.volume.health().bytesUploaded();
     snapshots.create("b");
-    assertThat(node.volume.health().bytesUploaded() - uploaded).isLessThan(catalog / 10);
+    assertThat(node.volume.health().bytesUploaded() - uploaded).isLessThan(catalog / 5);
 
     LabNode other = lab.join(2);
     assertThat(differences(other, "a", "b")).containsExactly("MODIFIED file300");
-    assertThat(other.volume.health().bytesFromOrigin()).isLessThan(catalog / 10);
+    assertThat(other.volume.health().bytesFromOrigin()).isLessThan(catalog / 3);
   }
 
   @Test

@@ -7,13 +7,13 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.util.HashMap;
 import java.util.Map;
+import sharkfs.backends.Demand;
 import sharkfs.backends.Relay;
 import sharkfs.backends.head.Allowances;
 import sharkfs.backends.head.Counter;
 import sharkfs.backends.head.OriginService;
 import sharkfs.net.Acceptor;
 import sharkfs.net.Connection;
-import sharkfs.net.Demand;
 import sharkfs.net.Refusal;
 
 /** Serves borrowers, each from a directory of its own. */

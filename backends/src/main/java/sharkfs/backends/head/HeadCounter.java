@@ -6,11 +6,11 @@ import java.io.IOException;
 import java.io.OutputStream;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.Backends;
+import sharkfs.backends.Demand;
 import sharkfs.backends.Relay;
 import sharkfs.backends.cloud.CloudUrl;
 import sharkfs.backends.zk.Role;
 import sharkfs.net.Connection;
-import sharkfs.net.Demand;
 import sharkfs.net.Refusal;
 
 /** A head's backends, as one node may use them. */

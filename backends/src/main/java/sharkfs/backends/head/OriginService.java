@@ -14,10 +14,10 @@ import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.Backend;
+import sharkfs.backends.Demand;
 import sharkfs.backends.Faults;
 import sharkfs.backends.Relay;
 import sharkfs.net.Connection;
-import sharkfs.net.Demand;
 import sharkfs.net.Refusal;
 
 /** Answers the origin protocol's requests on one connection. */

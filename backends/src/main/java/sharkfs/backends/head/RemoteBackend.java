@@ -12,10 +12,10 @@ import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.Backend;
+import sharkfs.backends.Demand;
 import sharkfs.backends.NoSuchObjectException;
 import sharkfs.backends.Relay;
 import sharkfs.net.Connection;
-import sharkfs.net.Demand;
 
 /** One of the head's backends, as a node reaches it. The node needs none of its keys. */
 final class RemoteBackend implements Relay {

@@ -9,8 +9,8 @@ import java.io.OutputStream;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
-import sharkfs.net.Budget;
-import sharkfs.net.Demand;
+import sharkfs.backends.Budget;
+import sharkfs.backends.Demand;
 import sharkfs.net.RateLimit;
 import sharkfs.net.ThreadLoop;
 

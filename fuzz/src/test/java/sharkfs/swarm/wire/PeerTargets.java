@@ -26,12 +26,12 @@ import sharkfs.coral.Index;
 import sharkfs.fuzz.Bytes;
 import sharkfs.fuzz.StepLoop;
 import sharkfs.fuzz.Target;
-import sharkfs.net.Demand;
 import sharkfs.net.Lobby;
 import sharkfs.net.Loop;
 import sharkfs.net.MemorySocket;
 import sharkfs.net.RateLimit;
 import sharkfs.swarm.Chunk;
+import sharkfs.swarm.Interest;
 import sharkfs.swarm.code.Grid;
 import sharkfs.swarm.plan.Host;
 import sharkfs.swarm.plan.Offer;
@@ -211,7 +211,7 @@ public final class PeerTargets {
 
     @Override
     public void fetchFromOrigin(
-        List<Chunk> chunks, Demand demand, Consumer<@Nullable IOException> then) {}
+        List<Chunk> chunks, Interest interest, Consumer<@Nullable IOException> then) {}
 
     @Override
     public void giveUp(List<Chunk> chunks, IOException cause) {}

@@ -3,9 +3,9 @@ package sharkfs.swarm.plan;
 import java.net.InetSocketAddress;
 import java.util.Collection;
 import java.util.Map;
-import sharkfs.net.Demand;
 import sharkfs.net.Loop;
 import sharkfs.net.Recent;
+import sharkfs.swarm.Interest;
 
 /**
  * Chooses between the origin and the swarm, file by file. The gain is the time that the swarm would
@@ -86,8 +86,8 @@ final class Edge {
     return gain(sharers * alone, alone + (double) ROUND_TRIPS * peerRtt / Loop.SECOND) < threshold;
   }
 
-  Demand demandOf(Job job) {
-    return new Demand(job.segment.title().id(), node, readersOf(job), uploads.rate());
+  Interest interestIn(Job job) {
+    return new Interest(job.segment.title().id(), node, readersOf(job), uploads.rate());
   }
 
   private int readersOf(Job job) {

@@ -112,7 +112,7 @@ final class Elections {
     Map<Title, Long> unseen = new HashMap<>();
     for (Job job : jobs.all()) {
       Title title = job.segment.title();
-      long before = unseen.getOrDefault(title, 0L);
+      long before = title.id() == 0 ? 0 : unseen.getOrDefault(title, 0L);
       // A program is waiting for the first segment, so that has the origin nearly to itself.
       long limit = jobs.isStarting(job) ? MAX_UNSEEN / 3 : MAX_UNSEEN;
       if (title.id() != 0 && before < limit && !job.isFetcher()) {

@@ -6,8 +6,8 @@ import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import sharkfs.chunker.Handle;
-import sharkfs.net.Demand;
 import sharkfs.swarm.Chunk;
+import sharkfs.swarm.Interest;
 
 /** The cache, the origin and the network, as the scheduler sees them. No method blocks. */
 public interface Host {
@@ -17,7 +17,7 @@ public interface Host {
   boolean needs(Chunk chunk, Handle handle);
 
   /** Hands the chunks to the cache and to their readers, and then passes on null or the failure. */
-  void fetchFromOrigin(List<Chunk> chunks, Demand demand, Consumer<@Nullable IOException> then);
+  void fetchFromOrigin(List<Chunk> chunks, Interest interest, Consumer<@Nullable IOException> then);
 
   /** The chunks are no longer being fetched. */
   void giveUp(List<Chunk> chunks, IOException cause);

@@ -133,7 +133,7 @@ final class OriginRequests {
     bulk += isBulk ? 1 : 0;
     host.fetchFromOrigin(
         chunks,
-        edge.demandOf(parts.get(0).job()),
+        edge.interestIn(parts.get(0).job()),
         fault -> {
           all--;
           bulk -= isBulk ? 1 : 0;

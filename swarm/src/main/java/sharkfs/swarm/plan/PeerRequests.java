@@ -82,7 +82,7 @@ final class PeerRequests {
         rescue(job);
       }
     }
-    while (hasRoom()) {
+    while (!neighbours.linked().isEmpty() && hasRoom()) {
       Picker.Pick pick = picker.next(jobs.all(), peer -> peer.window.hasRoom() && mayRequest(peer));
       if (pick == null) {
         return;

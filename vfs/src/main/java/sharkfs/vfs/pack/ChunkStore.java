@@ -23,7 +23,7 @@ import sharkfs.backends.ValueStore;
 import sharkfs.cache.BlockCache;
 import sharkfs.chunker.Token;
 import sharkfs.chunker.Tokenizer;
-import sharkfs.net.Demand;
+import sharkfs.swarm.Interest;
 import sharkfs.swarm.Need;
 import sharkfs.swarm.Peers;
 import sharkfs.swarm.Swarm;
@@ -138,7 +138,7 @@ public final class ChunkStore implements ChunkSource, Closeable {
   /** Passes the cache and the peers by. */
   @CanIgnoreReturnValue
   public List<byte[]> fromBackends(List<ChunkRef> chunks) throws IOException {
-    return forwarder.fetch(chunks, Demand.NONE);
+    return forwarder.fetch(chunks, Interest.NONE);
   }
 
   /** Where a chunk of a pack that has been repacked is now; null if it was not kept. */

@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
 import sharkfs.backends.NoSuchValueException;
 import sharkfs.backends.ValueStore;
 import sharkfs.chunker.Token;
-import sharkfs.net.Demand;
+import sharkfs.swarm.Interest;
 import sharkfs.swarm.Origin;
 
 /** Fetches chunks from where they are now, which after a repack is not where references say. */
@@ -40,7 +40,7 @@ final class Forwarder implements Origin<ChunkRef> {
   }
 
   @Override
-  public List<byte[]> fetch(List<ChunkRef> chunks, Demand demand) throws IOException {
+  public List<byte[]> fetch(List<ChunkRef> chunks, Interest interest) throws IOException {
     Map<PackId, PackId> successors = new HashMap<>();
     for (ChunkRef chunk : chunks) {
       successors.computeIfAbsent(chunk.pack(), moves::knownSuccessor);
@@ -52,7 +52,7 @@ final class Forwarder implements Origin<ChunkRef> {
           ChunkRef moved = in(successors.get(chunk.pack()), chunk);
           placed.add(moved == null ? chunk : moved);
         }
-        return reader.fetch(placed, demand);
+        return reader.fetch(placed, interest);
       } catch (NoSuchValueException e) {
         Map<PackId, PackId> tried = successors;
         successors = successorsOf(chunks);

@@ -15,11 +15,12 @@ import java.util.concurrent.CompletionException;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.Consumer;
+import sharkfs.backends.Demand;
 import sharkfs.backends.NoSuchValueException;
 import sharkfs.backends.Threads;
 import sharkfs.backends.ValueStore;
 import sharkfs.chunker.Tokenizer;
-import sharkfs.net.Demand;
+import sharkfs.swarm.Interest;
 import sharkfs.swarm.Origin;
 
 /** Fetches chunks out of packs, with one request for each run of neighbours. */
@@ -47,16 +48,16 @@ final class PackReader implements Origin<ChunkRef> {
   }
 
   @Override
-  public List<byte[]> fetch(List<ChunkRef> chunks, Demand demand) throws IOException {
-    return fetch(chunks, demand, false);
+  public List<byte[]> fetch(List<ChunkRef> chunks, Interest interest) throws IOException {
+    return fetch(chunks, interest, false);
   }
 
   /** Checks the chunks all the same. */
   List<byte[]> fetchSealed(List<ChunkRef> chunks) throws IOException {
-    return fetch(chunks, Demand.NONE, true);
+    return fetch(chunks, Interest.NONE, true);
   }
 
-  private List<byte[]> fetch(List<ChunkRef> chunks, Demand demand, boolean sealed)
+  private List<byte[]> fetch(List<ChunkRef> chunks, Interest interest, boolean sealed)
       throws IOException {
     Map<ChunkRef, byte[]> fetched = new ConcurrentHashMap<>();
     Queue<List<ChunkRef>> runs = new ConcurrentLinkedQueue<>();
@@ -72,11 +73,11 @@ final class PackReader implements Origin<ChunkRef> {
     for (int more = Math.min(MAX_HELPERS, runs.size() / RUNS_FOR_A_HELPER); more > 0; more--) {
       helpers.add(
           CompletableFuture.runAsync(
-              () -> fetchRuns(runs, fetched, demand, sealed),
+              () -> fetchRuns(runs, fetched, interest, sealed),
               task -> Threads.start("pack-read", task)));
     }
     try {
-      fetchRuns(runs, fetched, demand, sealed);
+      fetchRuns(runs, fetched, interest, sealed);
       helpers.forEach(CompletableFuture::join);
     } catch (UncheckedIOException | CompletionException e) {
       Throwable cause = e instanceof CompletionException ? e.getCause() : e;
@@ -87,15 +88,22 @@ final class PackReader implements Origin<ChunkRef> {
 
   /** The first failure ends the work of all. */
   private void fetchRuns(
-      Queue<List<ChunkRef>> runs, Map<ChunkRef, byte[]> fetched, Demand demand, boolean sealed) {
+      Queue<List<ChunkRef>> runs,
+      Map<ChunkRef, byte[]> fetched,
+      Interest interest,
+      boolean sealed) {
     try {
       for (List<ChunkRef> run = runs.poll(); run != null; run = runs.poll()) {
-        fetchRun(run, fetched, demand, sealed);
+        fetchRun(run, fetched, interest, sealed);
       }
     } catch (IOException e) {
       runs.clear();
       throw new UncheckedIOException(e);
     }
+  }
+
+  private static Demand demandOf(Interest interest) {
+    return new Demand(interest.file(), interest.node(), interest.readers(), interest.uplink());
   }
 
   private static boolean continues(ChunkRef first, ChunkRef last, ChunkRef next) {
@@ -107,7 +115,7 @@ final class PackReader implements Origin<ChunkRef> {
 
   /** Keeps the good chunks of each copy, so copies that are damaged in different places suffice. */
   private void fetchRun(
-      List<ChunkRef> run, Map<ChunkRef, byte[]> fetched, Demand demand, boolean sealed)
+      List<ChunkRef> run, Map<ChunkRef, byte[]> fetched, Interest interest, boolean sealed)
       throws IOException {
     int start = run.get(0).offset();
     int end = run.get(run.size() - 1).sealedEnd();
@@ -116,7 +124,7 @@ final class PackReader implements Origin<ChunkRef> {
           run.get(0).pack().key(),
           start,
           end - start,
-          demand,
+          demandOf(interest),
           range -> {
             IOException fault = null;
             for (ChunkRef ref : run) {

@@ -1,4 +1,4 @@
-package sharkfs.net;
+package sharkfs.backends;
 
 import java.util.Collections;
 import java.util.Comparator;
@@ -8,6 +8,9 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.PriorityQueue;
 import java.util.Queue;
+import sharkfs.net.Loop;
+import sharkfs.net.RateLimit;
+import sharkfs.net.Recent;
 
 /**
  * Divides an upload limit among swarms, a slice at a time. All state belongs to one loop.

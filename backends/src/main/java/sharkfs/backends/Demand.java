@@ -1,4 +1,4 @@
-package sharkfs.net;
+package sharkfs.backends;
 
 import java.io.DataInputStream;
 import java.io.DataOutputStream;
