@@ -72,6 +72,8 @@ class JazzerTest {
         "--instrumentation_includes=sharkfs.**",
         "--instrumentation_excludes=sharkfs.fuzz.**",
         "--custom_hook_includes=sharkfs.**",
+        // It allocates megabytes for each match, which would count against the parser.
+        "--disabled_hooks=com.code_intelligence.jazzer.sanitizers.RegexRoadblocks",
         "-seed=" + SEED,
         "-reload=0",
         "-max_len=4096",
