@@ -26,7 +26,9 @@ class RecoveryTest {
 
   @Test
   void fsckMendsWhatItCanAndNamesWhatItCannot() {
-    Node node = new Cluster(bench, create(bench.node(), 3), "127.0.0.1:0").join();
+    // A hedged upload could leave a copy that no record names, and spoiling that is no damage.
+    Node head = create(bench.node("-Dshark.hedgeMillis=600000"), 3);
+    Node node = new Cluster(bench, head, "127.0.0.1:0").join();
     node.script(FILL);
     node.shark("snapshot", "create", node.dir, "s").ok();
     assertThat(
@@ -34,7 +36,7 @@ class RecoveryTest {
         .isEqualTo(6);
 
     List<String> copies = onBackends("find . -size +2M").lines().toList();
-    onBackends("printf x | dd of=$1 bs=1 seek=1000000 conv=notrunc 2> /dev/null", copies.get(0));
+    onBackends("echo spoiled | dd of=$1 bs=1 seek=1000000 conv=notrunc 2>&1", copies.get(0));
     node.shark("fsck", node.dir).ok();
     assertThat(node.shark("fsck", "--read-data", node.dir))
         .matches(run -> run.status() == 3 && run.out().contains("every file can be read"));
