@@ -52,7 +52,6 @@
       <groupId>software.amazon.awssdk</groupId>
       <artifactId>s3</artifactId>
       <version>${aws.version}</version>
-      <optional>true</optional>
       <exclusions>
         <exclusion>
           <groupId>software.amazon.awssdk</groupId>
@@ -73,7 +72,6 @@
       <groupId>software.amazon.awssdk</groupId>
       <artifactId>sts</artifactId>
       <version>${aws.version}</version>
-      <optional>true</optional>
       <exclusions>
         <exclusion>
           <groupId>software.amazon.awssdk</groupId>
@@ -93,13 +91,11 @@
       <groupId>software.amazon.awssdk</groupId>
       <artifactId>url-connection-client</artifactId>
       <version>${aws.version}</version>
-      <optional>true</optional>
     </dependency>
     <dependency>
       <groupId>com.azure</groupId>
       <artifactId>azure-storage-blob</artifactId>
       <version>12.35.0</version>
-      <optional>true</optional>
       <exclusions>
         <exclusion>
           <groupId>com.azure</groupId>
@@ -111,7 +107,6 @@
       <groupId>com.azure</groupId>
       <artifactId>azure-storage-blob-batch</artifactId>
       <version>12.31.0</version>
-      <optional>true</optional>
       <exclusions>
         <exclusion>
           <groupId>com.azure</groupId>
@@ -129,26 +124,6 @@
           <!-- These tests mostly wait, for ZooKeeper or for a backend that is meant to be late. -->
           <forkCount>2</forkCount>
         </configuration>
-      </plugin>
-      <!-- The SDKs stay off the class path, and are loaded from here when a cloud is first used. -->
-      <plugin>
-        <artifactId>maven-dependency-plugin</artifactId>
-        <version>3.8.1</version>
-        <executions>
-          <execution>
-            <phase>process-classes</phase>
-            <goals>
-              <goal>copy-dependencies</goal>
-            </goals>
-            <configuration>
-              <outputDirectory>${project.build.directory}/cloud</outputDirectory>
-              <includeGroupIds>software.amazon,com.azure,com.fasterxml.jackson,io.projectreactor,org.reactivestreams</includeGroupIds>
-              <stripVersion>true</stripVersion>
-              <overWriteReleases>true</overWriteReleases>
-              <silent>true</silent>
-            </configuration>
-          </execution>
-        </executions>
       </plugin>
     </plugins>
   </build>

@@ -66,12 +66,6 @@
   </files>
   <fileSets>
     <fileSet>
-      <directory>../backends/target/cloud</directory>
-      <outputDirectory>lib/cloud</outputDirectory>
-      <fileMode>0644</fileMode>
-      <directoryMode>0755</directoryMode>
-    </fileSet>
-    <fileSet>
       <directory>src/dist/systemd</directory>
       <outputDirectory>systemd</outputDirectory>
       <fileMode>0644</fileMode>

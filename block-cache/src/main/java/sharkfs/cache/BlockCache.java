@@ -57,9 +57,9 @@ public final class BlockCache implements Closeable {
 
   /** Returns the verified chunk, or null. */
   public byte @Nullable [] get(Token token) {
-    HotChunks.Entry inMemory = hot.find(token.handle());
-    if (inMemory != null && inMemory.token().equals(token)) {
-      return inMemory.bytes();
+    byte[] inMemory = hot.read(token);
+    if (inMemory != null) {
+      return inMemory;
     }
     Slot slot = disk().find(token);
     byte[] chunk = slot == null ? null : readVerified(token, slot);
@@ -82,8 +82,8 @@ public final class BlockCache implements Closeable {
 
   /** The token behind a handle, if its chunk is here. */
   public @Nullable Token tokenOf(Handle handle) {
-    HotChunks.Entry inMemory = hot.find(handle);
-    return inMemory != null ? inMemory.token() : disk().tokenOf(handle);
+    Token inMemory = hot.tokenOf(handle);
+    return inMemory != null ? inMemory : disk().tokenOf(handle);
   }
 
   /** Like {@link #put}, for a chunk that is about to be read. */
@@ -92,7 +92,7 @@ public final class BlockCache implements Closeable {
   }
 
   public void putHot(List<Token> tokens, List<byte[]> chunks) {
-    List<HotChunks.Entry> entries = paired(tokens, chunks);
+    List<Named> entries = paired(tokens, chunks);
     entries.forEach(entry -> hot.put(entry.token(), entry.bytes()));
     disk().add(entries);
   }
@@ -104,16 +104,16 @@ public final class BlockCache implements Closeable {
 
   /** The same for several, which is cheaper than one by one. */
   public void put(List<Token> tokens, List<byte[]> chunks) {
-    List<HotChunks.Entry> entries = paired(tokens, chunks);
+    List<Named> entries = paired(tokens, chunks);
     if (!disk().add(entries)) {
       entries.forEach(entry -> hot.put(entry.token(), entry.bytes()));
     }
   }
 
-  private static List<HotChunks.Entry> paired(List<Token> tokens, List<byte[]> chunks) {
-    List<HotChunks.Entry> entries = new ArrayList<>(tokens.size());
+  private static List<Named> paired(List<Token> tokens, List<byte[]> chunks) {
+    List<Named> entries = new ArrayList<>(tokens.size());
     for (int i = 0; i < tokens.size(); i++) {
-      entries.add(new HotChunks.Entry(tokens.get(i), chunks.get(i)));
+      entries.add(new Named(tokens.get(i), chunks.get(i)));
     }
     return entries;
   }

@@ -113,10 +113,10 @@ final class DiskStore implements AutoCloseable {
   /**
    * Stores those of the chunks that are not there. Returns false if the disk would not take them.
    */
-  synchronized boolean add(List<HotChunks.Entry> chunks) {
-    Map<Token, HotChunks.Entry> batch = new LinkedHashMap<>();
+  synchronized boolean add(List<Named> chunks) {
+    Map<Token, Named> batch = new LinkedHashMap<>();
     int bytes = 0;
-    for (HotChunks.Entry chunk : chunks) {
+    for (Named chunk : chunks) {
       if (bytes + chunk.bytes().length > staging.capacity() || batch.size() == MAX_BATCH) {
         if (!write(List.copyOf(batch.values()), bytes)) {
           return false;
@@ -142,7 +142,7 @@ final class DiskStore implements AutoCloseable {
     }
     synchronized (this) {
       if (slot.equals(index.get(token))) {
-        write(List.of(new HotChunks.Entry(token, chunk)), chunk.length);
+        write(List.of(new Named(token, chunk)), chunk.length);
       }
     }
   }
@@ -213,7 +213,7 @@ final class DiskStore implements AutoCloseable {
     }
   }
 
-  private boolean write(List<HotChunks.Entry> chunks, int bytes) {
+  private boolean write(List<Named> chunks, int bytes) {
     if (trouble != null && System.nanoTime() - failedAt < RETRY_NANOS) {
       return false;
     }
@@ -264,7 +264,7 @@ final class DiskStore implements AutoCloseable {
     return disk.getUsableSpace() < Math.min(1 << 30, disk.getTotalSpace() / 20);
   }
 
-  private synchronized void append(List<HotChunks.Entry> chunks, int pin) throws IOException {
+  private synchronized void append(List<Named> chunks, int pin) throws IOException {
     Slab slab = active;
     if (slab == null || isActiveFull()) {
       createDirectory();
@@ -290,7 +290,7 @@ final class DiskStore implements AutoCloseable {
       for (Slab.Entry entry : liveEntries(oldest.id())) {
         if (sparePins && entry.slot().pinned()) {
           append(
-              List.of(new HotChunks.Entry(entry.token(), oldest.read(entry.slot()))),
+              List.of(new Named(entry.token(), oldest.read(entry.slot()))),
               entry.slot().pin());
         } else {
           index.remove(entry.token());

@@ -1,44 +1,88 @@
 package sharkfs.cache;
 
-import java.util.Iterator;
-import java.util.LinkedHashMap;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Deque;
+import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import sharkfs.chunker.Handle;
 import sharkfs.chunker.Token;
 
 /**
- * The chunks that were fetched or read last, in memory. It goes by recency alone, since a chunk is
- * wanted most just after it has come, by its reader and by peers, and the kernel keeps the rest.
+ * The chunks that were fetched or read from disk last, in memory. It goes by age alone, since a
+ * chunk is wanted most just after it has come, by its reader and by peers, and the kernel keeps the
+ * rest.
+ *
+ * <p>They are copied into pages that are used over and over. Arrays of their own would live just
+ * long enough for the garbage collector to move each of them twice.
  */
 final class HotChunks {
+  private static final int PAGE_BYTES = 512 << 10;
+
+  /** What a chunk takes besides its bytes. */
   private static final int OVERHEAD = 160;
 
-  record Entry(Token token, byte[] bytes) {}
+  private record Place(Token token, Page page, int offset, int length) {}
 
-  private final long limit;
-  private final Map<Handle, Entry> entries = new LinkedHashMap<>(1024, 0.75f, true);
-  private long bytes;
+  private static final class Page {
+    final byte[] bytes = new byte[PAGE_BYTES];
+    final List<Handle> chunks = new ArrayList<>();
+    int end;
 
-  HotChunks(long limit) {
-    this.limit = limit;
+    boolean hasRoomFor(int length) {
+      return end + length + (chunks.size() + 1) * OVERHEAD <= PAGE_BYTES;
+    }
   }
 
-  synchronized @Nullable Entry find(Handle handle) {
-    return entries.get(handle);
+  private final long maxPages;
+  private final Map<Handle, Place> places = new HashMap<>();
+
+  /** The oldest first. */
+  private final Deque<Page> pages = new ArrayDeque<>();
+
+  HotChunks(long limit) {
+    maxPages = Math.max(2, limit / PAGE_BYTES);
+  }
+
+  /** Returns a copy. */
+  synchronized byte @Nullable [] read(Token token) {
+    Place place = places.get(token.handle());
+    return place == null || !place.token().equals(token)
+        ? null
+        : Arrays.copyOfRange(place.page().bytes, place.offset(), place.offset() + place.length());
+  }
+
+  synchronized @Nullable Token tokenOf(Handle handle) {
+    Place place = places.get(handle);
+    return place == null ? null : place.token();
   }
 
   synchronized void put(Token token, byte[] chunk) {
-    if (entries.put(token.handle(), new Entry(token, chunk)) == null) {
-      bytes += chunk.length + OVERHEAD;
-    }
-    for (Iterator<Entry> oldest = entries.values().iterator(); bytes > limit; oldest.remove()) {
-      bytes -= oldest.next().bytes().length + OVERHEAD;
+    if (!places.containsKey(token.handle())) {
+      Page page = pageFor(chunk.length);
+      System.arraycopy(chunk, 0, page.bytes, page.end, chunk.length);
+      places.put(token.handle(), new Place(token, page, page.end, chunk.length));
+      page.chunks.add(token.handle());
+      page.end += chunk.length;
     }
   }
 
   synchronized void clear() {
-    entries.clear();
-    bytes = 0;
+    places.clear();
+    pages.clear();
+  }
+
+  private Page pageFor(int length) {
+    if (pages.isEmpty() || !pages.getLast().hasRoomFor(length)) {
+      Page page = pages.size() < maxPages ? new Page() : pages.removeFirst();
+      page.chunks.forEach(places::remove);
+      page.chunks.clear();
+      page.end = 0;
+      pages.addLast(page);
+    }
+    return pages.getLast();
   }
 }

@@ -8,6 +8,7 @@ import java.util.ArrayList;
 import java.util.List;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.ScopeType;
 import sharkfs.backends.Faults;
 import sharkfs.cli.home.Logging;
@@ -51,6 +52,8 @@ public final class Shark {
           CertifyCommand.class,
           CompletionCommand.class);
 
+  private static final List<String> ABOUT_SHARK = List.of("-h", "--help", "-V", "--version");
+
   private Shark() {}
 
   public static void main(String[] args) {
@@ -74,10 +77,19 @@ public final class Shark {
       }
     }
     CommandLine line = new CommandLine(new Shark());
+    boolean onlyLists = args.length == 1 && ABOUT_SHARK.contains(args[0]);
     for (Class<?> command : named.isEmpty() ? COMMANDS : named) {
-      line.addSubcommand(command);
+      line.addSubcommand(onlyLists ? headingOf(command) : command);
     }
     return line;
+  }
+
+  /** As much of a command as a list of them shows. */
+  private static CommandSpec headingOf(Class<?> command) {
+    Command declared = requireNonNull(command.getAnnotation(Command.class));
+    CommandSpec heading = CommandSpec.create().name(declared.name()).aliases(declared.aliases());
+    heading.usageMessage().description(declared.description()).hidden(declared.hidden());
+    return heading;
   }
 
   private static int wrongUsage(CommandLine.ParameterException e) {

@@ -33,7 +33,18 @@ public final class Acceptor implements Closeable {
     void serve(Connection connection) throws IOException;
   }
 
-  private final ServerSocket server = new ServerSocket();
+  private static final class Listener extends ServerSocket {
+    Listener() throws IOException {}
+
+    @Override
+    public BulkSocket accept() throws IOException {
+      BulkSocket socket = new BulkSocket();
+      implAccept(socket);
+      return socket;
+    }
+  }
+
+  private final Listener server = new Listener();
   private final SSLContext context;
   private final Set<Socket> open = ConcurrentHashMap.newKeySet();
   private final Lobby lobby = new Lobby(MAX_STRANGERS, GRACE, System::nanoTime);
@@ -76,7 +87,7 @@ public final class Acceptor implements Closeable {
   private void accept(Handler handler) {
     while (!server.isClosed()) {
       try {
-        Socket socket = server.accept();
+        BulkSocket socket = server.accept();
         Lobby.Place place =
             open.size() < MAX_CONNECTIONS ? lobby.admit(socket.getInetAddress(), socket) : null;
         if (place != null) {
@@ -92,7 +103,7 @@ public final class Acceptor implements Closeable {
     }
   }
 
-  private void serve(Socket socket, Lobby.Place place, Handler handler) {
+  private void serve(BulkSocket socket, Lobby.Place place, Handler handler) {
     boolean stranger = true;
     try (socket) {
       Callable<Socket> hangUp =

@@ -27,7 +27,7 @@ public final class Dialer {
   /** The timeout applies to connecting, and then to each read. */
   public Connection dial(Duration timeout) throws IOException {
     HostPort address = name.address();
-    Socket transport = new Socket();
+    BulkSocket transport = new BulkSocket();
     try {
       transport.connect(
           new InetSocketAddress(address.host(), address.port()), (int) timeout.toMillis());

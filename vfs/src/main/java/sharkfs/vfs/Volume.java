@@ -107,9 +107,10 @@ public final class Volume implements Closeable {
     caretaker.start();
   }
 
-  /** Spends some processor time now, so that the first large transfer is fast. */
+  /** Begins, in the background, on what the first use would otherwise have to wait for. */
   public void warmUp() {
-    parts.chunks.warmUp();
+    parts.chunks.swarm().later(() -> parts.inodes.load(Inode.ROOT));
+    parts.chunks.swarm().warmUp();
   }
 
   public Vfs vfs() {

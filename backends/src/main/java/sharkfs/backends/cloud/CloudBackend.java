@@ -1,7 +1,7 @@
 package sharkfs.backends.cloud;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import java.io.Closeable;
+import sharkfs.backends.cloud.sdk.Services;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.nio.ByteBuffer;
@@ -130,8 +130,8 @@ public final class CloudBackend implements Backend {
     boolean reloaded = false;
     for (int tries = 1; ; tries++) {
       CloudService cloud = service();
-      try (Closeable context = Sdks.enter()) {
-        return call.on(cloud);
+      try {
+ return call.on(cloud);
       } catch (CloudFault e) {
         long backoff = FIRST_PAUSE_MILLIS << (tries - 1);
         long pause =
@@ -154,8 +154,8 @@ public final class CloudBackend implements Backend {
   private synchronized CloudService service() throws IOException {
     if (service == null) {
 
-      try (Closeable context = Sdks.enter()) {
-        service = Sdks.factory().open(url, keys.load(), patience);
+      try {
+ service = Services.open(url, keys.load(), patience);
       } catch (RuntimeException e) {
         // Its message is left out, since that may quote a key.
         throw new IOException(

@@ -10,10 +10,7 @@ import sharkfs.backends.Backend;
 
 /** One request each to a cloud, with no retries. Keys are whole, with the backend's prefix. */
 public interface CloudService {
-  /** Makes clients, which connect to nothing until they are used. */
-  interface Factory {
-    CloudService open(CloudUrl url, CloudKeys keys, Duration patience) throws IOException;
-  }
+  
 
   /** Part of an object, with the Content-Range header that came with it. */
   record Part(byte[] bytes, @Nullable String contentRange) {}

@@ -16,14 +16,14 @@ import java.util.logging.LogManager;
 import java.util.logging.LogRecord;
 import java.util.logging.Logger;
 import java.util.logging.StreamHandler;
+import org.jspecify.annotations.Nullable;
 
 /** Where log lines go. Libraries are kept quiet unless {@code SHARK_DEBUG} is set. */
 public final class Logging {
   private static final int FILE_BYTES = 8 << 20;
   private static final int FILES_KEPT = 3;
 
-  /** The JDK forgets the level of a logger that nobody refers to. */
-  private static final List<Logger> CONFIGURED = new ArrayList<>();
+  
 
   private Logging() {}
 
@@ -34,14 +34,21 @@ public final class Logging {
 
     @Override
     public void readConfiguration() {}
+
+    @Override
+    public @Nullable String getProperty(String name) {
+      boolean debug = System.getenv("SHARK_DEBUG") != null;
+      return switch (name) {
+        case ".level" -> debug ? "INFO" : "OFF";
+        case "sharkfs.level" -> debug ? "FINE" : "INFO";
+        default -> null;
+      };
+    }
   }
 
+  /** Nothing is set up until something logs, which most commands never do. */
   public static void install() {
     System.setProperty("java.util.logging.manager", Manager.class.getName());
-    boolean debug = System.getenv("SHARK_DEBUG") != null;
-    Logger.getLogger("").setLevel(debug ? Level.INFO : Level.OFF);
-    CONFIGURED.add(Logger.getLogger("sharkfs"));
-    CONFIGURED.get(0).setLevel(debug ? Level.FINE : Level.INFO);
   }
 
   public static void toStandardError() throws IOException {

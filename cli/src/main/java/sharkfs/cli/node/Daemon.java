@@ -19,6 +19,8 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import sharkfs.backends.Faults;
+import sharkfs.backends.Threads;
+import sharkfs.vfs.pack.Sealer;
 import sharkfs.backends.zk.Coordinator;
 import sharkfs.cli.control.ControlClient;
 import sharkfs.cli.control.ControlServer;
@@ -93,6 +95,9 @@ public final class Daemon {
     for (Path backend : node.link.directories()) {
       MountPoints.requireOutside(backend, plan.target());
     }
+    if (TestTuning.warmsUp()) {
+      node.volume.warmUp();
+    }
     node.start(credential.isOwners() && name == null && !plan.options().readOnly());
     unmounted =
         plan.driver()
@@ -116,6 +121,9 @@ public final class Daemon {
     }
     try (ProcessLock lock = files.lock()) {
       Logging.toFilesIn(files.state());
+      if (TestTuning.warmsUp()) {
+        Threads.start("warm-up", Sealer::warmUp);
+      }
       NodeFiles.Memo memo = files.remember(plan.target(), plan.cacheBytes());
       Files.writeString(files.pidFile(), ProcessHandle.current().pid() + "\n");
       OpenNode.Use use =
@@ -135,9 +143,6 @@ public final class Daemon {
       watch();
       LOG.info("Mounted on {}", plan.target());
       ready.accept(status());
-      if (TestTuning.warmsUp()) {
-        node.volume.warmUp();
-      }
       unmounted.await();
       return close().failure() == null ? 0 : 1;
     } catch (IOException e) {

@@ -154,11 +154,7 @@ public final class ChunkStore implements ChunkSource, Closeable {
     return bytesUploaded.sum();
   }
 
-  /** Gets code compiled ahead of the first large transfer. */
-  public void warmUp() {
-    Threads.start("warm-up", sealer::warmUp);
-    swarm.warmUp();
-  }
+  
 
   @Override
   public void close() throws IOException {

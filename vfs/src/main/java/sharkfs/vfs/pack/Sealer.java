@@ -4,13 +4,16 @@ import java.io.IOException;
 import java.security.GeneralSecurityException;
 import java.security.SecureRandom;
 import java.util.Arrays;
+import java.util.Random;
 import javax.crypto.Cipher;
 import javax.crypto.spec.GCMParameterSpec;
 import javax.crypto.spec.SecretKeySpec;
 import net.jpountz.lz4.LZ4Exception;
 import net.jpountz.lz4.LZ4Factory;
 import sharkfs.chunker.Hmac;
+import sharkfs.chunker.Rabin;
 import sharkfs.chunker.Token;
+import sharkfs.chunker.Tokenizer;
 import sharkfs.vfs.codec.FormatException;
 
 /**
@@ -24,8 +27,13 @@ public final class Sealer {
 
   private static final byte PLAIN = 0;
   private static final byte LZ4 = 1;
+  private static final int WARM_UP_CALLS = 800;
   private static final SecureRandom RANDOM = new SecureRandom();
   private static final ThreadLocal<Cipher> CIPHER = ThreadLocal.withInitial(Sealer::newCipher);
+
+  /** For a chunk between its compression and its cipher. */
+  private static final ThreadLocal<byte[]> SCRATCH =
+      ThreadLocal.withInitial(() -> new byte[Rabin.MAX_CHUNK + Rabin.MAX_CHUNK / 64]);
 
   private final Hmac keys;
 
@@ -35,7 +43,7 @@ public final class Sealer {
 
   public byte[] seal(byte[] name, byte[] chunk) {
     var compressor = LZ4Factory.fastestInstance().fastCompressor();
-    byte[] body = new byte[1 + compressor.maxCompressedLength(chunk.length)];
+    byte[] body = scratch(1 + compressor.maxCompressedLength(chunk.length));
     int length = compressor.compress(chunk, 0, chunk.length, body, 1);
     body[0] = LZ4;
     if (length >= chunk.length - chunk.length / 16) {
@@ -62,18 +70,17 @@ public final class Sealer {
       throw new FormatException("a sealed chunk is cut short");
     }
     try {
-      byte[] body =
-          cipher(Cipher.DECRYPT_MODE, name, source, from)
-              .doFinal(source, from + NONCE_BYTES, to - from - NONCE_BYTES);
+      byte[] body = scratch(to - from);
+int end = cipher(Cipher.DECRYPT_MODE, name, source, from).doFinal(source, from + NONCE_BYTES, to - from - NONCE_BYTES, body);
       if (body[0] == PLAIN) {
-        return Arrays.copyOfRange(body, 1, body.length);
+        return Arrays.copyOfRange(body, 1, end);
       }
       if (body[0] != LZ4) {
         throw new FormatException("a chunk is compressed in an unknown way; upgrade Shark");
       }
       byte[] chunk = new byte[maxLength];
       var decompressor = LZ4Factory.fastestInstance().safeDecompressor();
-      int length = decompressor.decompress(body, 1, body.length - 1, chunk, 0);
+      int length = decompressor.decompress(body, 1, end - 1, chunk, 0);
       return length == maxLength ? chunk : Arrays.copyOf(chunk, length);
     } catch (GeneralSecurityException | LZ4Exception e) {
       throw new IOException("its bytes have been changed", e);
@@ -81,18 +88,28 @@ public final class Sealer {
   }
 
   /** The JDK's AES-GCM is slow until compiled, and compiling goes by calls rather than bytes. */
-  void warmUp() {
+  public static void warmUp() {
     byte[] name = new byte[Token.BYTES];
+    Sealer sealer = new Sealer(name);
+    Tokenizer tokenizer = new Tokenizer(name, false);
+    Random random = new Random(0);
     try {
-      for (int i = 0; i < 6000; i++) {
-        byte[] small = new byte[64];
-        RANDOM.nextBytes(small);
-        byte[] sealed = seal(name, small);
-        open(name, sealed, 0, sealed.length, small.length);
+      // Of many lengths, or the compiler would leave out paths that real chunks take.
+      for (int length = 1; length <= WARM_UP_CALLS; length++) {
+        byte[] chunk = new byte[length];
+        random.nextBytes(chunk);
+        name = tokenizer.tokenOf(chunk, Tokenizer.Audience.VOLUME).toBytes();
+        byte[] sealed = sealer.seal(name, chunk);
+        sealer.open(name, sealed, 0, sealed.length, length);
       }
     } catch (IOException e) {
       throw new IllegalStateException("AES-GCM cannot open what it sealed", e);
     }
+  }
+
+  private static byte[] scratch(int length) {
+    byte[] usual = SCRATCH.get();
+    return length <= usual.length ? usual : new byte[length];
   }
 
   private Cipher cipher(int mode, byte[] name, byte[] nonce, int at)

@@ -44,6 +44,12 @@ final class Http {
   private static final Set<String> AUTOMATIC =
       Set.of("host", "content-length", "expect", "connection");
 
+  static {
+    // The JDK's client has no other way to be told. At its usual 16 KiB, it spends most of its time
+    // on handing buffers from thread to thread.
+    System.setProperty("jdk.httpclient.bufsize", Integer.toString(256 << 10));
+  }
+
   private static final HttpClient CLIENT =
       HttpClient.newBuilder()
           .version(HttpClient.Version.HTTP_1_1)

@@ -1,5 +1,5 @@
 /**
- * All that refers to a cloud's SDK. It has a class loader of its own, so nothing else may name it.
+ * All that refers to a cloud's SDK. None of it is loaded until a cloud is used.
  */
 @NullMarked
 package sharkfs.backends.cloud.sdk;
