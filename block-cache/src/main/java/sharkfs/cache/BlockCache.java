@@ -87,10 +87,6 @@ public final class BlockCache implements Closeable {
   }
 
   /** Like {@link #put}, for a chunk that is about to be read. */
-  public void putHot(Token token, byte[] chunk) {
-    putHot(List.of(token), List.of(chunk));
-  }
-
   public void putHot(List<Token> tokens, List<byte[]> chunks) {
     List<Named> entries = paired(tokens, chunks);
     entries.forEach(entry -> hot.put(entry.token(), entry.bytes()));

@@ -289,9 +289,7 @@ final class DiskStore implements AutoCloseable {
     try {
       for (Slab.Entry entry : liveEntries(oldest.id())) {
         if (sparePins && entry.slot().pinned()) {
-          append(
-              List.of(new Named(entry.token(), oldest.read(entry.slot()))),
-              entry.slot().pin());
+          append(List.of(new Named(entry.token(), oldest.read(entry.slot()))), entry.slot().pin());
         } else {
           index.remove(entry.token());
         }

@@ -20,7 +20,8 @@ import sharkfs.chunker.Token;
  * long enough for the garbage collector to move each of them twice.
  */
 final class HotChunks {
-  private static final int PAGE_BYTES = 512 << 10;
+  /** The daemon's options have arrays of this size allocated where they need not be moved. */
+  private static final int MAX_PAGE = 4 << 20;
 
   /** What a chunk takes besides its bytes. */
   private static final int OVERHEAD = 160;
@@ -28,15 +29,20 @@ final class HotChunks {
   private record Place(Token token, Page page, int offset, int length) {}
 
   private static final class Page {
-    final byte[] bytes = new byte[PAGE_BYTES];
+    final byte[] bytes;
     final List<Handle> chunks = new ArrayList<>();
     int end;
 
+    Page(int size) {
+      bytes = new byte[size];
+    }
+
     boolean hasRoomFor(int length) {
-      return end + length + (chunks.size() + 1) * OVERHEAD <= PAGE_BYTES;
+      return end + length + (chunks.size() + 1) * OVERHEAD <= bytes.length;
     }
   }
 
+  private final int pageBytes;
   private final long maxPages;
   private final Map<Handle, Place> places = new HashMap<>();
 
@@ -44,7 +50,8 @@ final class HotChunks {
   private final Deque<Page> pages = new ArrayDeque<>();
 
   HotChunks(long limit) {
-    maxPages = Math.max(2, limit / PAGE_BYTES);
+    pageBytes = (int) Math.min(MAX_PAGE, limit / 8);
+    maxPages = limit / pageBytes;
   }
 
   /** Returns a copy. */
@@ -77,7 +84,7 @@ final class HotChunks {
 
   private Page pageFor(int length) {
     if (pages.isEmpty() || !pages.getLast().hasRoomFor(length)) {
-      Page page = pages.size() < maxPages ? new Page() : pages.removeFirst();
+      Page page = pages.size() < maxPages ? new Page(pageBytes) : pages.removeFirst();
       page.chunks.forEach(places::remove);
       page.chunks.clear();
       page.end = 0;

@@ -12,6 +12,7 @@ import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.ScopeType;
 import sharkfs.backends.Faults;
 import sharkfs.cli.home.Logging;
+import sharkfs.cli.node.WarmUp;
 
 /** The entry point. */
 @Command(
@@ -58,6 +59,9 @@ public final class Shark {
 
   public static void main(String[] args) {
     Logging.install();
+    if (List.of(args).contains("--foreground")) {
+      WarmUp.start();
+    }
     CommandLine command =
         commandLineFor(args)
             .setExpandAtFiles(false)

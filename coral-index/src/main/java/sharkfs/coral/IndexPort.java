@@ -2,20 +2,17 @@ package sharkfs.coral;
 
 import java.io.Closeable;
 import java.io.IOException;
-import java.net.DatagramPacket;
-import java.net.DatagramSocket;
 import java.net.InetSocketAddress;
+import java.nio.ByteBuffer;
+import java.nio.channels.DatagramChannel;
+import java.nio.channels.SelectionKey;
 import java.security.SecureRandom;
 import java.time.Instant;
 import java.util.Arrays;
 import java.util.List;
-import java.util.concurrent.ArrayBlockingQueue;
-import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.concurrent.locks.LockSupport;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import sharkfs.net.Daemons;
@@ -27,42 +24,43 @@ import sharkfs.net.ThreadLoop;
 public final class IndexPort implements Closeable {
   private static final Logger LOG = LoggerFactory.getLogger(IndexPort.class);
 
-  /** Datagrams beyond these are dropped, so a flood cannot keep the loop from its other work. */
-  private static final int MAX_WAITING = 256;
-
-  /** For how long datagrams may have the loop before its other tasks get a turn. */
+  /**
+   * For how long datagrams may have the loop before its other tasks get a turn. In a flood the
+   * kernel drops the rest.
+   */
   private static final long TURN = 2 * Loop.MILLISECOND;
 
   private static final int RESOLVE_SECONDS = 60;
 
-  private final DatagramSocket socket;
-  private final ThreadLoop loop = new ThreadLoop("peers");
+  private final DatagramChannel socket;
+  private final int port;
+  private final ThreadLoop loop;
   private final Index index;
-  private final BlockingQueue<DatagramPacket> waiting = new ArrayBlockingQueue<>(MAX_WAITING);
-  private final AtomicBoolean isDue = new AtomicBoolean();
+  private final ByteBuffer arriving = ByteBuffer.allocate(PacketCodec.MAX_BYTES);
   private final CountDownLatch closed = new CountDownLatch(1);
 
   /** The seeds' names are looked up in the background, and again from time to time. */
   public IndexPort(InetSocketAddress address, long id, boolean introducer, List<HostPort> seeds)
       throws IOException {
-    DatagramSocket bound = new DatagramSocket(address);
+    DatagramChannel bound = bind(address);
     socket = bound;
-    bound.setBroadcast(false);
+    port = bound.socket().getLocalPort();
+    loop = new ThreadLoop("peers");
     Index.World world =
         new Index.World(
             loop,
             new SecureRandom(),
             () -> Instant.now().getEpochSecond(),
             (to, datagram) -> send(bound, to, datagram));
-    index = new Index(world, id, bound.getLocalPort(), introducer);
-    Daemons.start("index", this::receive);
+    index = new Index(world, id, port, introducer);
+    loop.call(() -> loop.watch(bound, SelectionKey.OP_READ, this::receive));
     if (!seeds.isEmpty()) {
       Daemons.start("seeds", () -> resolve(seeds));
     }
   }
 
   public int port() {
-    return socket.getLocalPort();
+    return port;
   }
 
   public ThreadLoop loop() {
@@ -83,41 +81,27 @@ public final class IndexPort implements Closeable {
     }
   }
 
-  private void receive() {
-    byte[] buffer = new byte[PacketCodec.MAX_BYTES];
-    while (!socket.isClosed()) {
-      DatagramPacket packet = new DatagramPacket(buffer, buffer.length);
-      try {
-        socket.receive(packet);
-      } catch (IOException e) {
-        LockSupport.parkNanos(10 * Loop.MILLISECOND);
-        continue;
-      }
-      packet.setData(Arrays.copyOf(buffer, packet.getLength()));
-      if (waiting.offer(packet)) {
-        askForTurn();
-      }
-    }
-  }
-
-  private void askForTurn() {
-    if (!isDue.getAndSet(true)) {
-      loop.execute(this::takeTurn);
-    }
-  }
-
-  private void takeTurn() {
+  private static DatagramChannel bind(InetSocketAddress address) throws IOException {
+    DatagramChannel channel = DatagramChannel.open();
     try {
-      for (long start = loop.now(); !waiting.isEmpty() && loop.now() - start < TURN; ) {
-        DatagramPacket packet = waiting.remove();
-        index.receive(
-            new InetSocketAddress(packet.getAddress(), packet.getPort()), packet.getData());
+      channel.socket().bind(address);
+      channel.configureBlocking(false);
+      return channel;
+    } catch (IOException e) {
+      channel.close();
+      throw e;
+    }
+  }
+
+  private void receive() {
+    try {
+      for (long start = loop.now();
+          loop.now() - start < TURN
+              && socket.receive(arriving.clear()) instanceof InetSocketAddress from; ) {
+        index.receive(from, Arrays.copyOf(arriving.array(), arriving.position()));
       }
-    } finally {
-      isDue.set(false);
-      if (!waiting.isEmpty()) {
-        askForTurn();
-      }
+    } catch (IOException e) {
+      loop.pause(socket, 10 * Loop.MILLISECOND);
     }
   }
 
@@ -136,9 +120,9 @@ public final class IndexPort implements Closeable {
     }
   }
 
-  private static void send(DatagramSocket socket, InetSocketAddress to, byte[] datagram) {
+  private static void send(DatagramChannel socket, InetSocketAddress to, byte[] datagram) {
     try {
-      socket.send(new DatagramPacket(datagram, datagram.length, to));
+      socket.send(ByteBuffer.wrap(datagram), to);
     } catch (IOException | IllegalArgumentException e) {
       LOG.debug("Cannot send to {}", to, e);
     }

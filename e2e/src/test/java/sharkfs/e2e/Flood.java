@@ -51,13 +51,14 @@ final class Flood implements AutoCloseable {
     talk.putInt(PEER_MAGIC).put(new byte[19]);
     int start = talk.position();
     for (int number = 0; talk.remaining() > 32 << 10; number++) {
-      talk.put((byte) 1).putInt(number).putShort((short) 1024);
+      talk.put((byte) 1).putInt(number).putInt(2 + 1024 * 16).putShort((short) 1024);
       for (long i = 0; i < 1024; i++) {
         // Either all the same, or all of one hash code.
         long half = number % 2 == 0 ? 0 : 1024L * number + i;
         talk.putLong(half).putLong(half);
       }
-      talk.put((byte) 4).putInt(number).put((byte) 1).putShort((short) 128).put(new byte[128 * 32]);
+      talk.put((byte) 4).putInt(number).putInt(22 + 2 + 128 * 32).put(new byte[22]);
+      talk.putShort((short) 128).put(new byte[128 * 32]);
     }
     connections(target, ELSEWHERE, count, talk.flip(), start);
   }

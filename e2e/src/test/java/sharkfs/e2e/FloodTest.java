@@ -92,9 +92,9 @@ class FloodTest {
       work.get();
     }
 
-    // The node has 144 places for peers, of two threads each, and 96 for commands. The head has
+    // The node has 128 places for peers, which take no thread, and 96 for commands. The head has
     // 272.
-    assertThat(peak[0].threads() - before[0].threads()).isBetween(128L, 500L);
+    assertThat(peak[0].threads() - before[0].threads()).isBetween(48L, 200L);
     assertThat(peak[0].descriptors() - before[0].descriptors()).isBetween(128L, 300L);
     assertThat(peak[1].threads() - before[1].threads()).isBetween(200L, 400L);
     assertThat(peak[1].descriptors() - before[1].descriptors()).isBetween(200L, 340L);

@@ -28,7 +28,7 @@ public final class MemorySocket extends SSLSocket {
 
   /** What is inside TLS. */
   public Connection secured() throws IOException {
-    return new Connection(this, this);
+    return new Connection(new BulkSocket(), this);
   }
 
   @Override

@@ -27,12 +27,16 @@ public final class Connection implements Closeable {
   Connection(BulkSocket transport, SSLSocket socket) throws IOException {
     this.transport = transport;
     this.socket = socket;
-    transport.setTcpNoDelay(true);
-    transport.setKeepAlive(true);
+    socket.setTcpNoDelay(true);
+    socket.setKeepAlive(true);
     socket.setEnabledProtocols(PROTOCOLS);
     socket.startHandshake();
-    in = new DataInputStream(new BufferedInputStream(transport.above(socket.getInputStream()), BUFFER_BYTES));
-    out = new DataOutputStream(new BufferedOutputStream(transport.above(socket.getOutputStream()), BUFFER_BYTES));
+    in =
+        new DataInputStream(
+            new BufferedInputStream(transport.above(socket.getInputStream()), BUFFER_BYTES));
+    out =
+        new DataOutputStream(
+            new BufferedOutputStream(transport.above(socket.getOutputStream()), BUFFER_BYTES));
   }
 
   public DataInputStream in() {

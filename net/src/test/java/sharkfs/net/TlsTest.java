@@ -4,8 +4,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.List;
+import java.util.Random;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -58,6 +60,40 @@ class TlsTest {
 
     VolumeName trueServer = serve(authority.issueServer(List.of("127.0.0.1")));
     assertThatThrownBy(() -> call(trueServer, forged)).isInstanceOf(IOException.class);
+  }
+
+  @Test
+  void longAndShortMessagesComeBackWhole() throws IOException {
+    acceptor = new Acceptor(HostPort.parse("127.0.0.1:0"), authority.issueServer(List.of("any")));
+    acceptor.start(
+        connection -> {
+          while (true) {
+            connection.writeFrame(ByteBuffer.wrap(connection.readFrame(1 << 20)));
+            connection.out().flush();
+          }
+        });
+    VolumeName name =
+        new VolumeName(
+            new HostPort("127.0.0.1", acceptor.port()), authority.identity().fingerprint());
+    Random random = new Random(1);
+    try (Connection connection =
+        new Dialer(name, authority.issueClient("abc")).dial(Duration.ofSeconds(30))) {
+      for (int i = 0; i < 60; i++) {
+        // Two at a time, so that what is read ahead of a long one is the start of the next.
+        List<byte[]> pair =
+            List.of(
+                new byte[random.nextInt(2 << random.nextInt(12, 19))],
+                new byte[random.nextInt(999)]);
+        for (byte[] message : pair) {
+          random.nextBytes(message);
+          connection.writeFrame(ByteBuffer.wrap(message));
+        }
+        connection.out().flush();
+        for (byte[] message : pair) {
+          assertThat(connection.readFrame(1 << 20)).isEqualTo(message);
+        }
+      }
+    }
   }
 
   private VolumeName serve(Identity self) throws IOException {

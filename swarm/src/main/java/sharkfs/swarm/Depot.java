@@ -131,7 +131,7 @@ final class Depot<C extends Chunk> implements Host, Shelf {
 
   @Override
   public PeerLink connect(InetSocketAddress peer, PeerLink.Listener listener) {
-    return Outbound.open(peers.station(), peer, listener);
+    return Outbound.open(peers.station(), peers.loop(), peer, listener);
   }
 
   @Override
@@ -145,12 +145,18 @@ final class Depot<C extends Chunk> implements Host, Shelf {
   }
 
   @Override
-  public boolean accept(Chunk chunk, byte[] bytes) {
-    boolean right = tokenizer.matches(chunk.token(), bytes);
-    if (right && !closed) {
-      cache.putHot(chunk.token(), bytes);
+  public boolean accept(List<Chunk> chunks, List<byte[]> bytes) {
+    List<Token> tokens = new ArrayList<>(chunks.size());
+    for (int i = 0; i < chunks.size(); i++) {
+      tokens.add(chunks.get(i).token());
+      if (!tokenizer.matches(tokens.get(i), bytes.get(i))) {
+        return false;
+      }
     }
-    return right;
+    if (!closed) {
+      cache.putHot(tokens, bytes);
+    }
+    return true;
   }
 
   @Override

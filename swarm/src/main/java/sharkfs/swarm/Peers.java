@@ -10,6 +10,9 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.Random;
 import java.util.concurrent.Executors;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
@@ -35,6 +38,8 @@ import sharkfs.swarm.wire.Station;
 /** A node's place among its peers: its ports, its part of the index, and the loop that they use. */
 public final class Peers implements Closeable {
   private static final long SAVE_EVERY = 2 * Loop.MINUTE;
+  private static final int WORKERS =
+      Math.max(4, Math.min(16, Runtime.getRuntime().availableProcessors()));
 
   /**
    * How to take part.
@@ -59,6 +64,15 @@ public final class Peers implements Closeable {
   private final Index index;
   private final @Nullable Joined joined;
   private final Ledger ledger = new Ledger();
+  private final ThreadPoolExecutor workers =
+      new ThreadPoolExecutor(
+          WORKERS,
+          WORKERS,
+          1,
+          TimeUnit.MINUTES,
+          new LinkedBlockingQueue<>(),
+          task -> Daemons.thread("peer-work", task),
+          new ThreadPoolExecutor.DiscardPolicy());
   private final AtomicBoolean closed = new AtomicBoolean();
   private volatile @Nullable Scheduler scheduler;
   private volatile @Nullable Station station;
@@ -67,6 +81,7 @@ public final class Peers implements Closeable {
     this.loop = loop;
     this.index = index;
     this.joined = joined;
+    workers.allowCoreThreadTimeOut(true);
   }
 
   /** For a node that opens no port, and takes everything from the origin. */
@@ -85,7 +100,7 @@ public final class Peers implements Closeable {
     return new Peers(
         ports.index().loop(),
         index,
-        new Joined(settings, ports, new PeerServer(ports.chunks()), memory));
+        new Joined(settings, ports, new PeerServer(ports.chunks(), ports.index().loop()), memory));
   }
 
   /** Where this node listens; null if it has no peers. */
@@ -125,7 +140,8 @@ public final class Peers implements Closeable {
       return;
     }
     Scheduler running = scheduler;
-    try (loop;
+    try (Closeable idle = workers::shutdown;
+        loop;
         IndexPort port = joined == null ? null : joined.ports().index();
         PeerServer server = joined == null ? null : joined.server()) {
       if (running != null) {
@@ -137,7 +153,7 @@ public final class Peers implements Closeable {
 
   Scheduler start(Host host, Shelf shelf, @Nullable Field field) throws IOException {
     Blocks blocks = field == null ? null : new Blocks(loop, field, shelf);
-    station = new Station(loop, shelf, blocks, ledger, port(), uploads());
+    station = new Station(loop, workers, shelf, blocks, ledger, port(), uploads());
     Strategy strategy = joined == null ? Strategy.DEFAULT : joined.settings().strategy();
     Scheduler started =
         loop.call(
@@ -157,7 +173,7 @@ public final class Peers implements Closeable {
     return started;
   }
 
-  Loop loop() {
+  ThreadLoop loop() {
     return loop;
   }
 
@@ -174,7 +190,7 @@ public final class Peers implements Closeable {
   }
 
   private int port() {
-    return joined == null ? 0 : joined.ports().chunks().getLocalPort();
+    return joined == null ? 0 : joined.ports().index().port();
   }
 
   /** Off the loop, since it has to wait for the cache to load. */

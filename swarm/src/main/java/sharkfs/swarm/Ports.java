@@ -2,12 +2,12 @@ package sharkfs.swarm;
 
 import java.io.IOException;
 import java.net.InetSocketAddress;
-import java.net.ServerSocket;
+import java.nio.channels.ServerSocketChannel;
 import sharkfs.coral.IndexPort;
 import sharkfs.net.HostPort;
 
 /** A TCP port for chunks, and the UDP port of the same number for the index. */
-record Ports(ServerSocket chunks, IndexPort index) {
+record Ports(ServerSocketChannel chunks, IndexPort index) {
   private static final int TRIES = 16;
   private static final int BACKLOG = 128;
 
@@ -15,13 +15,13 @@ record Ports(ServerSocket chunks, IndexPort index) {
   static Ports open(Peers.Settings settings, int lastPort) throws IOException {
     int asked = settings.listen().getPort();
     for (int tried = 0; ; tried++) {
-      ServerSocket chunks = new ServerSocket();
+      ServerSocketChannel chunks = ServerSocketChannel.open();
       try {
-        chunks.setReuseAddress(true);
+        chunks.socket().setReuseAddress(true);
         int port = asked == 0 && tried == 0 ? lastPort : asked;
-        chunks.bind(new InetSocketAddress(settings.listen().getAddress(), port), BACKLOG);
+        chunks.socket().bind(new InetSocketAddress(settings.listen().getAddress(), port), BACKLOG);
         InetSocketAddress bound =
-            new InetSocketAddress(settings.listen().getAddress(), chunks.getLocalPort());
+            new InetSocketAddress(settings.listen().getAddress(), chunks.socket().getLocalPort());
         return new Ports(chunks, new IndexPort(bound, settings.id(), false, settings.seeds()));
       } catch (IOException e) {
         chunks.close();

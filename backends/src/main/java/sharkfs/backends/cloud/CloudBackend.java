@@ -1,7 +1,6 @@
 package sharkfs.backends.cloud;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import sharkfs.backends.cloud.sdk.Services;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.nio.ByteBuffer;
@@ -15,6 +14,7 @@ import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.Backend;
 import sharkfs.backends.NoSuchObjectException;
+import sharkfs.backends.cloud.sdk.Services;
 
 /** A bucket or a container. It waits out throttling and broken connections, and renews its keys. */
 public final class CloudBackend implements Backend {
@@ -131,7 +131,7 @@ public final class CloudBackend implements Backend {
     for (int tries = 1; ; tries++) {
       CloudService cloud = service();
       try {
- return call.on(cloud);
+        return call.on(cloud);
       } catch (CloudFault e) {
         long backoff = FIRST_PAUSE_MILLIS << (tries - 1);
         long pause =
@@ -155,7 +155,7 @@ public final class CloudBackend implements Backend {
     if (service == null) {
 
       try {
- service = Services.open(url, keys.load(), patience);
+        service = Services.open(url, keys.load(), patience);
       } catch (RuntimeException e) {
         // Its message is left out, since that may quote a key.
         throw new IOException(

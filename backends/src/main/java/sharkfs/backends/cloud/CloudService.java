@@ -2,7 +2,6 @@ package sharkfs.backends.cloud;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
@@ -10,7 +9,6 @@ import sharkfs.backends.Backend;
 
 /** One request each to a cloud, with no retries. Keys are whole, with the backend's prefix. */
 public interface CloudService {
-  
 
   /** Part of an object, with the Content-Range header that came with it. */
   record Part(byte[] bytes, @Nullable String contentRange) {}

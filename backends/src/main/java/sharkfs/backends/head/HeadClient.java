@@ -65,8 +65,14 @@ public final class HeadClient implements Closeable {
 
   /** Throws a {@link Refusal} if the head and this node will not have each other. */
   public void hello() throws IOException {
-    exchange(
-        0,
+    hello(timeout);
+  }
+
+  /** The same within another time. It is on a new connection, which is kept for later requests. */
+  public void hello(Duration limit) throws IOException {
+    runOn(
+        connect(limit),
+        limit,
         connection -> {
           connection.out().writeByte(Wire.HELLO);
           return awaitOk(connection);
@@ -118,11 +124,16 @@ public final class HeadClient implements Closeable {
         Stream.generate(idle::poll).takeWhile(Objects::nonNull).forEach(Connection::close);
       }
     }
-    Connection fresh = dial.open(timeout);
-    fresh.out().writeInt(Wire.MAGIC);
-    return runOn(fresh, limit, exchange);
+    return runOn(connect(timeout), limit, exchange);
   }
 
+  private Connection connect(Duration limit) throws IOException {
+    Connection fresh = dial.open(limit);
+    fresh.out().writeInt(Wire.MAGIC);
+    return fresh;
+  }
+
+  @CanIgnoreReturnValue
   private <T> T runOn(Connection connection, Duration limit, Exchange<T> exchange)
       throws IOException {
     Future<?> deadline =

@@ -6,8 +6,6 @@ import java.io.StringWriter;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
-import java.util.ArrayList;
-import java.util.List;
 import java.util.logging.FileHandler;
 import java.util.logging.Formatter;
 import java.util.logging.Handler;
@@ -22,8 +20,6 @@ import org.jspecify.annotations.Nullable;
 public final class Logging {
   private static final int FILE_BYTES = 8 << 20;
   private static final int FILES_KEPT = 3;
-
-  
 
   private Logging() {}
 

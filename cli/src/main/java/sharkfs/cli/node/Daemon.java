@@ -19,8 +19,6 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import sharkfs.backends.Faults;
-import sharkfs.backends.Threads;
-import sharkfs.vfs.pack.Sealer;
 import sharkfs.backends.zk.Coordinator;
 import sharkfs.cli.control.ControlClient;
 import sharkfs.cli.control.ControlServer;
@@ -121,9 +119,7 @@ public final class Daemon {
     }
     try (ProcessLock lock = files.lock()) {
       Logging.toFilesIn(files.state());
-      if (TestTuning.warmsUp()) {
-        Threads.start("warm-up", Sealer::warmUp);
-      }
+
       NodeFiles.Memo memo = files.remember(plan.target(), plan.cacheBytes());
       Files.writeString(files.pidFile(), ProcessHandle.current().pid() + "\n");
       OpenNode.Use use =

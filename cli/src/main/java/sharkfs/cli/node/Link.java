@@ -56,7 +56,7 @@ public final class Link implements Closeable {
   private final Coordinator coordinator;
   private final ValueStore values;
   private @Nullable EmbeddedZooKeeper embedded;
-  private @Nullable Dialer dialer;
+  private @Nullable HeadClient head;
   private @Nullable IOException headFault;
 
   /** The owner runs ZooKeeper here unless there is an ensemble, or {@code served} says where. */
@@ -74,8 +74,9 @@ public final class Link implements Closeable {
       Path certificates =
           credential.isOwners() ? home.volume() : home.node(credential.volumeId()).state();
       if (!credential.isOwners()) {
-        dialer = new Dialer(credential.name(), credential.identity());
-        headFault = greet(dialer);
+        Dialer dialer = new Dialer(credential.name(), credential.identity());
+        head = closers.add(new HeadClient(dialer, OwnVolume.PATIENCE));
+        headFault = greet(head);
         if (headFault instanceof Refusal) {
           throw headFault;
         }
@@ -204,7 +205,7 @@ public final class Link implements Closeable {
 
   /** The directories that this process reads and writes as backends. */
   List<Path> directories() throws IOException {
-    if (dialer != null || !coordinator.isConnected()) {
+    if (head != null || !coordinator.isConnected()) {
       return List.of();
     }
     return values.backends().table().rows().stream()
@@ -215,7 +216,7 @@ public final class Link implements Closeable {
 
   /** Asks the head why it cannot be used, if it cannot. */
   Optional<String> diagnose() {
-    return Optional.ofNullable(dialer).map(Link::greet).map(Faults::describe);
+    return Optional.ofNullable(head).map(Link::greet).map(Faults::describe);
   }
 
   @Override
@@ -224,15 +225,15 @@ public final class Link implements Closeable {
   }
 
   private Backends.Opener opener() {
-    if (dialer == null) {
+    HeadClient relay = head;
+    if (relay == null) {
       return (number, url) -> BackendUrls.open(home, number, url);
     }
-    HeadClient head = closers.add(new HeadClient(dialer, OwnVolume.PATIENCE));
     boolean direct = "1".equals(System.getenv(DIRECT));
     return (number, url) ->
         direct && CloudUrl.isCloud(url)
             ? BackendUrls.open(home, url, () -> CloudKeys.NONE)
-            : head.backend(number, url);
+            : relay.backend(number, url);
   }
 
   /** The system properties are for tests, and not for users. */
@@ -244,9 +245,9 @@ public final class Link implements Closeable {
         !Boolean.getBoolean("shark.unranked"));
   }
 
-  private static @Nullable IOException greet(Dialer dialer) {
-    try (HeadClient head = new HeadClient(dialer, GREETING)) {
-      head.hello();
+  private static @Nullable IOException greet(HeadClient head) {
+    try {
+      head.hello(GREETING);
       return null;
     } catch (IOException e) {
       return e;

@@ -2,18 +2,15 @@ package sharkfs.swarm.wire;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import java.io.ByteArrayInputStream;
 import java.io.DataOutputStream;
 import java.io.IOException;
-import java.io.InputStream;
-import java.io.OutputStream;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
+import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.BitSet;
 import java.util.List;
 import java.util.Random;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -28,7 +25,6 @@ import sharkfs.fuzz.StepLoop;
 import sharkfs.fuzz.Target;
 import sharkfs.net.Lobby;
 import sharkfs.net.Loop;
-import sharkfs.net.MemorySocket;
 import sharkfs.net.RateLimit;
 import sharkfs.swarm.Chunk;
 import sharkfs.swarm.Interest;
@@ -64,91 +60,159 @@ public final class PeerTargets {
   }
 
   private static void ask(DataOutputStream out) throws IOException {
-    out.writeInt(Frames.MAGIC);
-    out.write(NONCE);
-    out.write(new byte[] {0, 1, 1, Frames.ASK, 0, 0, 0, 1, 0, 2});
-    Frames.writeHandle(out, TOKEN.handle());
-    Frames.writeHandle(out, new Handle(1, 2));
-    out.write(new byte[] {Frames.URGE, 0, 0, 0, 1, 0, 1, 3, Frames.GET, 0, 0, 0, 1});
-    Frames.writePlea(out, PLEA);
-    out.writeInt(BYTES.length);
-    out.writeShort(1);
-    Frames.writeHandle(out, TOKEN.handle());
-    out.write(new byte[Session.PROOF_BYTES]);
-    Frames.begin(out, Frames.BLOCK, 2);
-    Frames.writePlea(out, PLEA);
     out.write(
-        new BlockRequest(List.of(TOKEN.handle()), new int[] {BYTES.length}, new byte[] {1})
-            .toBytes());
-    out.write(new byte[Session.PROOF_BYTES]);
-    Frames.begin(out, Frames.GOT, 1);
-    out.write(new byte[] {Frames.FORGET, 0, 0, 0, 1});
+        Frames.hello(NONCE, Frames.CLIENT_HELLO_BYTES).putShort((short) 1).put((byte) 1).array());
+    Frames.write(
+        out,
+        Frames.ASK,
+        1,
+        body -> {
+          body.writeShort(2);
+          Frames.writeHandle(body, TOKEN.handle());
+          Frames.writeHandle(body, new Handle(1, 2));
+        });
+    Frames.write(out, Frames.URGE, 1, body -> body.write(new byte[] {0, 1, 3}));
+    Frames.write(
+        out,
+        Frames.GET,
+        1,
+        body -> {
+          Frames.writePlea(body, PLEA);
+          body.writeInt(BYTES.length);
+          body.writeShort(1);
+          Frames.writeHandle(body, TOKEN.handle());
+          body.write(new byte[Session.PROOF_BYTES]);
+        });
+    Frames.write(
+        out,
+        Frames.BLOCK,
+        2,
+        body -> {
+          Frames.writePlea(body, PLEA);
+          body.write(
+              new BlockRequest(List.of(TOKEN.handle()), new int[] {BYTES.length}, new byte[] {1})
+                  .toBytes());
+          body.write(new byte[Session.PROOF_BYTES]);
+        });
+    Frames.write(out, Frames.GOT, 1, body -> {});
+    Frames.write(out, Frames.FORGET, 1, body -> {});
   }
 
   private static void answer(DataOutputStream out) throws IOException {
-    Session session = new Session(NONCE, NONCE);
-    Session.Secrets secrets = session.secretsOf(TOKEN);
+    Session.Secrets secrets = new Session(NONCE, NONCE).secretsOf(TOKEN);
     byte[] ciphertext = new byte[BYTES.length];
-    session.crypt(secrets, BYTES, BYTES.length, ciphertext);
+    secrets.crypt(BYTES, 0, BYTES.length, ciphertext, 0);
     BitSet first = BitSet.valueOf(new byte[] {1});
-    Frames.begin(out, Frames.OFFER, 1);
-    Frames.writeOffer(out, new Offer(first, new BitSet(), 0, 0, List.of(), List.of()));
-    out.write(new byte[] {Frames.CHUNKS, 0, 0, 0, 1, 1});
-    out.write(secrets.serverProof());
-    out.write(ciphertext);
-    Frames.begin(out, Frames.OFFER, 1);
-    Frames.writeOffer(
-        out,
+    Offer early = new Offer(first, new BitSet(), 0, 0, List.of(), List.of());
+    Offer late =
         new Offer(
             first,
             BitSet.valueOf(new byte[] {6}),
             0,
             1 << 20,
             List.of(new byte[Grid.MAX_BLOCKS]),
-            List.of(PEER)));
+            List.of(PEER));
+    out.write(Frames.hello(NONCE, Frames.SERVER_HELLO_BYTES).array());
+    Frames.write(out, Frames.OFFER, 1, body -> Frames.writeOffer(body, early));
+    Frames.write(
+        out,
+        Frames.CHUNKS,
+        1,
+        body -> {
+          body.writeByte(1);
+          body.write(secrets.serverProof());
+          body.write(ciphertext);
+        });
+    Frames.write(out, Frames.OFFER, 1, body -> Frames.writeOffer(body, late));
+  }
+
+  /** Gives its end one part of the input at a time, and lets the node react to each. */
+  private static final class Script implements Pipe {
+    private final StepLoop loop;
+    private End end;
+    private IOException cause;
+    private boolean closed;
+    int written;
+
+    Script(StepLoop loop) {
+      this.loop = loop;
+    }
+
+    void play(byte[] input) {
+      ByteBuffer rest = ByteBuffer.wrap(input);
+      for (loop.pass(Loop.MILLISECOND);
+          rest.hasRemaining() && !closed;
+          loop.pass(Loop.MILLISECOND)) {
+        loop.execute(() -> feed(rest));
+      }
+      loop.execute(() -> end.closed(cause));
+      loop.pass(10 * Loop.SECOND);
+    }
+
+    private void feed(ByteBuffer rest) {
+      int count = Math.min(end.appetite(), rest.remaining());
+      try {
+        end.read(rest.slice(rest.position(), count));
+      } catch (IOException e) {
+        cause = e;
+        closed = true;
+      }
+      rest.position(rest.position() + count);
+    }
+
+    @Override
+    public void start(End user) {
+      end = user;
+      loop.execute(user::opened);
+    }
+
+    @Override
+    public boolean write(ByteBuffer bytes) {
+      written += bytes.remaining();
+      return true;
+    }
+
+    @Override
+    public void resume() {}
+
+    @Override
+    public void close() {
+      closed = true;
+    }
   }
 
   /** A node whose origin never answers, and whose links reach no network. */
   private static final class Node implements Host, Shelf {
     private final StepLoop loop = new StepLoop();
     private final Station station =
-        new Station(loop, this, new Blocks(loop, new GaloisField(), this), new Ledger(), 1, true);
+        new Station(
+            loop,
+            loop::execute,
+            this,
+            new Blocks(loop, new GaloisField(), this),
+            new Ledger(),
+            1,
+            true);
     private final Index index =
         new Index(new Index.World(loop, new Random(1), () -> 1, (to, datagram) -> {}), 7, 1, false);
     private final Scheduler scheduler =
         new Scheduler(
             new Scheduler.Setting(loop, new Random(1), index, this, null, true, Strategy.DEFAULT));
-    private Outbound link;
+    private final Script script = new Script(loop);
     private boolean hasChunk;
 
     void serve(byte[] input) throws IOException {
       hasChunk = true;
-      InputStream end =
-          new InputStream() {
-            @Override
-            public int read(byte[] into, int offset, int length) {
-              return read();
-            }
-
-            @Override
-            public int read() {
-              awaitWriter();
-              return -1;
-            }
-          };
-      MemorySocket socket =
-          new MemorySocket(
-              new java.io.SequenceInputStream(new ByteArrayInputStream(input), end), null);
-      Lobby.Place place = new Lobby(1, Duration.ZERO, loop::now).admit(PEER, socket);
-      new Inbound(new Inbound.Shared(station, scheduler, RateLimit.NONE), socket, place).serve();
-      loop.pass(Loop.SECOND);
-      if (socket.written.size() <= Integer.BYTES + NONCE.length) {
+      Lobby.Place place = new Lobby(1, Duration.ZERO, loop::now).admit(PEER, script::close);
+      Inbound.Shared shared = new Inbound.Shared(station, scheduler, RateLimit.NONE, closed -> {});
+      script.start(new Inbound(shared, script, PEER.getAddress(), place));
+      script.play(input);
+      if (script.written <= Frames.SERVER_HELLO_BYTES) {
         throw new IOException("nothing was answered");
       }
     }
 
-    void hear(byte[] input) throws IOException, InterruptedException {
-      Session session = new Session(NONCE, NONCE);
+    void hear(byte[] input) throws IOException {
       List<Chunk> chunks =
           Stream.of(TOKEN, new Token(1, 1, 1, 1), new Token(2, 2, 2, 2))
               .<Chunk>map(
@@ -164,38 +228,9 @@ public final class PeerTargets {
       loop.execute(() -> scheduler.askedBy(PEER));
       loop.pass(Loop.SECOND);
       loop.execute(() -> scheduler.fetch(large, List.of()));
-      DataOutputStream nowhere = new DataOutputStream(OutputStream.nullOutputStream());
-      // A byte at a time, so that the node reacts to each message before the next comes.
-      InputStream trickle =
-          new java.io.FilterInputStream(new ByteArrayInputStream(input)) {
-            @Override
-            public int read(byte[] into, int offset, int length) throws IOException {
-              loop.pass(Loop.MILLISECOND);
-              link.writeUnsent(nowhere, session);
-              return super.read(into, offset, Math.min(1, length));
-            }
-
-            @Override
-            public int available() {
-              return 0;
-            }
-          };
-      link.read(Frames.input(new MemorySocket(trickle, null)), session);
-      loop.pass(10 * Loop.SECOND);
+      script.play(input);
       if (!hasChunk) {
         throw new IOException("no chunk came");
-      }
-    }
-
-    /** The end of the input would close the connection before the answers had been written. */
-    private static void awaitWriter() {
-      Thread[] threads = new Thread[256];
-      for (int i = Thread.enumerate(threads) - 1; i >= 0; i--) {
-        while (threads[i].getName().equals("peer-out")
-            && threads[i].isAlive()
-            && threads[i].getState() != Thread.State.WAITING) {
-          LockSupport.parkNanos(20_000);
-        }
       }
     }
 
@@ -218,8 +253,9 @@ public final class PeerTargets {
 
     @Override
     public PeerLink connect(InetSocketAddress peer, PeerLink.Listener listener) {
-      link = new Outbound(station, peer, listener);
-      loop.execute(() -> listener.connected(Loop.MILLISECOND));
+      Script pipe = script.end == null ? script : new Script(loop);
+      Outbound link = new Outbound(station, pipe, peer, listener, NONCE);
+      pipe.start(link);
       return link;
     }
 
@@ -234,8 +270,9 @@ public final class PeerTargets {
     }
 
     @Override
-    public boolean accept(Chunk chunk, byte[] bytes) {
-      return TOKENIZER.matches(chunk.token(), bytes);
+    public boolean accept(List<Chunk> chunks, List<byte[]> bytes) {
+      return IntStream.range(0, chunks.size())
+          .allMatch(i -> TOKENIZER.matches(chunks.get(i).token(), bytes.get(i)));
     }
 
     @Override

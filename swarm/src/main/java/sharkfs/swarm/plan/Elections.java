@@ -105,6 +105,9 @@ final class Elections {
 
   /** Lets waiting jobs claim, as far as this node could take up the origin's work if they won. */
   void claimInTurn() {
+    if (!jobs.anyWantsClaim()) {
+      return;
+    }
     List<Job> waiting = new ArrayList<>();
     long backlog = 0;
     int claims = 0;

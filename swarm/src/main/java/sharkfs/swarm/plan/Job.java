@@ -110,6 +110,10 @@ final class Job {
     }
   }
 
+  boolean hasUrgentUnrequested() {
+    return !urgent.isEmpty() && !Bits.without(urgent, requested).isEmpty();
+  }
+
   BitSet unrequested() {
     return Bits.without(missing, requested);
   }

@@ -20,7 +20,8 @@ final class Jobs {
 
   /** Hears of what happens to chunks. */
   interface Observer {
-    void arrived(Handle chunk);
+    /** {@code place} is where it was missing, if it was. */
+    void arrived(Handle chunk, @Nullable Place place);
 
     /** The job has begun or stopped getting the chunk, or its rank has changed. */
     void prospectChanged(Handle chunk);
@@ -115,7 +116,7 @@ final class Jobs {
       place.job().hopefulAt = loop.now();
       remove(place);
     }
-    observer.arrived(chunk);
+    observer.arrived(chunk, place);
   }
 
   /** The job's coded blocks have changed, which is progress though no chunk has come. */
@@ -124,6 +125,15 @@ final class Jobs {
     Arrays.fill(job.urgentSince, loop.now());
     job.changed = true;
     observer.prospectChanged(job.handles.get(0));
+  }
+
+  boolean anyWantsClaim() {
+    for (Job job : active) {
+      if (job.wantsClaim) {
+        return true;
+      }
+    }
+    return false;
   }
 
   boolean isFetching(long key) {

@@ -153,16 +153,28 @@ public final class Offers {
     }
   }
 
-  void arrived(Handle chunk) {
+  void arrived(Handle chunk, Jobs.@Nullable Place place) {
     for (Watch watch : Objects.requireNonNullElse(watches.remove(chunk), Set.<Watch>of())) {
       Ask ask = watch.ask();
       ask.has.set(watch.number());
       if (ask.urged.get(watch.number()) || ask.has.cardinality() == ask.chunks.size()) {
         pressing.add(ask);
-      } else if (outdated.add(ask) && outdated.size() == 1) {
+      } else if (!holds(ask.asker, place) && outdated.add(ask) && outdated.size() == 1) {
         loop.after(GATHER, () -> List.copyOf(outdated).forEach(this::send));
       }
     }
+  }
+
+  /** About half of a crowd has a chunk before this node does, and needs no news of it. */
+  private static boolean holds(Asker asker, Jobs.@Nullable Place place) {
+    if (place != null) {
+      for (Source source : place.job().sources) {
+        if (source.has.get(place.number()) && source.peer.address.equals(asker.address())) {
+          return true;
+        }
+      }
+    }
+    return false;
   }
 
   void prospectChanged(Handle chunk) {

@@ -72,10 +72,10 @@ final class PeerRequests {
   void fill() {
     for (Job job : jobs.all()) {
       if (strategy.order() == Strategy.Order.WEIGHED
-          && isPressing(job)
           && job.coded == null
-          && !job.urgent.isEmpty()
-          && !job.sources.isEmpty()) {
+          && !job.sources.isEmpty()
+          && job.hasUrgentUnrequested()
+          && isPressing(job)) {
         requestUrgent(job);
       }
       if (job.beyondOrigin.intersects(job.missing)) {
@@ -145,7 +145,7 @@ final class PeerRequests {
 
   /** Deals what a program is waiting for to those who will answer soonest, window or no window. */
   private void requestUrgent(Job job) {
-    while (!Bits.without(job.urgent, job.requested).isEmpty()) {
+    while (job.hasUrgentUnrequested()) {
       Source best = null;
       for (Source source : job.sources) {
         if (mayRequest(source.peer)

@@ -50,10 +50,12 @@ final class Picker {
       Pick pick = job.dry ? null : pick(job, usable);
       if (pick != null && !weighs && (best != null || !prefetches)) {
         return pick;
-      } else if (pick != null
-          && (!weighs || distance + Math.min(WELL_SEEDED, seedingOf(pick)) < lowest)) {
+      } else if (pick != null && !weighs) {
         best = pick;
-        lowest = weighs ? distance + Math.min(WELL_SEEDED, seedingOf(pick)) : lowest;
+      } else if (pick != null) {
+        double cost = distance + Math.min(WELL_SEEDED, seedingOf(pick));
+        best = cost < lowest ? pick : best;
+        lowest = Math.min(lowest, cost);
       }
     }
     return best;

@@ -193,8 +193,8 @@ public final class Scheduler {
 
   private final class Observer implements Jobs.Observer {
     @Override
-    public void arrived(Handle chunk) {
-      offers.arrived(chunk);
+    public void arrived(Handle chunk, Jobs.@Nullable Place place) {
+      offers.arrived(chunk, place);
     }
 
     @Override

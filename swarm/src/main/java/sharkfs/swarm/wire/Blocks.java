@@ -158,17 +158,14 @@ public final class Blocks implements Coder {
         .toList();
   }
 
-  /** Null unless every chunk is right. Those that are, up to the first that is not, are cached. */
+  /** Null unless every chunk is right, and has been cached. */
   private @Nullable List<byte[]> split(Segment segment, byte @Nullable [] whole) {
     Grid grid = Grid.of(segment.chunks());
     List<byte[]> chunks = new ArrayList<>();
     for (int i = 0; whole != null && i < segment.chunks().size(); i++) {
       chunks.add(Arrays.copyOfRange(whole, grid.startOf(i), grid.startOf(i + 1)));
-      if (!shelf.accept(segment.chunks().get(i), chunks.get(i))) {
-        return null;
-      }
     }
-    return whole == null ? null : chunks;
+    return whole != null && shelf.accept(segment.chunks(), chunks) ? chunks : null;
   }
 
   /**

@@ -1,18 +1,18 @@
 package sharkfs.swarm.wire;
 
-import java.io.BufferedInputStream;
-import java.io.BufferedOutputStream;
+import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
 import java.io.DataInputStream;
 import java.io.DataOutputStream;
 import java.io.IOException;
-import java.io.InputStream;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
-import java.net.Socket;
+import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.List;
 import sharkfs.chunker.Handle;
+import sharkfs.net.Loop;
 import sharkfs.swarm.code.Grid;
 import sharkfs.swarm.plan.Offer;
 import sharkfs.swarm.plan.Plea;
@@ -41,44 +41,27 @@ final class Frames {
 
   static final int SECOND_HAND = 2;
 
-  static final int HELLO_MILLIS = 5000;
-  private static final int BUFFER_BYTES = 64 << 10;
+  static final long HELLO_LIMIT = 5 * Loop.SECOND;
+  static final int SERVER_HELLO_BYTES = Integer.BYTES + Session.NONCE_BYTES;
+  static final int CLIENT_HELLO_BYTES = SERVER_HELLO_BYTES + Short.BYTES + 1;
 
-  /** A connection's bytes. */
-  static final class Input extends DataInputStream {
-    private final Buffer buffer;
+  /** A message's type, number and length. */
+  static final int HEADER_BYTES = 1 + 2 * Integer.BYTES;
 
-    private Input(Buffer buffer) {
-      super(buffer);
-      this.buffer = buffer;
-    }
-
-    /** Whether the next read would have to ask the kernel. */
-    boolean isDrained() {
-      return buffer.isDrained();
-    }
-  }
-
-  private static final class Buffer extends BufferedInputStream {
-    Buffer(InputStream in) {
-      super(in, BUFFER_BYTES);
-    }
-
-    boolean isDrained() {
-      return pos >= count;
-    }
+  /** Writes what follows a message's header. */
+  interface Body {
+    void write(DataOutputStream out) throws IOException;
   }
 
   private Frames() {}
 
-  static Input input(Socket socket) throws IOException {
-    return new Input(new Buffer(socket.getInputStream()));
+  static DataInputStream input(byte[] bytes) {
+    return new DataInputStream(new ByteArrayInputStream(bytes));
   }
 
-  static DataOutputStream output(Socket socket) throws IOException {
-    socket.setTcpNoDelay(true);
-    return new DataOutputStream(
-        new BufferedOutputStream(socket.getOutputStream(), 2 * BUFFER_BYTES));
+  /** A greeting, as far as both sides' are alike. */
+  static ByteBuffer hello(byte[] nonce, int bytes) {
+    return ByteBuffer.allocate(bytes).putInt(MAGIC).put(nonce);
   }
 
   /** Reads the other side's greeting, and returns its nonce. */
@@ -122,9 +105,13 @@ final class Frames {
     out.writeLong(handle.low());
   }
 
-  static void begin(DataOutputStream out, int type, int number) throws IOException {
+  static void write(DataOutputStream out, int type, int number, Body body) throws IOException {
+    ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+    body.write(new DataOutputStream(bytes));
     out.writeByte(type);
     out.writeInt(number);
+    out.writeInt(bytes.size());
+    bytes.writeTo(out);
   }
 
   static Plea readPlea(DataInputStream in) throws IOException {
@@ -190,13 +177,5 @@ final class Frames {
 
   private static void writeRate(DataOutputStream out, long bytesPerSecond) throws IOException {
     out.writeInt((int) Math.min(Integer.MAX_VALUE, (bytesPerSecond + 1023) >> 10));
-  }
-
-  static void close(Socket socket) {
-    try {
-      socket.close();
-    } catch (IOException e) {
-      // It is closed all the same.
-    }
   }
 }

@@ -2,57 +2,57 @@ package sharkfs.swarm.wire;
 
 import static java.util.Objects.requireNonNull;
 
-import java.io.DataInputStream;
+import java.io.ByteArrayOutputStream;
 import java.io.DataOutputStream;
+import java.io.EOFException;
 import java.io.IOException;
 import java.net.InetSocketAddress;
-import java.net.Socket;
+import java.nio.ByteBuffer;
 import java.security.MessageDigest;
 import java.util.ArrayList;
 import java.util.BitSet;
-import java.util.LinkedHashMap;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.BlockingQueue;
-import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.LinkedBlockingQueue;
 import java.util.function.Consumer;
 import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import sharkfs.chunker.Handle;
-import sharkfs.chunker.Rabin;
-import sharkfs.net.Daemons;
 import sharkfs.net.Loop;
+import sharkfs.net.ThreadLoop;
 import sharkfs.swarm.Chunk;
 import sharkfs.swarm.code.Decoder;
 import sharkfs.swarm.code.Grid;
-import sharkfs.swarm.plan.Offer;
 import sharkfs.swarm.plan.PeerLink;
 import sharkfs.swarm.plan.Plea;
 import sharkfs.swarm.plan.Segment;
 import sharkfs.swarm.plan.Uploads;
 
-/** The asking end of a connection. */
-public final class Outbound implements PeerLink {
+/** The asking end of a connection. Answers are deciphered and checked by the workers. */
+public final class Outbound implements PeerLink, Pipe.End, Framer.Listener {
   private static final Logger LOG = LoggerFactory.getLogger(Outbound.class);
-  private static final int CONNECT_MILLIS = 3000;
+  private static final long CONNECT_LIMIT = 3 * Loop.SECOND;
   private static final int MAX_UNSENT = 4096;
-  private static final int OFFERS_AT_ONCE = 256;
+
+  /** Room for an offer, or a refusal. */
+  private static final int MAX_NOTICE = 4 << 10;
 
   private interface Message {
     void write(DataOutputStream out, Session session) throws IOException;
   }
 
-  /** Reads an answer, and returns the bytes that it gave with what the loop is to do. */
+  /** Takes in an answer on a worker, and returns what the loop is to do then. */
   private interface Reading {
-    Outcome read(DataInputStream in, Session session) throws IOException;
+    Runnable read(ByteBuffer answer) throws IOException;
   }
 
-  private record Outcome(long bytes, Runnable then) {}
-
-  private record Expected(int type, long bytes, Reading reading, LongConsumer busy) {}
+  private record Expected(int type, int parts, int bytes, Reading reading, LongConsumer busy) {
+    int longestAnswer() {
+      return parts * (1 + Session.PROOF_BYTES) + bytes;
+    }
+  }
 
   /** What the peer sent cannot be an accident of the network. */
   private static final class Lie extends IOException {
@@ -62,33 +62,51 @@ public final class Outbound implements PeerLink {
   }
 
   private final Station station;
+  private final Loop loop;
   private final InetSocketAddress peer;
   private final Listener listener;
-  private final Mailbox mailbox;
-  private final Socket socket = new Socket(java.net.Proxy.NO_PROXY);
-  private final BlockingQueue<Message> unsent = new LinkedBlockingQueue<>(MAX_UNSENT);
-  private final Map<Integer, Expected> expected = new ConcurrentHashMap<>();
-  private final byte[] ciphertext = new byte[Rabin.MAX_CHUNK];
+  private final Pipe pipe;
+  private final Framer framer = new Framer(Frames.SERVER_HELLO_BYTES, this);
+  private final byte[] nonce;
+  private final List<Message> unsent = new ArrayList<>();
+  private final Map<Integer, Expected> expected = new HashMap<>();
+  private final long startedAt;
+  private @Nullable Session session;
+  private boolean connected;
+  private boolean denounced;
+
+  /** Whether the pipe is taken, or a flush is on its way. */
+  private boolean sending = true;
+
   private int lastRequest;
 
-  Outbound(Station station, InetSocketAddress peer, Listener listener) {
+  Outbound(Station station, Pipe pipe, InetSocketAddress peer, Listener listener, byte[] nonce) {
+    this.nonce = nonce;
     this.station = station;
+    this.pipe = pipe;
     this.peer = peer;
     this.listener = listener;
-    mailbox = new Mailbox(station.loop());
+    loop = station.loop();
+    startedAt = loop.now();
   }
 
-  public static PeerLink open(Station station, InetSocketAddress peer, Listener listener) {
-    Outbound link = new Outbound(station, peer, listener);
-    Daemons.start("peer-in", link::run);
+  public static PeerLink open(
+      Station station, ThreadLoop loop, InetSocketAddress peer, Listener listener) {
+    Outbound link =
+        new Outbound(station, ChannelPipe.to(peer, loop), peer, listener, Session.newNonce());
+    link.pipe.start(link);
+    // From the greeting on, it is the scheduler that closes a link which is late or idle.
+    loop.after(CONNECT_LIMIT, () -> link.closeUnless(link.connected));
+    loop.after(CONNECT_LIMIT + Frames.HELLO_LIMIT, () -> link.closeUnless(link.session != null));
     return link;
   }
 
   @Override
   public void ask(int ask, List<Handle> chunks) {
     send(
-        (out, session) -> {
-          Frames.begin(out, Frames.ASK, ask);
+        Frames.ASK,
+        ask,
+        (out, agreed) -> {
           out.writeShort(chunks.size());
           for (Handle chunk : chunks) {
             Frames.writeHandle(out, chunk);
@@ -98,36 +116,29 @@ public final class Outbound implements PeerLink {
 
   @Override
   public void urge(int ask, BitSet chunks) {
-    send(
-        (out, session) -> {
-          Frames.begin(out, Frames.URGE, ask);
-          Frames.writeBits(out, chunks);
-        });
+    send(Frames.URGE, ask, (out, agreed) -> Frames.writeBits(out, chunks));
   }
 
   @Override
   public void forget(int ask) {
-    send((out, session) -> Frames.begin(out, Frames.FORGET, ask));
+    send(Frames.FORGET, ask, (out, agreed) -> {});
   }
 
   @Override
   public void get(List<Chunk> chunks, Plea plea, Consumer<BitSet> then, LongConsumer busy) {
     int request = ++lastRequest;
-    int bytes = chunks.stream().mapToInt(Chunk::length).sum();
     send(
-        (out, session) -> {
+        Frames.GET,
+        request,
+        (out, agreed) -> {
           List<Session.Secrets> secrets = new ArrayList<>(chunks.size());
+          int bytes = 0;
           for (Chunk chunk : chunks) {
-            secrets.add(session.secretsOf(chunk.token()));
+            secrets.add(agreed.secretsOf(chunk.token()));
+            bytes += chunk.length();
           }
-          expected.put(
-              request,
-              new Expected(
-                  Frames.CHUNKS,
-                  bytes,
-                  (in, same) -> readChunks(in, same, chunks, secrets, then),
-                  busy));
-          Frames.begin(out, Frames.GET, request);
+          Reading reading = answer -> readChunks(answer, chunks, secrets, then);
+          expected.put(request, new Expected(Frames.CHUNKS, chunks.size(), bytes, reading, busy));
           Frames.writePlea(out, plea);
           out.writeInt(bytes);
           out.writeShort(chunks.size());
@@ -143,26 +154,26 @@ public final class Outbound implements PeerLink {
       Segment segment, byte[] vector, Plea plea, Consumer<Boolean> then, LongConsumer busy) {
     int request = ++lastRequest;
     send(
-        (out, session) -> {
+        Frames.BLOCK,
+        request,
+        (out, agreed) -> {
           byte[] asked = BlockRequest.of(segment, vector).toBytes();
-          Session.Secrets secrets = session.secretsOf(Blocks.tokensIn(segment, vector), asked);
+          Session.Secrets secrets = agreed.secretsOf(Blocks.tokensIn(segment, vector), asked);
           int bytes = Grid.of(segment.chunks()).blockBytes();
           Reading reading =
-              (in, same) -> {
-                int mark = in.readUnsignedByte();
+              answer -> {
+                int mark = readMark(answer);
                 if (mark != 0) {
-                  Decoder.Block block =
-                      new Decoder.Block(
-                          vector,
-                          readSealed(in, same, secrets, bytes),
-                          peer,
-                          mark == Frames.FIRST_HAND);
-                  requireNonNull(station.blocks()).add(segment, block);
+                  byte[] block = readSealed(answer, secrets, bytes);
+                  requireNonNull(station.blocks())
+                      .add(
+                          segment,
+                          new Decoder.Block(vector, block, peer, mark == Frames.FIRST_HAND));
+                  station.ledger().add(peer, bytes, 0);
                 }
-                return new Outcome(mark == 0 ? 0 : bytes, () -> then.accept(mark != 0));
+                return () -> then.accept(mark != 0);
               };
-          expected.put(request, new Expected(Frames.CODED, bytes, reading, busy));
-          Frames.begin(out, Frames.BLOCK, request);
+          expected.put(request, new Expected(Frames.CODED, 1, bytes, reading, busy));
           Frames.writePlea(out, plea);
           out.write(asked);
           out.write(secrets.clientProof());
@@ -171,155 +182,173 @@ public final class Outbound implements PeerLink {
 
   @Override
   public void close() {
-    Frames.close(socket);
+    pipe.close();
   }
 
-  private void send(Message message) {
-    if (!unsent.offer(message)) {
-      close();
+  @Override
+  public void opened() {
+    connected = true;
+    listener.connected(loop.now() - startedAt);
+    ByteBuffer hello = Frames.hello(nonce, Frames.CLIENT_HELLO_BYTES);
+    hello.putShort((short) station.port()).put((byte) (station.uploads() ? 1 : 0));
+    closeUnless(pipe.write(hello.flip()));
+  }
+
+  @Override
+  public int appetite() {
+    return framer.wanted();
+  }
+
+  @Override
+  public void read(ByteBuffer bytes) throws IOException {
+    while (bytes.hasRemaining()) {
+      framer.feed(bytes);
     }
   }
 
-  private void run() {
-    boolean lied = false;
-    try (socket) {
-      long start = System.nanoTime();
-      socket.connect(peer, CONNECT_MILLIS);
-      long rtt = System.nanoTime() - start;
-      mailbox.post(() -> listener.connected(rtt));
-      converse(Frames.input(socket), Frames.output(socket));
-    } catch (Lie e) {
-      lied = true;
-      LOG.warn("Dropped the peer at {}: {}", peer.getAddress().getHostAddress(), e.getMessage());
-    } catch (IOException | InterruptedException e) {
-      LOG.debug("The connection to {} has ended", peer, e);
-    } finally {
-      boolean blame = lied;
-      station.loop().execute(() -> listener.closed(blame));
-    }
+  @Override
+  public void drained() {
+    flush();
   }
 
-  private void converse(Frames.Input in, DataOutputStream out)
-      throws IOException, InterruptedException {
-    byte[] nonce = Session.newNonce();
-    out.writeInt(Frames.MAGIC);
-    out.write(nonce);
-    out.writeShort(station.port());
-    out.writeBoolean(station.uploads());
-    out.flush();
-    socket.setSoTimeout(Frames.HELLO_MILLIS);
-    Session session = new Session(nonce, Frames.readHello(in));
-    socket.setSoTimeout(0); // The scheduler closes a link that is late or idle.
-    Thread writer = Daemons.thread("peer-ask", () -> write(out, session));
-    writer.start();
-    try {
-      read(in, session);
-    } finally {
-      writer.interrupt();
+  @Override
+  public void closed(@Nullable IOException cause) {
+    if (!(cause instanceof Lie)) {
+      LOG.debug("The connection to {} has ended", peer, cause);
+    } else if (!denounced) {
+      denounced = true;
+      LOG.warn(
+          "Dropped the peer at {}: {}", peer.getAddress().getHostAddress(), cause.getMessage());
     }
+    listener.closed(cause instanceof Lie);
   }
 
-  private void write(DataOutputStream out, Session session) {
-    try (socket) {
-      while (true) {
-        unsent.take().write(out, session);
-        writeUnsent(out, session);
-      }
-    } catch (IOException | InterruptedException e) {
-      // The reader finds the socket closed, and reports it.
-    }
+  @Override
+  public void greeted(byte[] greeting) throws IOException {
+    session = new Session(nonce, Frames.readHello(Frames.input(greeting)));
+    flush();
   }
 
-  void writeUnsent(DataOutputStream out, Session session) throws IOException {
-    for (Message next = unsent.poll(); next != null; next = unsent.poll()) {
-      next.write(out, session);
-    }
-    out.flush();
-  }
-
-  void read(Frames.Input in, Session session) throws IOException, InterruptedException {
-    Map<Integer, Offer> offers = new LinkedHashMap<>();
-    for (int type = in.read(); type >= 0; type = in.read()) {
-      int number = in.readInt();
-      if (type == Frames.OFFER) {
-        offers.put(number, Frames.readOffer(in));
-        if (in.isDrained() || offers.size() >= OFFERS_AT_ONCE) {
-          pass(offers);
-        }
-      } else {
-        pass(offers);
-        readAnswer(in, session, type, expected.remove(number));
-      }
-    }
-  }
-
-  /** Offers that came together wake the loop once. */
-  private void pass(Map<Integer, Offer> offers) throws IOException, InterruptedException {
-    if (!offers.isEmpty()) {
-      Map<Integer, Offer> news = new LinkedHashMap<>(offers);
-      offers.clear();
-      mailbox.post(() -> news.forEach(listener::offered));
-    }
-  }
-
-  private void readAnswer(DataInputStream in, Session session, int type, @Nullable Expected request)
-      throws IOException, InterruptedException {
-    if (request == null || (type != request.type() && type != Frames.BUSY)) {
+  @Override
+  public void announced(int type, int number, long length) throws IOException {
+    Expected request = expected.get(number);
+    boolean isNotice = type == Frames.OFFER || (type == Frames.BUSY && request != null);
+    if (!isNotice && (request == null || type != request.type())) {
       throw new Lie("it sent what was not asked for");
-    } else if (type == Frames.BUSY) {
-      long nanos = in.readUnsignedShort() * Loop.MILLISECOND;
-      mailbox.post(() -> request.busy().accept(nanos));
+    } else if (length > (isNotice ? MAX_NOTICE : requireNonNull(request).longestAnswer())) {
+      throw new Lie("it sent more than was asked for");
+    }
+  }
+
+  @Override
+  public void received(int type, int number, byte[] body) throws IOException {
+    if (type == Frames.OFFER) {
+      listener.offered(number, Frames.readOffer(Frames.input(body)));
       return;
     }
-    Outcome outcome = request.reading().read(in, session);
-    station.ledger().add(peer, outcome.bytes(), 0);
-    if (!Uploads.isSmall(request.bytes())) {
-      send((out, same) -> Frames.begin(out, Frames.GOT, (int) outcome.bytes()));
+    Expected request = requireNonNull(expected.remove(number));
+    if (type == Frames.BUSY) {
+      request.busy().accept(Frames.input(body).readUnsignedShort() * Loop.MILLISECOND);
+      return;
+    } else if (!Uploads.isSmall(request.bytes())) {
+      send(Frames.GOT, body.length, (out, agreed) -> {});
     }
-    mailbox.post(outcome.then());
+    station.workers().execute(() -> loop.execute(takeIn(request, body)));
   }
 
-  private Outcome readChunks(
-      DataInputStream in,
-      Session session,
-      List<Chunk> chunks,
-      List<Session.Secrets> secrets,
-      Consumer<BitSet> then)
+  private Runnable takeIn(Expected request, byte[] answer) {
+    try {
+      return request.reading().read(ByteBuffer.wrap(answer));
+    } catch (IOException e) {
+      return () -> {
+        pipe.close();
+        closed(e);
+      };
+    }
+  }
+
+  private void closeUnless(boolean isWell) {
+    if (!isWell) {
+      pipe.close();
+    }
+  }
+
+  /** It leaves with all else that the loop's tasks have for this peer. */
+  private void send(int type, int number, Message message) {
+    if (unsent.size() >= MAX_UNSENT) {
+      pipe.close();
+      return;
+    }
+    unsent.add(
+        (out, agreed) -> Frames.write(out, type, number, body -> message.write(body, agreed)));
+    if (!sending) {
+      sending = true;
+      loop.execute(this::flush);
+    }
+  }
+
+  private void flush() {
+    ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+    try {
+      for (Message message : unsent) {
+        message.write(new DataOutputStream(bytes), requireNonNull(session));
+      }
+      unsent.clear();
+      sending = !pipe.write(ByteBuffer.wrap(bytes.toByteArray()));
+    } catch (IOException e) {
+      pipe.close();
+    }
+  }
+
+  private Runnable readChunks(
+      ByteBuffer answer, List<Chunk> chunks, List<Session.Secrets> secrets, Consumer<BitSet> then)
       throws IOException {
     BitSet given = new BitSet();
+    List<Chunk> named = new ArrayList<>();
     List<byte[]> received = new ArrayList<>();
     long bytes = 0;
     for (int i = 0; i < chunks.size(); i++) {
-      if (in.readBoolean()) {
-        byte[] plain = readSealed(in, session, secrets.get(i), chunks.get(i).length());
-        if (!station.shelf().accept(chunks.get(i), plain)) {
-          throw new Lie("it sent a chunk that does not match its token");
-        }
+      if (readMark(answer) != 0) {
         given.set(i);
-        received.add(plain);
-        bytes += plain.length;
+        named.add(chunks.get(i));
+        received.add(readSealed(answer, secrets.get(i), chunks.get(i).length()));
+        bytes += chunks.get(i).length();
       }
     }
-    return new Outcome(
-        bytes,
-        () -> {
-          int next = 0;
-          for (int i = given.nextSetBit(0); i >= 0; i = given.nextSetBit(i + 1)) {
-            station.shelf().deliver(chunks.get(i), received.get(next++));
-          }
-          then.accept(given);
-        });
+    if (!station.shelf().accept(named, received)) {
+      throw new Lie("it sent a chunk that does not match its token");
+    }
+    station.ledger().add(peer, bytes, 0);
+    return () -> {
+      for (int i = 0; i < named.size(); i++) {
+        station.shelf().deliver(named.get(i), received.get(i));
+      }
+      then.accept(given);
+    };
   }
 
-  private byte[] readSealed(
-      DataInputStream in, Session session, Session.Secrets secrets, int length) throws IOException {
-    if (!MessageDigest.isEqual(secrets.serverProof(), Frames.readBytes(in, Session.PROOF_BYTES))) {
+  private static int readMark(ByteBuffer answer) throws EOFException {
+    require(answer, 1);
+    return answer.get() & 0xff;
+  }
+
+  private static byte[] readSealed(ByteBuffer answer, Session.Secrets secrets, int length)
+      throws IOException {
+    require(answer, Session.PROOF_BYTES + length);
+    byte[] proof = new byte[Session.PROOF_BYTES];
+    answer.get(proof);
+    if (!MessageDigest.isEqual(secrets.serverProof(), proof)) {
       throw new Lie("it does not know the token of a chunk that it offered");
     }
-    byte[] sealed = length <= ciphertext.length ? ciphertext : new byte[length];
-    in.readFully(sealed, 0, length);
     byte[] plain = new byte[length];
-    session.crypt(secrets, sealed, length, plain);
+    secrets.crypt(answer.array(), answer.arrayOffset() + answer.position(), length, plain, 0);
+    answer.position(answer.position() + length);
     return plain;
+  }
+
+  private static void require(ByteBuffer answer, int bytes) throws EOFException {
+    if (answer.remaining() < bytes) {
+      throw new EOFException("an answer is cut short");
+    }
   }
 }

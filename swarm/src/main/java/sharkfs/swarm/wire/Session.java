@@ -13,17 +13,16 @@ import sharkfs.chunker.Token;
 
 /**
  * Derives each chunk's proofs and key from its token and a connection's two nonces, so that nothing
- * seen on one connection is of use on another. {@link #secretsOf} and {@link #crypt} may each be
- * used by one thread.
+ * seen on one connection is of use on another. For any number of threads.
  */
 final class Session {
   static final int NONCE_BYTES = 16;
   static final int PROOF_BYTES = 16;
-
   private static final String HMAC = "HmacSHA256";
   private static final byte PROOFS = 'A';
   private static final byte KEY = 'E';
   private static final SecureRandom RANDOM = new SecureRandom();
+  private static final ThreadLocal<Tools> TOOLS = ThreadLocal.withInitial(Session::newTools);
 
   /**
    * A key only ever enciphers the one chunk or block that it is derived for, so the counter starts
@@ -31,20 +30,25 @@ final class Session {
    */
   private static final IvParameterSpec START = new IvParameterSpec(new byte[16]);
 
-  record Secrets(byte[] clientProof, byte[] serverProof, byte[] key) {}
+  private record Tools(Mac mac, Cipher cipher) {}
+
+  record Secrets(byte[] clientProof, byte[] serverProof, byte[] key) {
+    /** Enciphers or deciphers. There is no tag, since the token checks the result. */
+    void crypt(byte[] from, int start, int length, byte[] into, int at) {
+      try {
+        Cipher cipher = TOOLS.get().cipher();
+        cipher.init(Cipher.ENCRYPT_MODE, new SecretKeySpec(key, "AES"), START);
+        cipher.update(from, start, length, into, at);
+      } catch (GeneralSecurityException e) {
+        throw new IllegalStateException("AES-CTR failed", e);
+      }
+    }
+  }
 
   private final byte[] nonces;
-  private final Mac mac;
-  private final Cipher cipher;
 
   Session(byte[] clientNonce, byte[] serverNonce) {
     nonces = ByteBuffer.allocate(2 * NONCE_BYTES).put(clientNonce).put(serverNonce).array();
-    try {
-      mac = Mac.getInstance(HMAC);
-      cipher = Cipher.getInstance("AES/CTR/NoPadding");
-    } catch (GeneralSecurityException e) {
-      throw new IllegalStateException("this JDK lacks HMAC-SHA256 or AES-CTR", e);
-    }
   }
 
   static byte[] newNonce() {
@@ -65,6 +69,7 @@ final class Session {
   }
 
   private Secrets secretsOf(byte[] secret) {
+    Mac mac = TOOLS.get().mac();
     try {
       mac.init(new SecretKeySpec(secret, HMAC));
     } catch (GeneralSecurityException e) {
@@ -79,13 +84,11 @@ final class Session {
         mac.doFinal(nonces));
   }
 
-  /** Enciphers or deciphers. There is no tag, since the token checks the result. */
-  void crypt(Secrets secrets, byte[] from, int length, byte[] into) {
+  private static Tools newTools() {
     try {
-      cipher.init(Cipher.ENCRYPT_MODE, new SecretKeySpec(secrets.key(), "AES"), START);
-      cipher.update(from, 0, length, into);
+      return new Tools(Mac.getInstance(HMAC), Cipher.getInstance("AES/CTR/NoPadding"));
     } catch (GeneralSecurityException e) {
-      throw new IllegalStateException("AES-CTR failed", e);
+      throw new IllegalStateException("this JDK lacks HMAC-SHA256 or AES-CTR", e);
     }
   }
 }

@@ -1,5 +1,6 @@
 package sharkfs.swarm.wire;
 
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 import sharkfs.chunker.Handle;
 import sharkfs.chunker.Token;
@@ -12,8 +13,8 @@ public interface Shelf {
   /** The verified bytes, if they are in the cache. */
   byte @Nullable [] read(Token token);
 
-  /** Caches bytes from a peer, unless they are not the chunk's. */
-  boolean accept(Chunk chunk, byte[] bytes);
+  /** Caches bytes from a peer, unless any of them are not their chunk's. */
+  boolean accept(List<Chunk> chunks, List<byte[]> bytes);
 
   /** Hands accepted bytes to those who are waiting for them. Called on the loop. */
   void deliver(Chunk chunk, byte[] bytes);

@@ -4,14 +4,12 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import java.io.DataInputStream;
-import java.io.DataOutputStream;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.Socket;
-import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Random;
 import java.util.Set;
@@ -60,7 +58,11 @@ class ProtocolTest {
       assertThat(victim.swarm().traffic().fromPeers()).isZero();
       assertThat(victim.peers().report().get(0).state().equals("dropped"))
           .isEqualTo(
-              Set.of(Rogue.Trick.WRONG_BYTES, Rogue.Trick.WRONG_PROOF, Rogue.Trick.NONSENSE)
+              Set.of(
+                      Rogue.Trick.WRONG_BYTES,
+                      Rogue.Trick.WRONG_PROOF,
+                      Rogue.Trick.NONSENSE,
+                      Rogue.Trick.ENDLESS)
                   .contains(trick));
     }
   }
@@ -87,17 +89,19 @@ class ProtocolTest {
     Fish holder = shoal.join(1);
     holder.read(segment);
     Random random = new Random(1);
-    List<Socket> strangers = new ArrayList<>();
+    List<Talker> strangers = new ArrayList<>();
     try {
       for (int i = 0; i < 170; i++) {
         strangers.add(connect(holder));
         byte[] garbage = new byte[i < 30 ? 200 : 0];
         random.nextBytes(garbage);
-        strangers.get(i).getOutputStream().write(garbage);
+        strangers.get(i).out.write(garbage);
       }
       Shoal.eventually(() -> isServed(holder));
     } finally {
-      strangers.forEach(Frames::close);
+      for (Talker stranger : strangers) {
+        stranger.close();
+      }
     }
   }
 
@@ -143,18 +147,86 @@ class ProtocolTest {
     List<Token> tokens = Blocks.tokensIn(whole, vector);
     byte[] request = BlockRequest.of(whole, vector).toBytes();
     for (List<Token> known : List.of(tokens, tokens.subList(1, tokens.size()))) {
-      try (Socket socket = connect(holder)) {
-        DataInputStream in = Frames.input(socket);
-        DataOutputStream out = Frames.output(socket);
-        Session session = new Session(NONCE, Frames.readHello(in));
-        Frames.begin(out, Frames.BLOCK, 1);
-        Frames.writePlea(out, new Plea(true, 0, whole.key(), 0, 0));
-        out.write(request);
-        out.write(session.secretsOf(known, request).clientProof());
-        out.flush();
-        in.skipNBytes(5);
-        assertThat(in.read()).isEqualTo(known.equals(tokens) ? Frames.FIRST_HAND : 0);
+      try (Talker talker = connect(holder)) {
+        Session session = greeted(talker);
+        talker.send(
+            Frames.BLOCK,
+            1,
+            out -> {
+              Frames.writePlea(out, new Plea(true, 0, whole.key(), 0, 0));
+              out.write(request);
+              out.write(session.secretsOf(known, request).clientProof());
+            });
+        assertThat((int) talker.receive().body()[0])
+            .isEqualTo(known.equals(tokens) ? Frames.FIRST_HAND : 0);
       }
+    }
+  }
+
+  @Test
+  void askersWhoDoNotReadHoldNobodyElseUp() throws IOException {
+    Fish holder = shoal.join(1);
+    holder.read(segment);
+    List<Talker> deaf = new ArrayList<>();
+    try {
+      // More of them than there are workers, and each owed more than the kernel will hold.
+      for (int i = 0; i < 20; i++) {
+        Talker talker = connect(holder);
+        deaf.add(talker);
+        Session session = greeted(talker);
+        for (int number = 0; number < 20; number++) {
+          get(talker, number, segment.subList(0, 30), chunk -> proof(session, chunk));
+        }
+      }
+      Shoal.eventually(() -> holder.swarm().traffic().toPeers() >= 20 * 30 * Block.BYTES);
+      assertThat(isServed(holder)).isTrue();
+      List<Integer> answered = new ArrayList<>();
+      while (answered.size() < 20) {
+        Talker.Message answer = deaf.get(0).receive();
+        assertThat(answer.body()).hasSize(30 * (1 + Session.PROOF_BYTES + Block.BYTES));
+        answered.add(answer.number());
+      }
+      assertThat(answered).isSorted().doesNotHaveDuplicates();
+    } finally {
+      for (Talker talker : deaf) {
+        talker.close();
+      }
+    }
+  }
+
+  @Test
+  void anAnswerHasABoundHoweverMuchIsAskedFor() throws IOException {
+    Fish holder = shoal.join(1);
+    holder.read(segment);
+    try (Talker talker = connect(holder)) {
+      Session session = greeted(talker);
+      get(talker, 1, Collections.nCopies(128, block), chunk -> proof(session, chunk));
+      assertThat(talker.receive().body().length)
+          .isBetween(Answer.MAX_BYTES, Answer.MAX_BYTES + Block.BYTES);
+    }
+  }
+
+  @Test
+  void aStrangerWhoIsHeldBackIsStillAnsweredInFull() throws IOException {
+    Fish holder = shoal.join(1);
+    holder.read(segment);
+    try (Talker talker = connect(holder)) {
+      greeted(talker);
+      for (int number = 0; number < 1500; number++) {
+        get(talker, number, List.of(block), chunk -> new byte[Session.PROOF_BYTES]);
+      }
+      for (int number = 0; number < 1500; number++) {
+        assertThat(talker.receive().number()).isEqualTo(number);
+      }
+    }
+  }
+
+  @Test
+  void aMessageThatIsTooLongEndsTheConnection() throws IOException {
+    try (Talker talker = connect(shoal.join(1))) {
+      greeted(talker);
+      talker.announce(Frames.ASK, 1, -1);
+      assertThat(talker.in.read()).isEqualTo(-1);
     }
   }
 
@@ -168,32 +240,43 @@ class ProtocolTest {
 
   /** Returns the part of the answer that is about the chunk. */
   private byte[] request(Fish holder, Function<Session, byte[]> prove) throws IOException {
-    try (Socket socket = connect(holder)) {
-      DataInputStream in = Frames.input(socket);
-      DataOutputStream out = Frames.output(socket);
-      Session session = new Session(NONCE, Frames.readHello(in));
-      out.writeByte(Frames.GET);
-      out.writeInt(1);
-      Frames.writePlea(out, new Plea(true, 0, 0, 0, 0));
-      out.writeInt(Block.BYTES);
-      out.writeShort(1);
-      Frames.writeHandle(out, block.token().handle());
-      out.write(prove.apply(session));
-      out.flush();
-      in.skipNBytes(5);
-      in.mark(1);
-      boolean given = in.readBoolean();
-      in.reset();
-      return in.readNBytes(given ? 1 + Session.PROOF_BYTES + Block.BYTES : 1);
+    try (Talker talker = connect(holder)) {
+      Session session = greeted(talker);
+      get(talker, 1, List.of(block), chunk -> prove.apply(session));
+      return talker.receive().body();
     }
   }
 
-  private static Socket connect(Fish holder) throws IOException {
-    Socket socket = new Socket(InetAddress.getLoopbackAddress(), holder.peers().address().port());
-    socket.setSoTimeout(30_000);
-    socket
-        .getOutputStream()
-        .write(ByteBuffer.allocate(7 + NONCE.length).putInt(Frames.MAGIC).put(NONCE).array());
-    return socket;
+  /** It says that the request is small, so that it is never turned down. */
+  private static void get(
+      Talker talker, int number, List<Block> chunks, Function<Block, byte[]> prove)
+      throws IOException {
+    talker.send(
+        Frames.GET,
+        number,
+        out -> {
+          Frames.writePlea(out, new Plea(true, 0, 0, 0, 0));
+          out.writeInt(Block.BYTES);
+          out.writeShort(chunks.size());
+          for (Block chunk : chunks) {
+            Frames.writeHandle(out, chunk.token().handle());
+            out.write(prove.apply(chunk));
+          }
+        });
+  }
+
+  private static byte[] proof(Session session, Block chunk) {
+    return session.secretsOf(chunk.token()).clientProof();
+  }
+
+  private static Session greeted(Talker talker) throws IOException {
+    return new Session(NONCE, Frames.readHello(talker.in));
+  }
+
+  private static Talker connect(Fish holder) throws IOException {
+    Talker talker =
+        new Talker(new Socket(InetAddress.getLoopbackAddress(), holder.peers().address().port()));
+    talker.out.write(Frames.hello(NONCE, Frames.CLIENT_HELLO_BYTES).array());
+    return talker;
   }
 }

@@ -7,8 +7,6 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.net.InetSocketAddress;
 import java.net.ServerSocket;
-import java.net.Socket;
-import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.HashMap;
 import java.util.List;
@@ -33,6 +31,8 @@ final class Rogue implements AutoCloseable {
     LACK,
     DIE_MIDWAY,
     NONSENSE,
+    ENDLESS,
+    CUT_SHORT,
     SILENCE
   }
 
@@ -65,84 +65,86 @@ final class Rogue implements AutoCloseable {
 
   private void accept() {
     while (!server.isClosed()) {
-      try (Socket socket = server.accept()) {
+      try (Talker victim = new Talker(server.accept())) {
         asked.complete(null);
-        serve(Frames.input(socket), Frames.output(socket));
+        serve(victim);
       } catch (IOException e) {
         // The victim has hung up.
       }
     }
   }
 
-  private void serve(DataInputStream in, DataOutputStream out) throws IOException {
+  private void serve(Talker victim) throws IOException {
     byte[] nonce = Session.newNonce();
-    Session session = new Session(Frames.readHello(in), nonce);
-    in.skipNBytes(3);
+    Session session = new Session(Frames.readHello(victim.in), nonce);
+    victim.in.skipNBytes(3);
     if (trick == Trick.SILENCE) {
-      in.transferTo(OutputStream.nullOutputStream());
+      victim.in.transferTo(OutputStream.nullOutputStream());
     }
-    out.writeInt(Frames.MAGIC);
-    out.write(nonce);
-    for (out.flush(); ; out.flush()) {
-      int type = in.readUnsignedByte();
-      int number = in.readInt();
-      if (type == Frames.ASK) {
+    victim.out.write(Frames.hello(nonce, Frames.SERVER_HELLO_BYTES).array());
+    while (true) {
+      Talker.Message message = victim.receive();
+      DataInputStream in = Frames.input(message.body());
+      if (message.type() == Frames.ASK) {
         BitSet all = new BitSet();
         all.set(0, in.readUnsignedShort());
-        in.skipNBytes((long) all.length() * Handle.BYTES);
-        out.writeByte(Frames.OFFER);
-        out.writeInt(number);
-        Frames.writeOffer(out, new Offer(all, new BitSet(), 0, 0, List.of(), List.of()));
-      } else if (type == Frames.BLOCK) {
-        Frames.readPlea(in);
-        BlockRequest request = BlockRequest.read(in);
-        in.skipNBytes(Session.PROOF_BYTES);
-        Segment whole = Segment.whole(request.chunks().stream().map(blocks::get).toList());
-        Frames.begin(out, Frames.CODED, number);
-        out.writeByte(Frames.FIRST_HAND);
-        out.write(
-            session
-                .secretsOf(Blocks.tokensIn(whole, request.vector()), request.toBytes())
-                .serverProof());
-        out.write(new byte[request.grid().blockBytes()]);
-      } else if (type == Frames.GET) {
-        Frames.readPlea(in);
-        in.readInt();
-        List<Block> wanted = new ArrayList<>();
-        for (int left = in.readUnsignedShort(); left > 0; left--) {
-          wanted.add(blocks.get(Frames.readHandle(in)));
-          in.skipNBytes(Session.PROOF_BYTES);
-        }
-        if (trick == Trick.BUSY) {
-          Frames.begin(out, Frames.BUSY, number);
-          out.writeShort(50);
-        } else if (trick != Trick.STALL) {
-          out.writeByte(trick == Trick.NONSENSE ? 99 : Frames.CHUNKS);
-          out.writeInt(number);
-          for (Block block : wanted) {
-            answer(out, session, block);
-          }
-        }
+        Offer offer = new Offer(all, new BitSet(), 0, 0, List.of(), List.of());
+        victim.send(Frames.OFFER, message.number(), out -> Frames.writeOffer(out, offer));
+      } else if (message.type() == Frames.BLOCK) {
+        victim.send(Frames.CODED, message.number(), out -> pollute(in, out, session));
+      } else if (message.type() == Frames.GET) {
+        misbehave(victim, message.number(), out -> answer(in, out, session));
       }
     }
   }
 
-  private void answer(DataOutputStream out, Session session, Block block) throws IOException {
-    out.writeBoolean(trick != Trick.LACK);
-    if (trick != Trick.LACK) {
-      Session.Secrets secrets = session.secretsOf(block.token());
-      byte[] ciphertext = new byte[block.length()];
-      session.crypt(secrets, block.bytes(), block.length(), ciphertext);
-      if (trick == Trick.WRONG_BYTES) {
-        ciphertext[1000] ^= 1;
-      }
-      out.write(trick == Trick.WRONG_PROOF ? secrets.clientProof() : secrets.serverProof());
-      if (trick == Trick.DIE_MIDWAY) {
-        out.write(ciphertext, 0, 1000);
-        out.flush();
+  private void misbehave(Talker victim, int number, Frames.Body answer) throws IOException {
+    switch (trick) {
+      case STALL -> {}
+      case BUSY -> victim.send(Frames.BUSY, number, out -> out.writeShort(50));
+      case NONSENSE -> victim.send(99, number, answer);
+      case ENDLESS -> victim.announce(Frames.CHUNKS, number, Integer.MAX_VALUE);
+      case CUT_SHORT -> victim.send(Frames.CHUNKS, number, out -> out.writeByte(1));
+      case DIE_MIDWAY -> {
+        victim.announce(Frames.CHUNKS, number, Block.BYTES);
+        victim.out.write(new byte[1000]);
         throw new EOFException();
       }
-      out.write(ciphertext);
+      default -> victim.send(Frames.CHUNKS, number, answer);
+    }
+  }
+
+  private void pollute(DataInputStream in, DataOutputStream out, Session session)
+      throws IOException {
+    Frames.readPlea(in);
+    BlockRequest request = BlockRequest.read(in);
+    Segment whole = Segment.whole(request.chunks().stream().map(blocks::get).toList());
+    out.writeByte(Frames.FIRST_HAND);
+    out.write(
+        session
+            .secretsOf(Blocks.tokensIn(whole, request.vector()), request.toBytes())
+            .serverProof());
+    out.write(new byte[request.grid().blockBytes()]);
+  }
+
+  private void answer(DataInputStream in, DataOutputStream out, Session session)
+      throws IOException {
+    Frames.readPlea(in);
+    in.readInt();
+    for (int left = in.readUnsignedShort(); left > 0; left--) {
+      Block block = blocks.get(Frames.readHandle(in));
+      in.skipNBytes(Session.PROOF_BYTES);
+      out.writeBoolean(trick != Trick.LACK);
+      if (trick != Trick.LACK) {
+        Session.Secrets secrets = session.secretsOf(block.token());
+        byte[] ciphertext = new byte[block.length()];
+        secrets.crypt(block.bytes(), 0, block.length(), ciphertext, 0);
+        if (trick == Trick.WRONG_BYTES) {
+          ciphertext[1000] ^= 1;
+        }
+        out.write(trick == Trick.WRONG_PROOF ? secrets.clientProof() : secrets.serverProof());
+        out.write(ciphertext);
+      }
     }
   }
 }

@@ -154,8 +154,6 @@ public final class ChunkStore implements ChunkSource, Closeable {
     return bytesUploaded.sum();
   }
 
-  
-
   @Override
   public void close() throws IOException {
     uploaders.shutdown();

@@ -71,7 +71,9 @@ public final class Sealer {
     }
     try {
       byte[] body = scratch(to - from);
-int end = cipher(Cipher.DECRYPT_MODE, name, source, from).doFinal(source, from + NONCE_BYTES, to - from - NONCE_BYTES, body);
+      int end =
+          cipher(Cipher.DECRYPT_MODE, name, source, from)
+              .doFinal(source, from + NONCE_BYTES, to - from - NONCE_BYTES, body);
       if (body[0] == PLAIN) {
         return Arrays.copyOfRange(body, 1, end);
       }

@@ -58,10 +58,10 @@ record AzureTransport(Http http) implements HttpClient {
     private final HttpHeaders headers = new HttpHeaders();
     private final byte[] body;
 
-    Reply(HttpRequest request, java.net.http.HttpResponse<byte[]> reply) {
+    Reply(HttpRequest request, Http.Reply reply) {
       super(request);
-      status = reply.statusCode();
-      headers.setAll(reply.headers().map());
+      status = reply.status();
+      headers.setAll(reply.headers());
       body = reply.body();
     }
 

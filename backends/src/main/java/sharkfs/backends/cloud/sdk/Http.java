@@ -1,72 +1,141 @@
 package sharkfs.backends.cloud.sdk;
 
-import static java.util.Objects.requireNonNull;
-
 import java.io.IOException;
 import java.io.InputStream;
+import java.io.OutputStream;
 import java.net.ConnectException;
+import java.net.NoRouteToHostException;
+import java.net.ProxySelector;
 import java.net.URI;
-import java.net.http.HttpClient;
-import java.net.http.HttpRequest;
-import java.net.http.HttpResponse;
+import java.net.UnknownHostException;
 import java.nio.ByteBuffer;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionStage;
-import java.util.concurrent.ExecutionException;
-import java.util.concurrent.Flow;
-import java.util.concurrent.Future;
+import java.util.TreeMap;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.ScheduledFuture;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.TimeoutException;
 import java.util.function.Supplier;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import org.jspecify.annotations.Nullable;
+import javax.net.ssl.SSLContext;
+import javax.net.ssl.SSLHandshakeException;
+import org.apache.hc.client5.http.ConnectTimeoutException;
+import org.apache.hc.client5.http.classic.methods.HttpUriRequestBase;
+import org.apache.hc.client5.http.config.ConnectionConfig;
+import org.apache.hc.client5.http.config.RequestConfig;
+import org.apache.hc.client5.http.impl.classic.CloseableHttpClient;
+import org.apache.hc.client5.http.impl.classic.HttpClients;
+import org.apache.hc.client5.http.impl.io.ManagedHttpClientConnectionFactory;
+import org.apache.hc.client5.http.impl.io.PoolingHttpClientConnectionManagerBuilder;
+import org.apache.hc.client5.http.impl.routing.SystemDefaultRoutePlanner;
+import org.apache.hc.client5.http.ssl.DefaultClientTlsStrategy;
+import org.apache.hc.client5.http.ssl.HostnameVerificationPolicy;
+import org.apache.hc.client5.http.ssl.TlsSocketStrategy;
+import org.apache.hc.core5.http.ClassicHttpResponse;
+import org.apache.hc.core5.http.Header;
+import org.apache.hc.core5.http.HttpEntity;
+import org.apache.hc.core5.http.MessageConstraintException;
+import org.apache.hc.core5.http.config.Http1Config;
+import org.apache.hc.core5.http.io.entity.EntityTemplate;
+import org.apache.hc.core5.ssl.SSLContexts;
+import org.apache.hc.core5.util.TimeValue;
+import org.apache.hc.core5.util.Timeout;
 import sharkfs.backends.Backend;
 import sharkfs.backends.Faults;
+import sharkfs.backends.Threads;
 import sharkfs.backends.cloud.CloudFault;
 
 /**
  * Sends the SDKs' requests. Their own clients would read an endless listing or error into memory,
  * and wait for ever on a reply that trickles. Here each reply is bounded in size and in time.
+ *
+ * <p>A request runs on its caller's thread. The JDK's client passes each between three.
  */
 final class Http {
   private static final int MAX_LISTING = 4 << 20;
   private static final int MAX_ERROR = 64 << 10;
+  private static final int MAX_HEADERS = 200;
+  private static final int MAX_HEADER_BYTES = 16 << 10;
+  private static final int MAX_CONNECTIONS = 1024;
+  private static final int STRIDE = 64 << 10;
   private static final Pattern RANGE = Pattern.compile("bytes=([0-9]{1,9})-([0-9]{1,9})");
 
-  /** The JDK sets these itself, to the values that were signed. */
+  /** The client sets these itself, to the values that were signed. */
   private static final Set<String> AUTOMATIC =
       Set.of("host", "content-length", "expect", "connection");
 
-  static {
-    // The JDK's client has no other way to be told. At its usual 16 KiB, it spends most of its time
-    // on handing buffers from thread to thread.
-    System.setProperty("jdk.httpclient.bufsize", Integer.toString(256 << 10));
-  }
+  private static final CloseableHttpClient USUAL = clientTrusting(SSLContexts::createSystemDefault);
+  private static final ScheduledExecutorService DEADLINES = Threads.timer("cloud-deadlines");
 
-  private static final HttpClient CLIENT =
-      HttpClient.newBuilder()
-          .version(HttpClient.Version.HTTP_1_1)
-          .connectTimeout(Duration.ofSeconds(10))
-          .build();
+  /** The headers' names are in any case. */
+  record Reply(int status, Map<String, List<String>> headers, byte[] body) {}
 
   private final Duration patience;
+  private final CloseableHttpClient client;
 
   Http(Duration patience) {
+    this(patience, USUAL);
+  }
+
+  Http(Duration patience, CloseableHttpClient client) {
     this.patience = patience;
+    this.client = client;
+  }
+
+  /** The trusted certificates are not loaded until TLS is used. */
+  static CloseableHttpClient clientTrusting(Supplier<SSLContext> trust) {
+    TlsSocketStrategy tls =
+        (socket, host, port, attachment, context) ->
+            new DefaultClientTlsStrategy(trust.get(), HostnameVerificationPolicy.BUILTIN, null)
+                .upgrade(socket, host, port, attachment, context);
+    Http1Config bounds =
+        Http1Config.custom()
+            .setMaxHeaderCount(MAX_HEADERS)
+            .setMaxLineLength(MAX_HEADER_BYTES)
+            .build();
+    return HttpClients.custom()
+        .setConnectionManager(
+            PoolingHttpClientConnectionManagerBuilder.create()
+                .setTlsSocketStrategy(tls)
+                .setConnectionFactory(
+                    ManagedHttpClientConnectionFactory.builder().http1Config(bounds).build())
+                .setDefaultConnectionConfig(
+                    ConnectionConfig.custom()
+                        .setConnectTimeout(Timeout.ofSeconds(10))
+                        .setSocketTimeout(Timeout.INFINITE)
+                        .setValidateAfterInactivity(TimeValue.ofSeconds(1))
+                        .build())
+                .setMaxConnTotal(MAX_CONNECTIONS)
+                .setMaxConnPerRoute(MAX_CONNECTIONS)
+                .build())
+        .setRoutePlanner(new SystemDefaultRoutePlanner(ProxySelector.getDefault()))
+        .setDefaultRequestConfig(
+            RequestConfig.custom()
+                .setAuthenticationEnabled(false)
+                .setProtocolUpgradeEnabled(false)
+                .setHardCancellationEnabled(true)
+                .build())
+        .evictIdleConnections(TimeValue.ofMinutes(1))
+        .disableAutomaticRetries()
+        .disableRedirectHandling()
+        .disableContentCompression()
+        .disableCookieManagement()
+        .disableAuthCaching()
+        .disableConnectionState()
+        .disableDefaultUserAgent()
+        .build();
   }
 
   /** The body is as long as the Content-Length header says. */
-  HttpResponse<byte[]> send(
-      String method, URI uri, Map<String, List<String>> headers, Supplier<InputStream> body)
+  Reply send(String method, URI uri, Map<String, List<String>> headers, Supplier<InputStream> body)
       throws CloudFault {
-    HttpRequest.Builder request = HttpRequest.newBuilder(uri);
+    HttpUriRequestBase request = new HttpUriRequestBase(method, uri);
     long sending = 0;
     int asking = 0;
     for (Map.Entry<String, List<String>> header : headers.entrySet()) {
@@ -78,16 +147,17 @@ final class Http {
         asking = Integer.parseInt(range.group(2)) - Integer.parseInt(range.group(1)) + 1;
       }
       if (!AUTOMATIC.contains(name)) {
-        header.getValue().forEach(value -> request.header(name, value));
+        header.getValue().forEach(value -> request.addHeader(name, value));
       }
     }
-    request.method(
-        method,
-        sending == 0
-            ? HttpRequest.BodyPublishers.noBody()
-            : HttpRequest.BodyPublishers.fromPublisher(
-                HttpRequest.BodyPublishers.ofInputStream(body), sending));
-    return await(request.build(), asking, Backend.timeLimit(patience, sending + asking));
+    if (sending > 0) {
+      request.setEntity(new EntityTemplate(sending, null, null, out -> copy(body.get(), out)));
+    }
+    if (sending > STRIDE) {
+      // A server that refuses a long body hangs up in the middle, and its reason would be lost.
+      request.addHeader("Expect", "100-continue");
+    }
+    return exchange(request, asking, Backend.timeLimit(patience, sending + asking));
   }
 
   /** Reads a buffer without copying it or moving its position. */
@@ -108,80 +178,68 @@ final class Http {
     };
   }
 
-  private static HttpResponse<byte[]> await(HttpRequest request, int asking, Duration limit)
-      throws CloudFault {
-    Bounded body = new Bounded(asking, asking > 0 ? Math.max(asking, MAX_ERROR) : MAX_LISTING);
-    Future<HttpResponse<byte[]>> reply = CLIENT.sendAsync(request, info -> body);
+  private Reply exchange(HttpUriRequestBase request, int asking, Duration limit) throws CloudFault {
+    ScheduledFuture<?> deadline =
+        DEADLINES.schedule(request::cancel, limit.toNanos(), TimeUnit.NANOSECONDS);
+    String server = request.getAuthority().toString();
     try {
-      return reply.get(limit.toNanos(), TimeUnit.NANOSECONDS);
-    } catch (TimeoutException | InterruptedException e) {
-      reply.cancel(true);
-      throw new CloudFault(CloudFault.Remedy.NONE, "no answer in " + limit.toSeconds() + " s");
-    } catch (ExecutionException e) {
-      Throwable cause = requireNonNull(e.getCause());
-      String server = request.uri().getRawAuthority();
-      if (body.overflowed) {
-        throw new CloudFault(CloudFault.Remedy.NONE, "the answer is too long");
-      } else if (cause instanceof ConnectException
-          || cause instanceof java.net.http.HttpConnectTimeoutException) {
-        throw new CloudFault(CloudFault.Remedy.NONE, "cannot reach " + server);
-      } else if (cause instanceof javax.net.ssl.SSLHandshakeException) {
+      return client.execute(request, response -> read(request, response, asking));
+    } catch (MessageConstraintException e) {
+      throw new CloudFault(CloudFault.Remedy.NONE, "the answer is too long");
+    } catch (ConnectException
+        | ConnectTimeoutException
+        | NoRouteToHostException
+        | UnknownHostException e) {
+      throw new CloudFault(CloudFault.Remedy.NONE, "cannot reach " + server);
+    } catch (IOException | IllegalStateException e) {
+      if (deadline.getDelay(TimeUnit.NANOSECONDS) <= 0) {
+        throw new CloudFault(CloudFault.Remedy.NONE, "no answer in " + limit.toSeconds() + " s");
+      } else if (e instanceof SSLHandshakeException) {
         throw new CloudFault(
-            CloudFault.Remedy.WAIT, "TLS with " + server + " failed: " + Faults.describe(cause));
+            CloudFault.Remedy.WAIT, "TLS with " + server + " failed: " + Faults.describe(e));
       }
       throw new CloudFault(CloudFault.Remedy.WAIT, "the connection to " + server + " was cut off");
+    } finally {
+      deadline.cancel(false);
     }
   }
 
-  /** Collects a body, and hangs up if there is too much of it. */
-  private static final class Bounded implements HttpResponse.BodySubscriber<byte[]> {
-    private final CompletableFuture<byte[]> whole = new CompletableFuture<>();
-    private final int max;
-    private ByteBuffer bytes;
-    private Flow.@Nullable Subscription subscription;
-    private volatile boolean overflowed;
-
-    Bounded(int expected, int max) {
-      this.max = max;
-      bytes = ByteBuffer.allocate(expected);
+  private static Reply read(HttpUriRequestBase request, ClassicHttpResponse response, int asking)
+      throws IOException {
+    Map<String, List<String>> headers = new TreeMap<>(String.CASE_INSENSITIVE_ORDER);
+    for (Header header : response.getHeaders()) {
+      headers.computeIfAbsent(header.getName(), name -> new ArrayList<>()).add(header.getValue());
     }
-
-    @Override
-    public void onSubscribe(Flow.Subscription subscription) {
-      this.subscription = subscription;
-      subscription.request(Long.MAX_VALUE);
+    HttpEntity entity = response.getEntity();
+    try {
+      byte[] body =
+          entity == null
+              ? new byte[0]
+              : readBody(entity, asking > 0 ? Math.max(asking, MAX_ERROR) : MAX_LISTING);
+      return new Reply(response.getCode(), headers, body);
+    } catch (IOException e) {
+      request.cancel(); // Or the client would read on to the end, so as to keep the connection.
+      throw e;
     }
+  }
 
-    @Override
-    public void onNext(List<ByteBuffer> parts) {
-      for (ByteBuffer part : parts) {
-        int needed = bytes.position() + part.remaining();
-        if (overflowed || needed > max) {
-          overflowed = true;
-          whole.completeExceptionally(new IOException("too long"));
-          requireNonNull(subscription).cancel();
-          return;
-        } else if (needed > bytes.capacity()) {
-          bytes = ByteBuffer.allocate(Math.min(max, 2 * needed)).put(bytes.flip());
-        }
-        bytes.put(part);
+  private static byte[] readBody(HttpEntity entity, int max) throws IOException {
+    long promised = entity.getContentLength();
+    if (promised <= max) {
+      InputStream in = entity.getContent();
+      byte[] bytes = new byte[promised < 0 ? max : (int) promised];
+      int count = in.readNBytes(bytes, 0, bytes.length);
+      if (in.read() < 0) {
+        return count == bytes.length ? bytes : Arrays.copyOf(bytes, count);
       }
     }
+    throw new MessageConstraintException("too long");
+  }
 
-    @Override
-    public void onError(Throwable fault) {
-      whole.completeExceptionally(fault);
-    }
-
-    @Override
-    public void onComplete() {
-      whole.complete(
-          bytes.hasRemaining() ? Arrays.copyOf(bytes.array(), bytes.position()) : bytes.array());
-    }
-
-    @Override
-    public CompletionStage<byte[]> getBody() {
-      return whole;
+  private static void copy(InputStream in, OutputStream out) throws IOException {
+    byte[] stride = new byte[STRIDE];
+    for (int count = in.read(stride); count >= 0; count = in.read(stride)) {
+      out.write(stride, 0, count);
     }
   }
 }

@@ -2,7 +2,6 @@ package sharkfs.backends.cloud.sdk;
 
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
-import java.net.http.HttpResponse;
 import software.amazon.awssdk.http.AbortableInputStream;
 import software.amazon.awssdk.http.ExecutableHttpRequest;
 import software.amazon.awssdk.http.HttpExecuteRequest;
@@ -19,7 +18,7 @@ record S3Transport(Http http) implements SdkHttpClient {
       @Override
       public HttpExecuteResponse call() throws IOException {
         SdkHttpRequest request = prepared.httpRequest();
-        HttpResponse<byte[]> reply =
+        Http.Reply reply =
             http.send(
                 request.method().name(),
                 request.getUri(),
@@ -28,8 +27,8 @@ record S3Transport(Http http) implements SdkHttpClient {
         return HttpExecuteResponse.builder()
             .response(
                 SdkHttpResponse.builder()
-                    .statusCode(reply.statusCode())
-                    .headers(reply.headers().map())
+                    .statusCode(reply.status())
+                    .headers(reply.headers())
                     .build())
             .responseBody(AbortableInputStream.create(new ByteArrayInputStream(reply.body())))
             .build();

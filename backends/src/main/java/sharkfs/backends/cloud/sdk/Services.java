@@ -11,7 +11,8 @@ public final class Services {
   private Services() {}
 
   /** The client connects to nothing until it is used. */
-  public static CloudService open(CloudUrl url, CloudKeys keys, Duration patience) throws IOException {
+  public static CloudService open(CloudUrl url, CloudKeys keys, Duration patience)
+      throws IOException {
     return switch (url.kind()) {
       case S3 -> S3Service.open(url, keys, new Http(patience));
       case AZURE -> AzureService.open(url, keys, new Http(patience));

@@ -1,6 +1,4 @@
-/**
- * All that refers to a cloud's SDK. None of it is loaded until a cloud is used.
- */
+/** All that refers to a cloud's SDK. None of it is loaded until a cloud is used. */
 @NullMarked
 package sharkfs.backends.cloud.sdk;
 
