@@ -20,6 +20,7 @@ LOCAL = "ext4"
 PEERS = ["MooseFS", "rclone", "s3fs"]
 SHARKS = ["Shark, head", "Shark, S3"]
 LIKE = {"Shark, head": PEERS, "Shark, S3": ["rclone", "s3fs"]}
+NOT_DURABLE = (WRITE, "rclone")
 COLOURS = dict(zip([LOCAL, *PEERS, *SHARKS],
                    ["#555555", "#e69f00", "#009e73", "#cc79a7", "#0050a0", "#56b4e9"]))
 
@@ -64,7 +65,8 @@ def publish(figures: Figures, docs: Path) -> None:
 
 def ratio(figures: Figures, work: str, shark: str) -> float | None:
     others = [LOCAL] if AIMS[work].to_local else LIKE[shark]
-    known = [figures[work, name] for name in others if (work, name) in figures]
+    known = [figures[work, name] for name in others
+             if (work, name) in figures and (work, name) != NOT_DURABLE]
     return figures[work, shark] / min(known) if known and (work, shark) in figures else None
 
 

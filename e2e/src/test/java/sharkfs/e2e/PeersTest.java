@@ -45,7 +45,6 @@ class PeersTest {
         mkdir -p source/small; cd source
         for name in crowd dying stalled private public; do head -c 6000000 /dev/urandom > $name; done
         chmod 600 private; chmod 644 public
-        seq -f 'the overheard line %.0f' 50000 > text
         head -c 3000000 /dev/urandom | split -b 5000 -a 3 - small/
         """);
     network = BENCH.network("lab");
@@ -54,10 +53,11 @@ class PeersTest {
     cluster = new Cluster(BENCH, head, "127.0.0.1:0");
     head.mount("--no-peers").shark("import", source, head.dir.resolve("t")).ok();
     head.umount();
+    // By default they would pass over peers that a busy machine has made slow.
     nodes =
         Cluster.onAll(
             Stream.generate(cluster::node).limit(3).toList(),
-            (node, i) -> node.in(network).mount(cluster.key));
+            (node, i) -> node.in(network).mount("--swarm-threshold", "cheap", cluster.key));
     nodes.forEach(node -> Shell.eventually("the nodes have met", () -> peersOf(node).size() == 2));
   }
 
@@ -104,15 +104,13 @@ class PeersTest {
                     .toList(),
                 BENCH.root().resolve("tap")));
     Shell.eventually("the capture has begun", () -> tap.output().contains("listening"));
-    long before = reader.counter("bytes_from_peers");
-    writer.script(
-        "(head -c 3000000 t/crowd; cat $1/text; tail -c 3000000 t/crowd) > next; sync next",
-        source);
-    reader.syncDirectly();
-    reader.script("cmp next $1/next", writer.dir);
+    // A reader rightly goes to the origin if the writer is late, with its announcement or with an
+    // answer, and then leaves it alone for a while. So the change is made anew until it is prompt.
+    long[] served = {0};
+    Shell.eventually(
+        "the writer has served a change", () -> (served[0] = passChange(writer, reader)) > MB / 2);
     byte[] text = Files.readAllBytes(source.resolve("text"));
-    assertThat(reader.counter("bytes_from_peers") - before)
-        .isBetween(text.length / 2L, text.length + 400_000L);
+    assertThat(served[0]).isLessThan(text.length + 400_000L);
     tap.terminate();
 
     String seen = Files.readString(capture, ISO_8859_1);
@@ -183,6 +181,20 @@ class PeersTest {
     String taken = nodes.get(2).shark("peers", "--json").json().get("listen").getAsString();
     node.shark("mount", "--listen", taken, cluster.key, node.dir)
         .failsWith(1, "cannot listen for peers on " + taken);
+  }
+
+  /** Puts new text in the middle of a file that both have. Returns what peers gave the reader. */
+  private long passChange(Node writer, Node reader) {
+    long before = reader.counter("bytes_from_peers");
+    writer.script(
+        """
+        seq -f "the overheard line %.0f of $RANDOM" 40000 > $1/text
+        (head -c 3000000 t/crowd; cat $1/text; tail -c 3000000 t/crowd) > next; sync next
+        """,
+        source);
+    reader.syncDirectly();
+    reader.script("cmp next $1/next", writer.dir);
+    return reader.counter("bytes_from_peers") - before;
   }
 
   private static List<JsonObject> peersOf(Node node) {

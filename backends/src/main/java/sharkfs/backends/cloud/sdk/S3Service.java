@@ -4,9 +4,11 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
+import java.io.InputStream;
 import java.io.UncheckedIOException;
 import java.net.URI;
 import java.nio.ByteBuffer;
+import java.util.Arrays;
 import java.util.Base64;
 import java.util.List;
 import java.util.Objects;
@@ -27,7 +29,6 @@ import software.amazon.awssdk.auth.credentials.ProfileCredentialsProvider;
 import software.amazon.awssdk.awscore.exception.AwsErrorDetails;
 import software.amazon.awssdk.awscore.exception.AwsServiceException;
 import software.amazon.awssdk.awscore.retry.AwsRetryStrategy;
-import software.amazon.awssdk.core.ResponseBytes;
 import software.amazon.awssdk.core.checksums.RequestChecksumCalculation;
 import software.amazon.awssdk.core.checksums.ResponseChecksumValidation;
 import software.amazon.awssdk.core.sync.RequestBody;
@@ -36,7 +37,6 @@ import software.amazon.awssdk.services.s3.LegacyMd5Plugin;
 import software.amazon.awssdk.services.s3.S3Client;
 import software.amazon.awssdk.services.s3.S3ClientBuilder;
 import software.amazon.awssdk.services.s3.model.EncodingType;
-import software.amazon.awssdk.services.s3.model.GetObjectResponse;
 import software.amazon.awssdk.services.s3.model.ListObjectsV2Response;
 import software.amazon.awssdk.services.s3.model.NoSuchKeyException;
 import software.amazon.awssdk.services.s3.model.ObjectIdentifier;
@@ -92,9 +92,11 @@ final class S3Service implements CloudService {
     return ask(
         () -> {
           try {
-            ResponseBytes<GetObjectResponse> got =
-                client.getObjectAsBytes(get -> get.bucket(bucket).key(key).range(range));
-            return Optional.of(new Part(got.asByteArrayUnsafe(), got.response().contentRange()));
+            // The body is in memory already. The SDK's own way would copy it three times more.
+            return Optional.of(
+                client.getObject(
+                    get -> get.bucket(bucket).key(key).range(range),
+                    (reply, body) -> new Part(readAll(body, length), reply.contentRange())));
           } catch (NoSuchKeyException e) {
             return Optional.empty();
           }
@@ -149,6 +151,15 @@ final class S3Service implements CloudService {
                     .map(object -> new Backend.Listed(requireNonNull(object.key()), object.size()))
                     .toList()),
         page.isTruncated() ? next : null);
+  }
+
+  private static byte[] readAll(InputStream body, int expected) throws IOException {
+    byte[] bytes = new byte[expected];
+    int count = body.readNBytes(bytes, 0, expected);
+    // One byte more is enough to show that it is too long.
+    return count == expected && body.read() < 0
+        ? bytes
+        : Arrays.copyOf(bytes, count < expected ? count : count + 1);
   }
 
   @CanIgnoreReturnValue
