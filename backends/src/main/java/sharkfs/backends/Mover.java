@@ -145,8 +145,8 @@ final class Mover {
     for (ValueRecord.Shard shard : written) {
       readBack(upload, shard, next.shardBytes(), task.shunned());
     }
-    List<ObjectName> vacated =
-        before.stream().filter(name -> !next.names().contains(name)).toList();
+    Set<ObjectName> after = next.names();
+    List<ObjectName> vacated = before.stream().filter(name -> !after.contains(name)).toList();
     for (int conflicts = 0; conflicts < TRIES; conflicts++) {
       ValueRecords.Seen seen = records.look(task.key());
       if (!record.sameAs(seen.record())) {

@@ -195,11 +195,7 @@ public final class Lending implements Loans {
                 FORMAT, borrower, loan.file(), loan.quota(), loan.rate(), true, loan.friend()));
     if (delete) {
       // The terms sort before the objects, and so go last.
-      try (Stream<Path> files = Files.walk(root.resolve(borrower))) {
-        for (Path file : files.sorted(Comparator.reverseOrder()).toList()) {
-          Files.delete(file);
-        }
-      }
+      DurableFiles.deleteTree(root.resolve(borrower));
     }
   }
 

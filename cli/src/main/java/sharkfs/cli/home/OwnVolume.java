@@ -5,9 +5,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
-import java.util.Comparator;
 import java.util.List;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.Backend;
 import sharkfs.backends.BackendTable;
@@ -142,11 +140,7 @@ public final class OwnVolume {
 
   private static void removeDraft(Home home) throws IOException {
     if (Files.exists(draft(home))) {
-      try (Stream<Path> files = Files.walk(draft(home))) {
-        for (Path file : files.sorted(Comparator.reverseOrder()).toList()) {
-          Files.delete(file);
-        }
-      }
+      DurableFiles.deleteTree(draft(home));
     }
   }
 

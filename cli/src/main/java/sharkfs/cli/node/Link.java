@@ -6,14 +6,13 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Clock;
 import java.time.Duration;
-import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.Random;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.BackendTable;
 import sharkfs.backends.Backends;
+import sharkfs.backends.DurableFiles;
 import sharkfs.backends.Faults;
 import sharkfs.backends.Hedging;
 import sharkfs.backends.ValueStore;
@@ -142,14 +141,7 @@ public final class Link implements Closeable {
       return toOwnStore(home);
     }
     Path scratch = Files.createTempDirectory("shark");
-    Closeable remove =
-        () -> {
-          try (Stream<Path> files = Files.walk(scratch)) {
-            for (Path file : files.sorted(Comparator.reverseOrder()).toList()) {
-              Files.delete(file);
-            }
-          }
-        };
+    Closeable remove = () -> DurableFiles.deleteTree(scratch);
     try {
       Home aside = new Home(scratch, scratch);
       Files.createDirectories(aside.node(credential.volumeId()).state());
