@@ -27,6 +27,14 @@ class SchedulerTest {
     assertThat(run.busiestCopies()).isLessThan(6);
   }
 
+  /** The file outlasts the readers' patience, which that of the test above does not. */
+  @Test
+  void aFarRegionDoesNotGiveUpOnItsPeers() {
+    FlashCrowd run = FlashCrowd.run(new Crowd(1, 100, 3), 40_000_000, Rabin.MAX_CHUNK);
+    assertThat(run.originCopies()).isBetween(1.0, 1.2);
+    assertThat(run.inRegion()).isGreaterThan(0.95);
+  }
+
   @Test
   void holdersThatHaveLostTheirChunksHoldNobodyUp() {
     Crowd crowd = new Crowd(9, 8, 1);

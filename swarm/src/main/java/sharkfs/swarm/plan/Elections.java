@@ -211,9 +211,11 @@ final class Elections {
   /** Whether promises have gone unkept for too long. A later round is more patient. */
   private boolean isStalled(Job job, BitSet open, long now) {
     long patience = origin.patience() << Rank.round(job.rank);
+    // While other chunks of the segment are coming, its holders are slow rather than false.
+    long limit = now - job.hopefulAt < patience ? 3 * patience : patience;
     BitSet awaited = Bits.both(open, job.urgent);
     for (int i = awaited.nextSetBit(0); i >= 0; i = awaited.nextSetBit(i + 1)) {
-      if (now - Math.max(job.urgentSince[i], job.claimedAt) > patience) {
+      if (now - Math.max(job.urgentSince[i], job.claimedAt) > limit) {
         return true;
       }
     }

@@ -17,6 +17,9 @@ final class Neighbour {
   /** One link is far slower than another if it is by this factor. */
   static final int FAR = 4;
 
+  /** The longest round trip within a local cluster. */
+  static final long LOCAL = 20 * Loop.MILLISECOND;
+
   private static final long DOUBTED_FOR = 20 * Loop.SECOND;
 
   /** A request that has not been answered. */

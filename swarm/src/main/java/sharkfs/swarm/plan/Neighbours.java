@@ -31,6 +31,9 @@ final class Neighbours {
   /** A peer beyond this is used only when the index, which prefers near ones, names it. */
   private static final long NEAR = 60 * Loop.MILLISECOND;
 
+  /** With this many in its local cluster, the same goes for all beyond that. */
+  private static final int ENOUGH_LOCALS = ASKED_FOR_LARGE;
+
   private static final long RELEVANCE = 15 * Loop.SECOND;
   private static final long IDLE_LINK = Loop.MINUTE;
   private static final long LIARS_SHUNNED = 60 * Loop.MINUTE;
@@ -112,13 +115,18 @@ final class Neighbours {
     long now = loop.now();
     List<Neighbour> before = circle;
     List<Neighbour> likely = new ArrayList<>();
+    int locals = 0;
     for (Neighbour peer : known.values()) {
       if (now - peer.relevantAt <= RELEVANCE
           && peer.rtt <= NEAR
           && peer.isPrompt(now)
           && now >= peer.shunnedUntil) {
         likely.add(peer);
+        locals += peer.rtt != Neighbour.UNMEASURED && peer.rtt <= Neighbour.LOCAL ? 1 : 0;
       }
+    }
+    if (locals >= ENOUGH_LOCALS) {
+      likely.removeIf(peer -> peer.rtt > Neighbour.LOCAL);
     }
     if (now - drawnAt > TRIAL) {
       drawnAt = now;
@@ -290,6 +298,7 @@ final class Neighbours {
     @Override
     public void connected(long rtt) {
       measured(rtt);
+      peer.window.startAt(peer.rtt * Uploads.USUAL_RATE / Loop.SECOND);
     }
 
     @Override

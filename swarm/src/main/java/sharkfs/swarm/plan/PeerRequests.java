@@ -172,13 +172,19 @@ final class PeerRequests {
 
   /**
    * A crowd that all rushed at the one holder of a new chunk would spread nothing else, so that
-   * waits its turn in a large file until it is common, or this node has no more than a few sources.
+   * waits its turn in a large file until it is common, or this node has no more than a few sources,
+   * or is the one that brings it from afar.
    */
   private boolean isPressing(Job job) {
     int first = job.urgent.nextSetBit(0);
     int holders = 0;
     for (Source source : job.sources) {
-      holders += first >= 0 && source.has.get(first) ? 1 : 0;
+      if (source.has.get(first)) {
+        if (source.peer.rtt > Neighbour.LOCAL && picker.elsewhere(source, first) == 0) {
+          return true;
+        }
+        holders++;
+      }
     }
     return job.segment.title().id() == 0 || (4 * holders >= job.sources.size() && hasRoom());
   }
@@ -261,11 +267,13 @@ final class PeerRequests {
 
   private Plea plea(Source source, boolean urgent, int chunk) {
 
+    long elsewhere = picker.elsewhere(source, chunk);
     return new Plea(
         urgent,
+        elsewhere == 0 && source.peer.rtt > Neighbour.LOCAL,
         jobs.all().indexOf(source.job),
         source.job.segment.key(),
-        picker.elsewhere(source, chunk),
+        elsewhere,
         uploads.rate());
   }
 

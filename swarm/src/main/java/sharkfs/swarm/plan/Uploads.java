@@ -18,6 +18,9 @@ import sharkfs.net.Recent;
  * the kernel's buffers can no longer be overtaken. The worst-seeded chunks go first: those whose
  * holders have least bandwidth between them. Then come those that are needed soonest, and then
  * askers who are at the same place in the file as this node.
+ *
+ * <p>A distant asker goes before all, and is seldom turned down. Its whole region may be waiting
+ * behind it, and those nearby would ask again many times before it could once.
  */
 public final class Uploads {
   /**
@@ -106,6 +109,9 @@ public final class Uploads {
       Request worst =
           Collections.max(
               waiting, Comparator.comparingLong(this::standing).thenComparingLong(Request::since));
+      if (worst.plea().distant() && backlog() <= PATIENCE) {
+        return;
+      }
       waiting.removeIf(request -> request.serve().equals(worst.serve()));
       worst.refuse().accept(Math.max(0, freeAt - loop.now()));
     }
@@ -128,6 +134,9 @@ public final class Uploads {
   /** Lower is better. */
   private long standing(Request request) {
     Plea plea = request.plea();
+    if (plea.distant()) {
+      return -1;
+    }
     long supplied =
         request.chunks().isEmpty() ? 0 : given.getOrDefault(request.chunks().get(0), 0L);
     long seeding =

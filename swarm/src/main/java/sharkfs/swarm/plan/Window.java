@@ -30,6 +30,11 @@ final class Window {
     return size;
   }
 
+  /** Spares a long link the round trips that it would take to grow this far. */
+  void startAt(long bytes) {
+    size = Math.min(ceiling, Math.max(size, bytes));
+  }
+
   boolean hasRoom() {
     return inFlight < size;
   }

@@ -48,6 +48,9 @@ final class Frames {
   /** A message's type, number and length. */
   static final int HEADER_BYTES = 1 + 2 * Integer.BYTES;
 
+  private static final int URGENT = 1;
+  private static final int DISTANT = 2;
+
   /** Writes what follows a message's header. */
   interface Body {
     void write(DataOutputStream out) throws IOException;
@@ -115,12 +118,18 @@ final class Frames {
   }
 
   static Plea readPlea(DataInputStream in) throws IOException {
+    int flags = in.readUnsignedByte();
     return new Plea(
-        in.readBoolean(), in.readUnsignedByte(), in.readLong(), readRate(in), readRate(in));
+        (flags & URGENT) != 0,
+        (flags & DISTANT) != 0,
+        in.readUnsignedByte(),
+        in.readLong(),
+        readRate(in),
+        readRate(in));
   }
 
   static void writePlea(DataOutputStream out, Plea plea) throws IOException {
-    out.writeBoolean(plea.urgent());
+    out.writeByte((plea.urgent() ? URGENT : 0) | (plea.distant() ? DISTANT : 0));
     out.writeByte(Math.max(0, Math.min(0xff, plea.ahead())));
     out.writeLong(plea.segment());
     writeRate(out, plea.elsewhere());
