@@ -15,6 +15,10 @@ import sharkfs.swarm.Interest;
 final class Edge {
   private static final long COMPANY = 10 * Loop.SECOND;
   private static final long SHUNNED_FOR = 20 * Loop.SECOND;
+
+  /** One that passes on chunks as they come may underrate its link at first, for this long. */
+  private static final long SECOND_OPINION = 500 * Loop.MILLISECOND;
+
   private static final int MAX_FILES = 64;
   private static final int MAX_READERS = 256;
 
@@ -25,6 +29,11 @@ final class Edge {
   private static final class Company {
     final Map<InetSocketAddress, Long> readers = new Recent<>(MAX_READERS);
     long heldAt = Neighbour.NEVER;
+
+    /** When its holders first and last looked too slow. */
+    long slowSince;
+
+    long slowAt = Neighbour.NEVER;
   }
 
   private final Loop loop;
@@ -52,6 +61,7 @@ final class Edge {
     Company company = companyOf(job);
     long supply = 0;
     boolean measured = true;
+    boolean relayed = false;
     for (Source source : job.sources) {
       boolean fetches = !source.coming.isEmpty();
       if (fetches) {
@@ -59,17 +69,24 @@ final class Edge {
       }
       if (source.peer.isPrompt(now) && (fetches || source.has.intersects(job.missing))) {
         company.heldAt = now;
+        relayed |= fetches;
         peerRtt = Math.max(0, source.peer.rtt);
         supply += source.peer.uplink;
         // What it says of its link counts only once this node has put that to the test.
         measured &= source.peer.uplink > 0 && now - source.peer.gaveAt < Loop.SECOND;
       }
     }
+    if (supply == 0
+        || !measured
+        || job.isFetcher()
+        || gain(seconds(job, originRate()), seconds(job, supply)) >= threshold) {
+      return;
+    } else if (now - company.slowAt > COMPANY) {
+      company.slowSince = now;
+    }
+    company.slowAt = now;
     // Without them, one node of the crowd fetches each segment for all.
-    if (supply > 0
-        && measured
-        && !job.isFetcher()
-        && gain(seconds(job, originRate()), seconds(job, supply)) < threshold) {
+    if (!relayed || now - company.slowSince >= SECOND_OPINION) {
       for (Source source : job.sources) {
         if (!source.coming.isEmpty() || source.has.intersects(job.missing)) {
 

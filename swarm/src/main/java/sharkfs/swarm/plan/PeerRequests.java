@@ -267,13 +267,12 @@ final class PeerRequests {
 
   private Plea plea(Source source, boolean urgent, int chunk) {
 
-    long elsewhere = picker.elsewhere(source, chunk);
     return new Plea(
         urgent,
-        elsewhere == 0 && source.peer.rtt > Neighbour.LOCAL,
+        source.peer.rtt > Neighbour.LOCAL,
         jobs.all().indexOf(source.job),
         source.job.segment.key(),
-        elsewhere,
+        picker.elsewhere(source, chunk),
         uploads.rate());
   }
 

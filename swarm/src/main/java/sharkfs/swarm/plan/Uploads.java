@@ -19,8 +19,9 @@ import sharkfs.net.Recent;
  * holders have least bandwidth between them. Then come those that are needed soonest, and then
  * askers who are at the same place in the file as this node.
  *
- * <p>A distant asker goes before all, and is seldom turned down. Its whole region may be waiting
- * behind it, and those nearby would ask again many times before it could once.
+ * <p>A distant asker who knows no other holder goes before all, and is seldom turned down. Its
+ * whole region may be waiting behind it, and those nearby would ask again many times before it
+ * could once.
  */
 public final class Uploads {
   /**
@@ -59,7 +60,7 @@ public final class Uploads {
       Runnable serve,
       LongConsumer refuse) {}
 
-  private record Sent(Object asker, long bytes, long at) {}
+  private record Sent(Object asker, long bytes, long at, boolean distant) {}
 
   private final Loop loop;
   private final LongPredicate isAtHand;
@@ -109,7 +110,7 @@ public final class Uploads {
       Request worst =
           Collections.max(
               waiting, Comparator.comparingLong(this::standing).thenComparingLong(Request::since));
-      if (worst.plea().distant() && backlog() <= PATIENCE) {
+      if (worst.plea().isGateway() && backlog() <= PATIENCE) {
         return;
       }
       waiting.removeIf(request -> request.serve().equals(worst.serve()));
@@ -134,7 +135,7 @@ public final class Uploads {
   /** Lower is better. */
   private long standing(Request request) {
     Plea plea = request.plea();
-    if (plea.distant()) {
+    if (plea.isGateway()) {
       return -1;
     }
     long supplied =
@@ -154,7 +155,10 @@ public final class Uploads {
       Sent sent = each.next();
       if (sent.asker().equals(asker)) {
         each.remove();
-        gauge.delivered(Math.min(bytes, sent.bytes()), sent.at(), loop.now());
+        // A distant one's delay is the way's, and would make this node's link look slow.
+        if (!sent.distant()) {
+          gauge.delivered(Math.min(bytes, sent.bytes()), sent.at(), loop.now());
+        }
         break;
       }
     }
@@ -176,7 +180,7 @@ public final class Uploads {
       // room.
       double gain = underWay(now) < 2 ? 1.25 : 0.8;
       freeAt = now + (long) (next.bytes() * Loop.SECOND / (gain * pace()));
-      unconfirmed.add(new Sent(next.asker(), next.bytes(), now));
+      unconfirmed.add(new Sent(next.asker(), next.bytes(), now, next.plea().distant()));
       if (unconfirmed.size() > MAX_UNCONFIRMED) {
         unconfirmed.remove(0);
       }
