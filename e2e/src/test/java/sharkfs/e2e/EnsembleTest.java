@@ -57,20 +57,17 @@ class EnsembleTest {
   }
 
   @Test
-  void aWarmNodeSendsNothingButHeartbeats() throws InterruptedException {
+  void aWarmNodeSendsNothingButHeartbeats() {
     String work =
         "ls -lR warm >/dev/null; cat warm/* | cksum; warm/echo ran; ! test -e warm/missing";
     near.script("mkdir warm; cp /bin/echo warm; for i in $(seq 50); do seq $i 5000 >warm/$i; done");
     near.sync();
     far.sync();
     String expected = far.script(work);
-    Thread.sleep(2000); // Lets chores that the writes set off come to an end.
+    // The writes set off chores, such as the head's saving of its counts some seconds later.
+    eventually("the work makes no request", () -> isQuietDuring(work, expected));
     List<String> before = ensemble.lastRequests();
-    for (int i = 0; i < 12; i++) {
-      assertThat(far.script(work)).isEqualTo(expected);
-      Thread.sleep(500);
-    }
-    assertThat(ensemble.lastRequests()).hasSize(3).isEqualTo(before);
+    assertThat(before).hasSize(3);
     far.script("mkdir cold");
     assertThat(ensemble.lastRequests()).isNotEqualTo(before);
   }
@@ -123,6 +120,14 @@ class EnsembleTest {
           .isEqualTo("survivor\ncut off!\n");
       loads.forEach(load -> load.check(new Posix(node.dir)));
     }
+  }
+
+  private boolean isQuietDuring(String work, String expected) {
+    List<String> before = ensemble.lastRequests();
+    for (int i = 0; i < 12; i++) {
+      assertThat(far.script(work + "; sleep 0.5")).isEqualTo(expected);
+    }
+    return ensemble.lastRequests().equals(before);
   }
 
   private static void awaitProgress(List<Load> loads) {
