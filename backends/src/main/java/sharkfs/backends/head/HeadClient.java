@@ -25,6 +25,7 @@ import sharkfs.net.Refusal;
 /** A node's connections to the head, or a borrower's to a lender, which are kept for reuse. */
 public final class HeadClient implements Closeable {
   private static final int IDLE_CONNECTIONS = 8;
+  private static final ScheduledExecutorService DEADLINES = Threads.timer("origin-deadlines");
 
   interface Exchange<T> {
     T run(Connection connection) throws IOException;
@@ -49,7 +50,7 @@ public final class HeadClient implements Closeable {
   private final String server;
   private final Duration timeout;
   private final BlockingQueue<Connection> idle = new ArrayBlockingQueue<>(IDLE_CONNECTIONS);
-  private final ScheduledExecutorService deadlines = Threads.timer("origin-deadlines");
+  private volatile boolean closed;
 
   /** {@code timeout} bounds each request as a whole, with more for large objects. */
   public HeadClient(Dialer dialer, Duration timeout) {
@@ -106,8 +107,8 @@ public final class HeadClient implements Closeable {
 
   @Override
   public void close() {
-    deadlines.shutdownNow();
-    idle.forEach(Connection::close);
+    closed = true;
+    closeIdle();
   }
 
   /** Every request can be repeated, as it must be if the head has closed an idle connection. */
@@ -121,13 +122,20 @@ public final class HeadClient implements Closeable {
       } catch (Refusal | Declined | FullException | AwayException e) {
         throw e;
       } catch (IOException stale) {
-        Stream.generate(idle::poll).takeWhile(Objects::nonNull).forEach(Connection::close);
+        closeIdle();
       }
     }
     return runOn(connect(timeout), limit, exchange);
   }
 
+  private void closeIdle() {
+    Stream.generate(idle::poll).takeWhile(Objects::nonNull).forEach(Connection::close);
+  }
+
   private Connection connect(Duration limit) throws IOException {
+    if (closed) {
+      throw new IOException("this node has closed its link to " + server);
+    }
     Connection fresh = dial.open(limit);
     fresh.out().writeInt(Wire.MAGIC);
     return fresh;
@@ -137,7 +145,7 @@ public final class HeadClient implements Closeable {
   private <T> T runOn(Connection connection, Duration limit, Exchange<T> exchange)
       throws IOException {
     Future<?> deadline =
-        deadlines.schedule(connection::close, limit.toNanos(), TimeUnit.NANOSECONDS);
+        DEADLINES.schedule(connection::close, limit.toNanos(), TimeUnit.NANOSECONDS);
     boolean reusable = false;
     try {
       connection.setTimeout(limit);
@@ -152,6 +160,8 @@ public final class HeadClient implements Closeable {
     } finally {
       if (!deadline.cancel(false) || !reusable || !idle.offer(connection)) {
         connection.close();
+      } else if (closed) {
+        closeIdle();
       }
     }
   }

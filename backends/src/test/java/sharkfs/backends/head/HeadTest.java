@@ -84,6 +84,16 @@ class HeadTest {
   }
 
   @Test
+  void aClosedClientSaysSo() throws IOException {
+    HeadClient head = invite("reader", Role.WRITER).head();
+    head.hello();
+    head.close();
+    assertThatThrownBy(head::hello)
+        .isInstanceOf(IOException.class)
+        .hasMessageContaining("closed its link");
+  }
+
+  @Test
   void aWriterCanAddButNotReplaceObjectsOrChangeTheRoster() throws IOException {
     Guest writer = invite("writer", Role.WRITER);
     writer.backend().put(OBJECT, ByteBuffer.wrap(new byte[] {1, 2, 3}));
