@@ -78,7 +78,7 @@ final class SimLink implements PeerLink, Offers.Asker {
             chunks.stream().map(crowd::handleOf).toList(),
             1,
             chunks.stream().mapToLong(Chunk::length).sum()),
-        () -> serve(chunks, then));
+        () -> serve(chunks, plea, then));
   }
 
   @Override
@@ -89,7 +89,7 @@ final class SimLink implements PeerLink, Offers.Asker {
         busy,
         new Uploads.Load(
             segment.handles().subList(0, 1), vector.length, Grid.of(segment.chunks()).blockBytes()),
-        () -> serveBlock(segment, vector, then));
+        () -> serveBlock(segment, vector, plea, then));
   }
 
   @Override
@@ -129,7 +129,7 @@ final class SimLink implements PeerLink, Offers.Asker {
     }
   }
 
-  private void serve(List<Chunk> chunks, Consumer<BitSet> then) {
+  private void serve(List<Chunk> chunks, Plea plea, Consumer<BitSet> then) {
     BitSet given = new BitSet();
     List<Chunk> sent = new ArrayList<>();
     for (int i = 0; gives() && i < chunks.size(); i++) {
@@ -140,7 +140,7 @@ final class SimLink implements PeerLink, Offers.Asker {
     }
     long bytes = sent.stream().mapToLong(Chunk::length).sum();
     answer(
-        chunks.stream().mapToLong(Chunk::length).sum(),
+        plea,
         bytes,
         () -> {
           if (server.conduct == SimNode.Conduct.LYING && bytes > 0) {
@@ -152,7 +152,7 @@ final class SimLink implements PeerLink, Offers.Asker {
         });
   }
 
-  private void serveBlock(Segment segment, byte[] vector, Consumer<Boolean> then) {
+  private void serveBlock(Segment segment, byte[] vector, Plea plea, Consumer<Boolean> then) {
     Grid grid = Grid.of(segment.chunks());
     boolean firstHand =
         grid.chunksIn(vector).stream().allMatch(i -> server.has(segment.handles().get(i)));
@@ -161,7 +161,7 @@ final class SimLink implements PeerLink, Offers.Asker {
         server.conduct != SimNode.Conduct.HONEST
             || (!firstHand && server.coder.isPolluted(segment));
     answer(
-        grid.blockBytes(),
+        plea,
         given ? grid.blockBytes() : 0,
         () -> {
           if (given && wrong) {
@@ -176,7 +176,7 @@ final class SimLink implements PeerLink, Offers.Asker {
         && server.conduct != SimNode.Conduct.PROMISING;
   }
 
-  private void answer(long asked, long bytes, Runnable arrival) {
+  private void answer(Plea plea, long bytes, Runnable arrival) {
     network.transfer(
         server.machine,
         client.machine,
@@ -189,7 +189,7 @@ final class SimLink implements PeerLink, Offers.Asker {
           } else {
             client.fromOtherRegions += bytes;
           }
-          if (!Uploads.isSmall(asked)) {
+          if (!plea.small()) {
             toServer(() -> server.scheduler.uploads().confirmed(this, bytes));
           }
           arrival.run();

@@ -33,6 +33,37 @@ class SchedulerTest {
     FlashCrowd run = FlashCrowd.run(new Crowd(1, 100, 3), 40_000_000, Rabin.MAX_CHUNK);
     assertThat(run.originCopies()).isBetween(1.0, 1.2);
     assertThat(run.inRegion()).isGreaterThan(0.95);
+    assertThat(run.seconds() * Loop.SECOND).isLessThan(2.0 * 4 * ALONE);
+  }
+
+  @ParameterizedTest
+  @ValueSource(ints = {1, 2, 3, 4})
+  void longRoundTripsAreNotTakenForSlowLinks(int seed) {
+    Crowd crowd = new Crowd(seed, 9, 3);
+    assertThat(crowd.read(crowd.nodes, List.of(crowd.publish(4 * FILE, Rabin.MAX_CHUNK))))
+        .isBetween(4 * ALONE, 4 * ALONE * 17 / 10);
+  }
+
+  @Test
+  void aLoneHolderGivesACrowdLittleMoreThanOneCopy() {
+    Crowd crowd = new Crowd(1, 30, 1);
+    List<SimFile> file = List.of(crowd.publish(4 * FILE, Rabin.MAX_CHUNK));
+    crowd.read(crowd.nodes.subList(0, 1), file);
+    assertThat(crowd.read(crowd.nodes, file)).isBetween(4 * ALONE, 4 * ALONE * 14 / 10);
+    assertThat(crowd.origin.bytesSent).isEqualTo(4 * FILE);
+  }
+
+  /** The slow node starts first, and so wins the first elections. */
+  @ParameterizedTest
+  @CsvSource({"1, 3", "2, 3", "1, 8", "2, 8", "3, 8"})
+  void aSlowFetcherDoesNotHoldACrowdBack(int seed, int size) {
+    Crowd crowd = new Crowd(seed, size, 1);
+    List<SimFile> file = List.of(crowd.publish(4 * FILE, Rabin.MAX_CHUNK));
+    crowd.nodes.get(0).machine.bytesPerSecond /= 10;
+    crowd.nodes.get(0).read(file, () -> {});
+    assertThat(crowd.read(crowd.nodes.subList(1, size), file))
+        .isBetween(4 * ALONE * 9 / 10, 4 * ALONE * 15 / 10);
+    assertThat(crowd.origin.bytesSent).isLessThan(4 * FILE * 12 / 10);
   }
 
   @Test

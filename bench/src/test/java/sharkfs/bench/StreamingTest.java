@@ -54,17 +54,18 @@ class StreamingTest {
     assertThat(crowd.origin.bytesSent).isLessThan(FILE * 12 / 10);
   }
 
-  @Test
-  void aSlowHolderIsPassedOverUnlessEgressMattersMore() {
+  @ParameterizedTest
+  @ValueSource(ints = {3, 6, 7})
+  void aSlowHolderIsPassedOverUnlessEgressMattersMore(int seed) {
     for (double threshold : List.of(Strategy.BALANCED, Strategy.CHEAP)) {
-      Crowd crowd = new Crowd(new Network(3), 5, 1, Strategy.DEFAULT.with(false, threshold));
+      Crowd crowd = new Crowd(new Network(seed), 5, 1, Strategy.DEFAULT.with(false, threshold));
       List<SimFile> file = List.of(crowd.publish(FILE / 2, Rabin.MAX_CHUNK));
       crowd.read(crowd.nodes.subList(0, 1), file);
       crowd.nodes.get(0).machine.bytesPerSecond /= 10;
       crowd.origin.bytesSent = 0;
       long took = crowd.read(crowd.nodes.subList(1, 5), file);
       if (threshold == Strategy.CHEAP) {
-        assertThat(crowd.origin.bytesSent).isLessThan(FILE / 2 * 4 / 10);
+        assertThat(crowd.origin.bytesSent).isZero();
       } else {
         assertThat(took).isBetween(ALONE / 2, ALONE * 3 / 2);
         assertThat(crowd.origin.bytesSent).isLessThan(FILE / 2 * 13 / 10);

@@ -47,7 +47,7 @@ public final class PeerTargets {
   private static final InetSocketAddress PEER =
       new InetSocketAddress(InetAddress.getLoopbackAddress(), 1);
 
-  private static final Plea PLEA = new Plea(true, true, 0, 1, 2, 3);
+  private static final Plea PLEA = new Plea(false, true, 30_000_000, 0, 1, 2, 3);
 
   private record Piece(Token token, int length) implements Chunk {}
 

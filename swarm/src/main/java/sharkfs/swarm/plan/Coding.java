@@ -5,6 +5,7 @@ import java.util.List;
 import java.util.Random;
 import org.jspecify.annotations.Nullable;
 import sharkfs.net.Loop;
+import sharkfs.swarm.Title;
 import sharkfs.swarm.code.Field;
 import sharkfs.swarm.code.Grid;
 import sharkfs.swarm.code.Span;
@@ -76,7 +77,9 @@ final class Coding {
     } else if (state == null) {
       job.plain = true;
       // Coded blocks are of no use until all have come, which is too late for a reader's first.
-      boolean first = jobs.isStarting(job) && jobs.all().indexOf(job) < PLAIN_AT_FIRST;
+      Title file = job.segment.title();
+      boolean first =
+          file.id() != 0 && job.progress.finished == 0 && jobs.all().indexOf(job) < PLAIN_AT_FIRST;
       if (job.isWholeSegment() && !job.isSmall() && !job.isFetcher() && !first) {
         job.coded = new State(coder.field(), Grid.of(job.chunks), loop.now());
         coder.open(job.segment);

@@ -16,7 +16,9 @@ final class Edge {
   private static final long COMPANY = 10 * Loop.SECOND;
   private static final long SHUNNED_FOR = 20 * Loop.SECOND;
 
-  /** One that passes on chunks as they come may underrate its link at first, for this long. */
+  /**
+   * A fetcher, which passes on chunks as they come, may underrate its link at first, for this long.
+   */
   private static final long SECOND_OPINION = 500 * Loop.MILLISECOND;
 
   private static final int MAX_FILES = 64;
@@ -55,13 +57,16 @@ final class Edge {
     origin.delivered(bytes, sentAt, loop.now());
   }
 
-  /** Takes note of what a job's sources have said, and does without them if they are too slow. */
+  /**
+   * Takes note of what a job's sources have said, and does without those from which its chunks
+   * spring if they are too slow. The links of those that only pass them on add nothing.
+   */
   void review(Job job) {
     long now = loop.now();
     Company company = companyOf(job);
     long supply = 0;
     boolean measured = true;
-    boolean relayed = false;
+    boolean fetched = false;
     for (Source source : job.sources) {
       boolean fetches = !source.coming.isEmpty();
       if (fetches) {
@@ -69,11 +74,13 @@ final class Edge {
       }
       if (source.peer.isPrompt(now) && (fetches || source.has.intersects(job.missing))) {
         company.heldAt = now;
-        relayed |= fetches;
         peerRtt = Math.max(0, source.peer.rtt);
-        supply += source.peer.uplink;
-        // What it says of its link counts only once this node has put that to the test.
-        measured &= source.peer.uplink > 0 && now - source.peer.gaveAt < Loop.SECOND;
+        if (source.isSpring()) {
+          fetched |= fetches;
+          supply += source.peer.uplink;
+          // What it says of its link counts only once this node has put that to the test.
+          measured &= source.peer.uplink > 0 && source.peer.isAtWork(now);
+        }
       }
     }
     if (supply == 0
@@ -86,9 +93,9 @@ final class Edge {
     }
     company.slowAt = now;
     // Without them, one node of the crowd fetches each segment for all.
-    if (!relayed || now - company.slowSince >= SECOND_OPINION) {
+    if (!fetched || now - company.slowSince >= SECOND_OPINION) {
       for (Source source : job.sources) {
-        if (!source.coming.isEmpty() || source.has.intersects(job.missing)) {
+        if (source.isSpring()) {
 
           source.peer.slowUntil = now + SHUNNED_FOR;
         }
@@ -118,7 +125,7 @@ final class Edge {
   }
 
   private long originRate() {
-    return origin.rate() == 0 ? Uploads.USUAL_RATE : origin.rate();
+    return origin.rate() == 0 ? Uplink.USUAL_RATE : origin.rate();
   }
 
   private static double seconds(Job job, long rate) {

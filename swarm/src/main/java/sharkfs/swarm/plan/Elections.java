@@ -18,10 +18,10 @@ final class Elections {
   private static final int MAX_OPEN_CLAIMS = 64;
 
   /**
-   * A segment is not claimed while this much of the file before it has yet to reach any neighbour.
-   * The origin's link is shared among the fetchers, and the earlier segments need it first.
+   * For each segment that it is bringing from afar, a node gives its neighbours this long to claim
+   * the next. It is the first to see the need, and would else carry all that its region reads.
    */
-  private static final long MAX_UNSEEN = 8 << 20;
+  private static final long HEAD_START = 200 * Loop.MILLISECOND;
 
   /** Nodes in step choose among this many jobs, so that they seldom claim the same. */
   private static final int CHOICE = 4;
@@ -112,22 +112,19 @@ final class Elections {
     long backlog = 0;
     int claims = 0;
     boolean fetching = false;
+    long imports = jobs.all().stream().filter(Job::isImport).count();
     Map<Title, Long> unseen = new HashMap<>();
     for (Job job : jobs.all()) {
       Title title = job.segment.title();
       long before = title.id() == 0 ? 0 : unseen.getOrDefault(title, 0L);
-      // A program is waiting for the first segment, so that has the origin nearly to itself.
-      long limit = jobs.isStarting(job) ? MAX_UNSEEN / 3 : MAX_UNSEEN;
+      long limit = job.progress.mostUnseen(loop.now());
       if (title.id() != 0 && before < limit && !job.isFetcher()) {
         unseen.put(title, before + unseenOf(job));
       }
-      // A fetcher has its hands full passing its segment on, so it leaves the next to the others.
-      if (job.wantsClaim
-          && before < limit
-          && !(title.id() != 0
-              && fetching
-              && offers.isAskedFor(job.handles.get(job.missing.nextSetBit(0))))) {
-        waiting.add(job);
+      if (job.wantsClaim && before < limit) {
+        if (!leavesToOthers(job, fetching, imports)) {
+          waiting.add(job);
+        }
       } else if (job.isFetcher()) {
         backlog += job.bytesOf(origin.shareOf(job));
         fetching |= title.id() != 0;
@@ -144,6 +141,16 @@ final class Elections {
       backlog += mayWin(nextRound(job), claims) ? job.bytes : 0;
       claim(job, nextRound(job));
     }
+  }
+
+  /** A node that has its hands full passing a segment on lets another claim the next. */
+  private boolean leavesToOthers(Job job, boolean fetching, long imports) {
+    if (job.turnAt == Neighbour.NEVER) {
+      job.turnAt = loop.now();
+    }
+    return job.segment.title().id() != 0
+        && (fetching || loop.now() - job.turnAt < imports * HEAD_START)
+        && offers.isAskedFor(job.handles.get(job.missing.nextSetBit(0)));
   }
 
   private long unseenOf(Job job) {
@@ -211,15 +218,15 @@ final class Elections {
   /** Whether promises have gone unkept for too long. A later round is more patient. */
   private boolean isStalled(Job job, BitSet open, long now) {
     long patience = origin.patience() << Rank.round(job.rank);
-    // While other chunks of the segment are coming, its holders are slow rather than false.
-    long limit = now - job.hopefulAt < patience ? 3 * patience : patience;
+    // While other chunks of the file are coming, its holders are slow rather than false.
+    long limit = job.idleFor(now) < patience ? 3 * patience : patience;
     BitSet awaited = Bits.both(open, job.urgent);
     for (int i = awaited.nextSetBit(0); i >= 0; i = awaited.nextSetBit(i + 1)) {
       if (now - Math.max(job.urgentSince[i], job.claimedAt) > limit) {
         return true;
       }
     }
-    return open.equals(job.missing) && now - job.hopefulAt > 4 * patience;
+    return open.equals(job.missing) && job.idleFor(now) > 4 * patience;
   }
 
   private void lookFurther(Job job, boolean stalled) {

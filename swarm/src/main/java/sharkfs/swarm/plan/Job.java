@@ -14,6 +14,7 @@ final class Job {
   private static final int SMALL_BYTES = 128 << 10;
 
   final Segment segment;
+  final Progress progress;
 
   final List<Chunk> chunks = new ArrayList<>();
   final List<Handle> handles = new ArrayList<>();
@@ -38,6 +39,9 @@ final class Job {
   /** Whether it is waiting for its turn to claim. */
   boolean wantsClaim;
 
+  /** When that turn came. */
+  long turnAt = Neighbour.NEVER;
+
   /**
    * Whether peers are told that its chunks are coming: not until it is doing something about them.
    */
@@ -57,7 +61,7 @@ final class Job {
   boolean guessed;
   boolean incomplete;
 
-  /** When it last made progress, or had no promise to wait for. */
+  /** When it last claimed, or had no promise to wait for. */
   long hopefulAt;
 
   /** Null unless it is being fetched as coded blocks. */
@@ -69,7 +73,8 @@ final class Job {
   /** Whether its coded blocks gave wrong chunks. */
   boolean polluted;
 
-  Job(Segment segment, long now) {
+  Job(Segment segment, Progress progress, long now) {
+    this.progress = progress;
     this.segment = segment;
     urgentSince = new long[segment.chunks().size()];
     hopefulAt = now;
@@ -82,6 +87,11 @@ final class Job {
     handles.add(handle);
     bytes += chunk.length();
     return chunks.size() - 1;
+  }
+
+  /** How long it has been waiting with no sign of life from its file. */
+  long idleFor(long now) {
+    return now - Math.max(hopefulAt, progress.movedAt);
   }
 
   boolean isSmall() {
@@ -98,6 +108,23 @@ final class Job {
 
   boolean isFetcher() {
     return Rank.isFetcher(rank);
+  }
+
+  /** Whether it may be what brings its segment from a distant peer into this node's region. */
+  boolean isImport() {
+    if (claimedRound < 0 || isFetcher()) {
+      return false;
+    }
+    boolean awaited = openLookups > 0;
+    for (Source source : sources) {
+      if (source.namedAt != Neighbour.NEVER) {
+        if (source.peer.isLocal()) {
+          return false;
+        }
+        awaited = true;
+      }
+    }
+    return awaited;
   }
 
   /** Lets chunks be requested again. */

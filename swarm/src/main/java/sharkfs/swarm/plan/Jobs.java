@@ -11,10 +11,13 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import sharkfs.chunker.Handle;
 import sharkfs.net.Loop;
+import sharkfs.net.Recent;
 import sharkfs.swarm.Title;
 
 /** The jobs that are under way. A chunk belongs to one of them at most. */
 final class Jobs {
+  private static final int MAX_FILES = 64;
+
   /** A missing chunk's job, and its number there. */
   record Place(Job job, int number) {}
 
@@ -34,8 +37,8 @@ final class Jobs {
   private final Observer observer;
   private final List<Job> active = new ArrayList<>();
   private final Map<Handle, Place> places = new HashMap<>();
+  private final Map<Title, Progress> files = new Recent<>(MAX_FILES);
   private long missingBytes;
-  private Title lastFinished = Title.NONE;
 
   Jobs(Loop loop, Host host, Observer observer) {
     this.loop = loop;
@@ -48,11 +51,6 @@ final class Jobs {
     return active;
   }
 
-  /** Whether no segment of its file has been completed just before. */
-  boolean isStarting(Job job) {
-    return !job.segment.title().equals(lastFinished);
-  }
-
   long missingBytes() {
     return missingBytes;
   }
@@ -63,7 +61,11 @@ final class Jobs {
 
   /** Starts a job for those of the chunks that are needed and have none, if there are any. */
   void start(Segment segment) {
-    Job job = new Job(segment, loop.now());
+    Progress progress =
+        segment.title().id() == 0
+            ? new Progress(loop.now())
+            : files.computeIfAbsent(segment.title(), file -> new Progress(loop.now()));
+    Job job = new Job(segment, progress, loop.now());
     for (int i = 0; i < segment.chunks().size(); i++) {
       Handle handle = segment.handles().get(i);
       if (!places.containsKey(handle) && host.needs(segment.chunks().get(i), handle)) {
@@ -113,7 +115,7 @@ final class Jobs {
   void arrived(Handle chunk) {
     Place place = places.get(chunk);
     if (place != null) {
-      place.job().hopefulAt = loop.now();
+      place.job().progress.arrived(place.job().chunks.get(place.number()).length(), loop.now());
       remove(place);
     }
     observer.arrived(chunk, place);
@@ -121,7 +123,7 @@ final class Jobs {
 
   /** The job's coded blocks have changed, which is progress though no chunk has come. */
   void advanced(Job job) {
-    job.hopefulAt = loop.now();
+    job.progress.movedAt = loop.now();
     Arrays.fill(job.urgentSince, loop.now());
     job.changed = true;
     observer.prospectChanged(job.handles.get(0));
@@ -163,7 +165,7 @@ final class Jobs {
       Job job = each.next();
       if (job.isOver()) {
         each.remove();
-        lastFinished = job.segment.title().id() == 0 ? lastFinished : job.segment.title();
+        job.progress.finished += job.bytes;
         observer.finished(job);
       }
     }

@@ -18,7 +18,7 @@ final class Neighbour {
   static final int FAR = 4;
 
   /** The longest round trip within a local cluster. */
-  static final long LOCAL = 20 * Loop.MILLISECOND;
+  private static final long LOCAL = 20 * Loop.MILLISECOND;
 
   private static final long DOUBTED_FOR = 20 * Loop.SECOND;
 
@@ -101,8 +101,26 @@ final class Neighbour {
     return new Window(256 << 10, 8 << 20);
   }
 
+  static boolean isDistant(long rtt) {
+    return rtt > LOCAL;
+  }
+
+  /** Whether it is known to be beyond the local cluster. */
+  boolean isDistant() {
+    return isDistant(rtt);
+  }
+
+  boolean isLocal() {
+    return rtt != UNMEASURED && !isDistant();
+  }
+
+  /** Whether it has just been giving to this node, or too busy to. */
+  boolean isAtWork(long now) {
+    return now - Math.max(gaveAt, busyUntil) < Loop.SECOND;
+  }
+
   long bandwidth() {
-    return uplink == 0 ? Uploads.USUAL_RATE : uplink;
+    return uplink == 0 ? Uplink.USUAL_RATE : uplink;
   }
 
   boolean isPrompt(long now) {

@@ -34,6 +34,7 @@ final class Neighbours {
   /** With this many in its local cluster, the same goes for all beyond that. */
   private static final int ENOUGH_LOCALS = ASKED_FOR_LARGE;
 
+  private static final long STALE_OFFER = 500 * Loop.MILLISECOND;
   private static final long RELEVANCE = 15 * Loop.SECOND;
   private static final long IDLE_LINK = Loop.MINUTE;
   private static final long LIARS_SHUNNED = 60 * Loop.MINUTE;
@@ -122,11 +123,11 @@ final class Neighbours {
           && peer.isPrompt(now)
           && now >= peer.shunnedUntil) {
         likely.add(peer);
-        locals += peer.rtt != Neighbour.UNMEASURED && peer.rtt <= Neighbour.LOCAL ? 1 : 0;
+        locals += peer.isLocal() ? 1 : 0;
       }
     }
     if (locals >= ENOUGH_LOCALS) {
-      likely.removeIf(peer -> peer.rtt > Neighbour.LOCAL);
+      likely.removeIf(Neighbour::isDistant);
     }
     if (now - drawnAt > TRIAL) {
       drawnAt = now;
@@ -160,6 +161,21 @@ final class Neighbours {
     peer.sources.put(source.ask, source);
     link.ask(source.ask, job.handles);
     return source;
+  }
+
+  /** A complete holder makes one offer only, so what it says of its link has to be asked again. */
+  void refresh(Job job) {
+    long now = loop.now();
+    for (Source source : job.sources) {
+      PeerLink link = source.peer.link;
+      if (link != null
+          && source.exhausted
+          && now - source.heardAt > STALE_OFFER
+          && source.peer.isAtWork(now)) {
+        source.exhausted = false;
+        link.ask(source.ask, job.handles);
+      }
+    }
   }
 
   /** Ends the asks of a job that is over. */
@@ -298,7 +314,7 @@ final class Neighbours {
     @Override
     public void connected(long rtt) {
       measured(rtt);
-      peer.window.startAt(peer.rtt * Uploads.USUAL_RATE / Loop.SECOND);
+      peer.window.startAt(peer.rtt * Uplink.USUAL_RATE / Loop.SECOND);
     }
 
     @Override
@@ -311,8 +327,8 @@ final class Neighbours {
         offer.others().stream()
             .filter(other -> isPlausible(other.getAddress()))
             .forEach(Neighbours.this::meet);
-        if (source.take(offer)) {
-          source.job.hopefulAt = loop.now();
+        if (source.take(offer, loop.now())) {
+          source.job.progress.movedAt = loop.now();
         }
         source.job.changed = true;
         wake.run();

@@ -23,6 +23,9 @@ final class OriginRequests {
 
   private static final long SLACK_ALONE = 150 * Loop.MILLISECOND;
 
+  /** An origin is pressed only once it is known to answer within this time. */
+  private static final long SWAMPED = 2 * Loop.SECOND;
+
   private record Part(Job job, BitSet chunks) {}
 
   private final Loop loop;
@@ -71,7 +74,7 @@ final class OriginRequests {
         sendUrgent(job, Bits.both(shareOf(job), job.urgent));
       }
     }
-    while (bulk < MAX_BULK && window.hasRoom()) {
+    while (bulk < MAX_BULK && (window.hasRoom() || leads())) {
       List<Part> parts = gather(Math.max(MIN_BATCH_BYTES, window.size() / MAX_BULK));
       if (parts.isEmpty()) {
         return;
@@ -93,6 +96,21 @@ final class OriginRequests {
       hopeless.andNot(source.has);
     }
     jobs.giveUp(job, hopeless, job.originFault);
+  }
+
+  /**
+   * Whether a crowd needs this node's segment before any other. Then it does not give way, though
+   * its window would: fetchers who come later take the origin's queue for the length of the way.
+   */
+  private boolean leads() {
+    if (neighbours.hasCompany() && window.latency() > 0 && window.latency() <= SWAMPED) {
+      for (Job job : jobs.all()) {
+        if (job.segment.title().id() != 0 && !shareOf(job).isEmpty()) {
+          return job.isFetcher();
+        }
+      }
+    }
+    return false;
   }
 
   /** Neighbouring small files lie side by side at the origin, so a request may span jobs. */

@@ -109,7 +109,7 @@ final class PeerRequests {
         }
       }
     }
-    boolean room = recent < Math.max(Uploads.USUAL_RATE, intake.rate()) * HORIZON / Loop.SECOND;
+    boolean room = recent < Math.max(Uplink.USUAL_RATE, intake.rate()) * HORIZON / Loop.SECOND;
     if (!room && loop.now() >= alarmAt) {
       alarmAt = oldest + HORIZON;
       loop.after(alarmAt - loop.now(), wake);
@@ -172,19 +172,13 @@ final class PeerRequests {
 
   /**
    * A crowd that all rushed at the one holder of a new chunk would spread nothing else, so that
-   * waits its turn in a large file until it is common, or this node has no more than a few sources,
-   * or is the one that brings it from afar.
+   * waits its turn in a large file until it is common, or this node has no more than a few sources.
    */
   private boolean isPressing(Job job) {
     int first = job.urgent.nextSetBit(0);
     int holders = 0;
     for (Source source : job.sources) {
-      if (source.has.get(first)) {
-        if (source.peer.rtt > Neighbour.LOCAL && picker.elsewhere(source, first) == 0) {
-          return true;
-        }
-        holders++;
-      }
+      holders += source.has.get(first) ? 1 : 0;
     }
     return job.segment.title().id() == 0 || (4 * holders >= job.sources.size() && hasRoom());
   }
@@ -194,8 +188,9 @@ final class PeerRequests {
     if (source.peer.pending.remove(request)) {
       source.peer.window.failed(request.bytes);
       source.owed.andNot(request.chunks);
-      // Others may have better claims on it, but only for as long as the job gets somewhere.
-      if (loop.now() - Math.max(source.job.hopefulAt, source.peer.gaveAt) > LONGEST_REFUSAL) {
+      // Others may have better claims on it, but only for as long as the file gets somewhere.
+      if (Math.min(source.job.idleFor(loop.now()), loop.now() - source.peer.gaveAt)
+          > LONGEST_REFUSAL) {
         source.peer.slowUntil = loop.now() + SLOW_FOR;
       }
       source.peer.busyUntil = loop.now() + Math.min(LONGEST_BUSY, Math.max(SHORTEST_BUSY, nanos));
@@ -268,8 +263,9 @@ final class PeerRequests {
   private Plea plea(Source source, boolean urgent, int chunk) {
 
     return new Plea(
+        source.job.isSmall(),
         urgent,
-        source.peer.rtt > Neighbour.LOCAL,
+        Math.max(0, source.peer.rtt),
         jobs.all().indexOf(source.job),
         source.job.segment.key(),
         picker.elsewhere(source, chunk),

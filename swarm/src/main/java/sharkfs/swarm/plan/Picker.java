@@ -21,6 +21,15 @@ final class Picker {
   /** Beyond this many other holders, only the order of the segments counts. */
   private static final double WELL_SEEDED = 2;
 
+  /**
+   * Costs are blurred by up to this. A crowd hears late of what a lone holder has given, and would
+   * otherwise all ask it for the same last chunks of one segment.
+   */
+  private static final double BLUR = 1.5;
+
+  /** A near peer that has turned nothing down for this long has room for more. */
+  private static final long CALM = 100 * Loop.MILLISECOND;
+
   /** In the baselines, the chance that a request passes the first segment over for the next. */
   private static final double PREFETCH_SHARE = 0.2;
 
@@ -53,7 +62,8 @@ final class Picker {
       } else if (pick != null && !weighs) {
         best = pick;
       } else if (pick != null) {
-        double cost = distance + Math.min(WELL_SEEDED, seedingOf(pick));
+        double cost =
+            distance + Math.min(WELL_SEEDED, seedingOf(pick)) + BLUR * random.nextDouble();
         best = cost < lowest ? pick : best;
         lowest = Math.min(lowest, cost);
       }
@@ -94,13 +104,15 @@ final class Picker {
 
   /**
    * The upload bandwidth of the job's other sources that have a chunk, or as much of a coded job.
+   * Beside a distant source only near ones count, since the chunk has yet to reach this region.
    */
   long elsewhere(Source source, int chunk) {
     long sum = 0;
     for (Source other : source.job.sources) {
       boolean holds =
           source.job.coded == null ? other.has.get(chunk) : other.progress() >= source.progress();
-      if (!other.equals(source) && holds && other.peer.isPrompt(loop.now())) {
+      boolean bothDistant = source.peer.isDistant() && other.peer.isDistant();
+      if (!other.equals(source) && holds && !bothDistant && other.peer.isPrompt(loop.now())) {
         sum += other.peer.bandwidth();
       }
     }
@@ -141,11 +153,16 @@ final class Picker {
         // A far slower peer gets no request that a fast one could answer, and makes no chunk
         // common.
         if (theirs > Neighbour.FAR * source.peer.bandwidth()
-            || (!rest.isEmpty() && Neighbour.FAR * theirs >= source.peer.bandwidth())) {
+            || ((!rest.isEmpty() || isHandier(other.peer, source.peer))
+                && Neighbour.FAR * theirs >= source.peer.bandwidth())) {
           rare = rest;
         }
       }
     }
     return rare;
+  }
+
+  private boolean isHandier(Neighbour one, Neighbour other) {
+    return other.isDistant() && !one.isDistant() && loop.now() - one.busyUntil > CALM;
   }
 }

@@ -155,6 +155,9 @@ public final class Scheduler {
     }
     if (onTick) {
       peers.checkDeadlines(origin.patience());
+      jobs.all().stream().findFirst().ifPresent(neighbours::refresh);
+      // A source may have been passed over for a better one, which has since turned busy or slow.
+      jobs.all().forEach(job -> job.sources.forEach(Source::mayHaveMore));
     }
     boolean everything = neighbours.updateCircle(onTick || !ticking) || onTick;
     for (Job job : jobs.all()) {

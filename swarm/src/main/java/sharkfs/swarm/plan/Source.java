@@ -23,6 +23,7 @@ final class Source {
   int rank = Rank.unsettled(0);
   List<byte[]> coded = List.of();
   boolean answered;
+  long heardAt;
 
   /** Whether it has offered everything, and so has forgotten the ask. */
   boolean exhausted;
@@ -47,7 +48,7 @@ final class Source {
   }
 
   /** Returns whether it has something that the job lacks and did not know of. */
-  boolean take(Offer offer) {
+  boolean take(Offer offer, long now) {
     BitSet offered = Bits.both(offer.has(), job.missing);
     offered.andNot(denied);
     boolean news = !Bits.without(offered, has).isEmpty() || offer.coded().size() > coded.size();
@@ -58,11 +59,17 @@ final class Source {
     coming = offer.coming();
     rank = offer.rank();
     answered = true;
+    heardAt = now;
     exhausted = offer.has().nextClearBit(0) >= job.chunks.size();
     if (news) {
       mayHaveMore();
     }
     return news;
+  }
+
+  /** Whether it has chunks, or will, that it does not have to get from another peer first. */
+  boolean isSpring() {
+    return coming.isEmpty() ? has.intersects(job.missing) : Rank.isFetcher(rank);
   }
 
   /** The part of a coded job that it has. */

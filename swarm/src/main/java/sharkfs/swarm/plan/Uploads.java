@@ -1,15 +1,11 @@
 package sharkfs.swarm.plan;
 
 import java.util.ArrayList;
-import java.util.Collections;
-import java.util.Comparator;
-import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.function.LongConsumer;
 import java.util.function.LongPredicate;
 import sharkfs.chunker.Handle;
-import sharkfs.chunker.Rabin;
 import sharkfs.net.Loop;
 import sharkfs.net.Recent;
 
@@ -19,8 +15,8 @@ import sharkfs.net.Recent;
  * holders have least bandwidth between them. Then come those that are needed soonest, and then
  * askers who are at the same place in the file as this node.
  *
- * <p>A distant asker who knows no other holder goes before all, and is seldom turned down. Its
- * whole region may be waiting behind it, and those nearby would ask again many times before it
+ * <p>A distant asker who knows no holder near itself goes before all, and is seldom turned down.
+ * Its whole region may be waiting behind it, and those nearby would ask again many times before it
  * could once.
  */
 public final class Uploads {
@@ -29,19 +25,25 @@ public final class Uploads {
    */
   private static final double CODED_SURPLUS = 1.2;
 
-  /** A request that has waited this long goes first, and one unconfirmed as long counts no more. */
+  /** A request that has waited this long goes first, and nobody is told to wait longer. */
   private static final long PATIENCE = 250 * Loop.MILLISECOND;
 
   /** Chunks whose holders have this many times this node's bandwidth are all seeded well enough. */
-  private static final int WELL_SEEDED = 2;
+  private static final double WELL_SEEDED = 2;
 
-  /** What a node that has not measured its link is taken to have: 100 Mbit/s. */
-  static final long USUAL_RATE = 12_000_000;
+  /**
+   * A segment sooner is worth this part of a holder, and the same place in the file half as much.
+   */
+  private static final double SOONER = 0.1;
+
+  private static final int FARTHEST_AHEAD = 3;
 
   /** A request that would wait longer is turned down, so that its asker can go elsewhere. */
-  private static final long LONGEST_QUEUE = 40 * Loop.MILLISECOND;
+  private static final long LONGEST_QUEUE = 80 * Loop.MILLISECOND;
 
-  private static final int MAX_UNCONFIRMED = 1024;
+  /** Those who are turned down come back at this many times the link's rate, to leave a choice. */
+  private static final int RETRIES = 2;
+
   private static final int REMEMBERED_CHUNKS = 8192;
 
   /**
@@ -51,153 +53,94 @@ public final class Uploads {
   public record Load(List<Handle> chunks, int parts, long bytes) {}
 
   private record Request(
-      Object asker,
-      Plea plea,
-      List<Handle> chunks,
-      int parts,
-      long bytes,
-      long since,
-      Runnable serve,
-      LongConsumer refuse) {}
+      Object asker, Plea plea, Load load, long since, Runnable serve, LongConsumer refuse) {}
 
-  private record Sent(Object asker, long bytes, long at, boolean distant) {}
+  /** What has gone afar seeds nothing nearby, and the other way round. */
+  private record Gift(Handle chunk, boolean distant) {}
 
   private final Loop loop;
   private final LongPredicate isAtHand;
-  private final Gauge gauge = new Gauge();
+  private final Uplink link;
 
-  /** Its length is bounded by the time that it takes to serve. */
+  /** The oldest first. Its length is bounded by the time that it takes to serve. */
   private final List<Request> waiting = new ArrayList<>();
 
-  private final List<Sent> unconfirmed = new ArrayList<>();
-
   /** The bandwidth of those to whom a chunk has lately been given. */
-  private final Map<Handle, Long> given = new Recent<>(REMEMBERED_CHUNKS);
+  private final Map<Gift, Long> given = new Recent<>(REMEMBERED_CHUNKS);
 
-  private long freeAt;
+  private long retryAt;
   private boolean timed;
 
   /** {@code isAtHand} says whether this node is itself fetching the segment with a key. */
   Uploads(Loop loop, LongPredicate isAtHand) {
     this.loop = loop;
     this.isAtHand = isAtHand;
-  }
-
-  /** Such a request is answered at once, and not confirmed: a message more would cost as much. */
-  public static boolean isSmall(long bytes) {
-    return bytes <= Rabin.MAX_CHUNK;
+    link = new Uplink(loop);
+    retryAt = loop.now();
   }
 
   /** In bytes a second; 0 until it has sent enough to know. */
   public long rate() {
-    return gauge.rate();
+    return link.rate();
   }
 
   /**
-   * Runs {@code serve} in the request's turn, or tells {@code refuse} how long the link is taken
-   * for. The asker is to confirm each answer, in order.
+   * Runs {@code serve} in the request's turn, or tells {@code refuse} how long the asker is to stay
+   * away. The asker is to confirm each answer, in order, unless its plea is {@link Plea#small}.
    */
   public void submit(Object asker, Plea plea, Load load, Runnable serve, LongConsumer refuse) {
-    if (isSmall(load.bytes())) {
+    if (plea.small()) {
       serve.run();
       return;
     }
-    waiting.add(
-        new Request(
-            asker, plea, load.chunks(), load.parts(), load.bytes(), loop.now(), serve, refuse));
+    waiting.add(new Request(asker, plea, load, loop.now(), serve, refuse));
     pump();
     while (!waiting.isEmpty() && backlog() > LONGEST_QUEUE) {
-      Request worst =
-          Collections.max(
-              waiting, Comparator.comparingLong(this::standing).thenComparingLong(Request::since));
-      if (worst.plea().isGateway() && backlog() <= PATIENCE) {
+      int worst = worst();
+      if (waiting.get(worst).plea().isGateway() && backlog() <= PATIENCE) {
         return;
       }
-      waiting.removeIf(request -> request.serve().equals(worst.serve()));
-      worst.refuse().accept(Math.max(0, freeAt - loop.now()));
+      turnDown(waiting.remove(worst));
     }
-  }
-
-  /** How long it will be until the last that is waiting starts. */
-  private long backlog() {
-    long bytes = 0;
-    for (Request request : waiting) {
-      bytes += request.bytes();
-    }
-    long last = waiting.isEmpty() ? 0 : waiting.get(waiting.size() - 1).bytes();
-    return Math.max(0, freeAt - loop.now()) + (bytes - last) * Loop.SECOND / pace();
-  }
-
-  private long pace() {
-    return rate() == 0 ? USUAL_RATE : rate();
-  }
-
-  /** Lower is better. */
-  private long standing(Request request) {
-    Plea plea = request.plea();
-    if (plea.isGateway()) {
-      return -1;
-    }
-    long supplied =
-        request.chunks().isEmpty() ? 0 : given.getOrDefault(request.chunks().get(0), 0L);
-    long seeding =
-        Math.min(
-            WELL_SEEDED,
-            (plea.elsewhere() + pace() / 2) / pace() + (supplied + pace() / 8) / pace());
-    return 8 * seeding
-        + 2L * Math.min(3, plea.urgent() ? 0 : plea.ahead())
-        + (isAtHand.test(plea.segment()) ? 0 : 1);
   }
 
   /** {@code bytes} is what the answer had, which may be less than was asked for. */
   public void confirmed(Object asker, long bytes) {
-    for (Iterator<Sent> each = unconfirmed.iterator(); each.hasNext(); ) {
-      Sent sent = each.next();
-      if (sent.asker().equals(asker)) {
-        each.remove();
-        // A distant one's delay is the way's, and would make this node's link look slow.
-        if (!sent.distant()) {
-          gauge.delivered(Math.min(bytes, sent.bytes()), sent.at(), loop.now());
-        }
-        break;
-      }
-    }
+    link.confirmed(asker, bytes);
     pump();
   }
 
   public void leave(Object asker) {
     waiting.removeIf(request -> request.asker().equals(asker));
-    unconfirmed.removeIf(sent -> sent.asker().equals(asker));
+    link.leave(asker);
     pump();
   }
 
-  private void pump() {
+  /** How long it will be until the last that is waiting starts. */
+  private long backlog() {
+    long bytes = 0;
+    for (int i = 0; i < waiting.size() - 1; i++) {
+      bytes += waiting.get(i).load().bytes();
+    }
+    return link.takenFor() + link.timeFor(bytes);
+  }
+
+  /** Each gets its own time to come back, or a crowd would do little but ask and be refused. */
+  private void turnDown(Request request) {
     long now = loop.now();
-    while (!waiting.isEmpty() && (freeAt <= now || underWay(now) == 0)) {
-      Request next = waiting.size() == 1 ? waiting.get(0) : choose(now);
-      waiting.removeIf(request -> request.serve().equals(next.serve()));
-      // Faster than was measured while little is under way, so as to find out if there is more
-      // room.
-      double gain = underWay(now) < 2 ? 1.25 : 0.8;
-      freeAt = now + (long) (next.bytes() * Loop.SECOND / (gain * pace()));
-      unconfirmed.add(new Sent(next.asker(), next.bytes(), now, next.plea().distant()));
-      if (unconfirmed.size() > MAX_UNCONFIRMED) {
-        unconfirmed.remove(0);
-      }
-      long uplink = next.plea().uplink() == 0 ? USUAL_RATE : next.plea().uplink();
-      next.chunks()
-          .forEach(
-              chunk ->
-                  given.merge(
-                      chunk,
-                      (long) (next.parts() == 1 ? uplink : uplink / (CODED_SURPLUS * next.parts())),
-                      Long::sum));
-      next.serve().run();
+    long next = retryAt + link.timeFor(request.load().bytes()) / RETRIES;
+    retryAt = Math.min(now + PATIENCE, Math.max(now + link.takenFor(), next));
+    request.refuse().accept(retryAt - now);
+  }
+
+  private void pump() {
+    while (!waiting.isEmpty() && link.takenFor() == 0) {
+      serve(waiting.remove(loop.now() - waiting.get(0).since() >= PATIENCE ? 0 : best()));
     }
     if (!waiting.isEmpty() && !timed) {
       timed = true;
       loop.after(
-          Math.min(PATIENCE, freeAt - now),
+          link.takenFor(),
           () -> {
             timed = false;
             pump();
@@ -205,18 +148,58 @@ public final class Uploads {
     }
   }
 
-  private int underWay(long now) {
-    int count = 0;
-    for (int i = unconfirmed.size() - 1; i >= 0 && now - unconfirmed.get(i).at() < PATIENCE; i--) {
-      count++;
+  private void serve(Request request) {
+    Plea plea = request.plea();
+    Load load = request.load();
+    link.sent(request.asker(), load.bytes(), plea.rtt());
+    long uplink = plea.uplink() == 0 ? Uplink.USUAL_RATE : plea.uplink();
+    long share = load.parts() == 1 ? uplink : (long) (uplink / (CODED_SURPLUS * load.parts()));
+    for (Handle chunk : load.chunks()) {
+      given.merge(new Gift(chunk, plea.isDistant()), share, Long::sum);
     }
-    return count;
+    request.serve().run();
   }
 
-  /** The oldest of those that stand best. */
-  private Request choose(long now) {
-    return now - waiting.get(0).since() >= PATIENCE
-        ? waiting.get(0)
-        : Collections.min(waiting, Comparator.comparingLong(this::standing));
+  /** The place of the oldest of those that stand best. */
+  private int best() {
+    int best = 0;
+    double lowest = Double.MAX_VALUE;
+    for (int i = 0; waiting.size() > 1 && i < waiting.size(); i++) {
+      double standing = standing(waiting.get(i));
+      if (standing < lowest) {
+        best = i;
+        lowest = standing;
+      }
+    }
+    return best;
+  }
+
+  /** The place of the newest of those that stand worst. */
+  private int worst() {
+    int worst = 0;
+    double highest = -Double.MAX_VALUE;
+    for (int i = 0; i < waiting.size(); i++) {
+      double standing = standing(waiting.get(i));
+      if (standing >= highest) {
+        worst = i;
+        highest = standing;
+      }
+    }
+    return worst;
+  }
+
+  /** In holders as good as this node. Lower is better. */
+  private double standing(Request request) {
+    Plea plea = request.plea();
+    List<Handle> chunks = request.load().chunks();
+    double bandwidth = (double) plea.elsewhere();
+    for (Handle chunk : chunks) {
+      bandwidth +=
+          (double) given.getOrDefault(new Gift(chunk, plea.isDistant()), 0L) / chunks.size();
+    }
+    return (plea.isGateway() ? -2 * WELL_SEEDED : 0)
+        + Math.min(WELL_SEEDED, bandwidth / link.pace())
+        + SOONER * (plea.urgent() ? 0 : Math.min(FARTHEST_AHEAD, plea.ahead()))
+        + (isAtHand.test(plea.segment()) ? 0 : SOONER / 2);
   }
 }

@@ -49,7 +49,7 @@ final class Frames {
   static final int HEADER_BYTES = 1 + 2 * Integer.BYTES;
 
   private static final int URGENT = 1;
-  private static final int DISTANT = 2;
+  private static final int SMALL = 2;
 
   /** Writes what follows a message's header. */
   interface Body {
@@ -120,8 +120,9 @@ final class Frames {
   static Plea readPlea(DataInputStream in) throws IOException {
     int flags = in.readUnsignedByte();
     return new Plea(
+        (flags & SMALL) != 0,
         (flags & URGENT) != 0,
-        (flags & DISTANT) != 0,
+        in.readUnsignedShort() * Loop.MILLISECOND,
         in.readUnsignedByte(),
         in.readLong(),
         readRate(in),
@@ -129,7 +130,8 @@ final class Frames {
   }
 
   static void writePlea(DataOutputStream out, Plea plea) throws IOException {
-    out.writeByte((plea.urgent() ? URGENT : 0) | (plea.distant() ? DISTANT : 0));
+    out.writeByte((plea.urgent() ? URGENT : 0) | (plea.small() ? SMALL : 0));
+    out.writeShort((int) Math.min(0xffff, plea.rtt() / Loop.MILLISECOND));
     out.writeByte(Math.max(0, Math.min(0xff, plea.ahead())));
     out.writeLong(plea.segment());
     writeRate(out, plea.elsewhere());

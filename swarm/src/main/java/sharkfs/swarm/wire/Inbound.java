@@ -249,7 +249,7 @@ final class Inbound implements Pipe.End, Framer.Listener, Offers.Asker {
       throw new IOException("too many requests at once");
     }
     outbox.expect();
-    if (!hasServed || Uploads.isSmall(load.bytes())) {
+    if (!hasServed || plea.small()) {
       outbox.answer(request, plea.urgent());
     } else {
       scheduler

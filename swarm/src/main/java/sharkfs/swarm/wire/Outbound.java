@@ -28,7 +28,6 @@ import sharkfs.swarm.code.Grid;
 import sharkfs.swarm.plan.PeerLink;
 import sharkfs.swarm.plan.Plea;
 import sharkfs.swarm.plan.Segment;
-import sharkfs.swarm.plan.Uploads;
 
 /** The asking end of a connection. Answers are deciphered and checked by the workers. */
 public final class Outbound implements PeerLink, Pipe.End, Framer.Listener {
@@ -48,7 +47,8 @@ public final class Outbound implements PeerLink, Pipe.End, Framer.Listener {
     Runnable read(ByteBuffer answer) throws IOException;
   }
 
-  private record Expected(int type, int parts, int bytes, Reading reading, LongConsumer busy) {
+  private record Expected(
+      int type, boolean small, int parts, int bytes, Reading reading, LongConsumer busy) {
     int longestAnswer() {
       return parts * (1 + Session.PROOF_BYTES) + bytes;
     }
@@ -138,7 +138,9 @@ public final class Outbound implements PeerLink, Pipe.End, Framer.Listener {
             bytes += chunk.length();
           }
           Reading reading = answer -> readChunks(answer, chunks, secrets, then);
-          expected.put(request, new Expected(Frames.CHUNKS, chunks.size(), bytes, reading, busy));
+          expected.put(
+              request,
+              new Expected(Frames.CHUNKS, plea.small(), chunks.size(), bytes, reading, busy));
           Frames.writePlea(out, plea);
           out.writeInt(bytes);
           out.writeShort(chunks.size());
@@ -173,7 +175,7 @@ public final class Outbound implements PeerLink, Pipe.End, Framer.Listener {
                 }
                 return () -> then.accept(mark != 0);
               };
-          expected.put(request, new Expected(Frames.CODED, 1, bytes, reading, busy));
+          expected.put(request, new Expected(Frames.CODED, plea.small(), 1, bytes, reading, busy));
           Frames.writePlea(out, plea);
           out.write(asked);
           out.write(secrets.clientProof());
@@ -250,7 +252,7 @@ public final class Outbound implements PeerLink, Pipe.End, Framer.Listener {
     if (type == Frames.BUSY) {
       request.busy().accept(Frames.input(body).readUnsignedShort() * Loop.MILLISECOND);
       return;
-    } else if (!Uploads.isSmall(request.bytes())) {
+    } else if (!request.small()) {
       send(Frames.GOT, body.length, (out, agreed) -> {});
     }
     station.workers().execute(() -> loop.execute(takeIn(request, body)));

@@ -153,7 +153,7 @@ class ProtocolTest {
             Frames.BLOCK,
             1,
             out -> {
-              Frames.writePlea(out, new Plea(true, false, 0, whole.key(), 0, 0));
+              Frames.writePlea(out, new Plea(false, true, 0, 0, whole.key(), 0, 0));
               out.write(request);
               out.write(session.secretsOf(known, request).clientProof());
             });
@@ -255,7 +255,7 @@ class ProtocolTest {
         Frames.GET,
         number,
         out -> {
-          Frames.writePlea(out, new Plea(true, false, 0, 0, 0, 0));
+          Frames.writePlea(out, new Plea(false, true, 0, 0, 0, 0, 0));
           out.writeInt(Block.BYTES);
           out.writeShort(chunks.size());
           for (Block chunk : chunks) {
