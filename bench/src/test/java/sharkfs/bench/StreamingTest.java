@@ -73,6 +73,17 @@ class StreamingTest {
     }
   }
 
+  /** The holder is tried again meanwhile, when each node has had only a share of the origin. */
+  @ParameterizedTest
+  @ValueSource(ints = {1, 2})
+  void aSlowHolderIsPassedOverForAllOfALongFile(int seed) {
+    Crowd crowd = new Crowd(seed, 5, 1);
+    List<SimFile> file = List.of(crowd.publish(4 * FILE, Rabin.MAX_CHUNK));
+    crowd.read(crowd.nodes.subList(0, 1), file);
+    crowd.nodes.get(0).machine.bytesPerSecond /= 10;
+    assertThat(crowd.read(crowd.nodes, file)).isBetween(3 * ALONE, 5 * ALONE);
+  }
+
   /** The peers are far and the origin is near, so small files come sooner from the origin. */
   @Test
   void theFastThresholdSpendsEgressOnlyWhereThatSavesTime() {

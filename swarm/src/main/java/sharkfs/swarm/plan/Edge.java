@@ -14,12 +14,11 @@ import sharkfs.swarm.Interest;
  */
 final class Edge {
   private static final long COMPANY = 10 * Loop.SECOND;
-  private static final long SHUNNED_FOR = 20 * Loop.SECOND;
+  private static final long FIRST_SHUN = 3 * Loop.SECOND;
+  private static final long LONGEST_SHUN = 20 * Loop.SECOND;
 
-  /**
-   * A fetcher, which passes on chunks as they come, may underrate its link at first, for this long.
-   */
-  private static final long SECOND_OPINION = 500 * Loop.MILLISECOND;
+  /** Nodes that have just started underrate their links, so a low figure has to last this long. */
+  private static final long SECOND_OPINION = Loop.SECOND;
 
   private static final int MAX_FILES = 64;
   private static final int MAX_READERS = 256;
@@ -31,11 +30,13 @@ final class Edge {
   private static final class Company {
     final Map<InetSocketAddress, Long> readers = new Recent<>(MAX_READERS);
     long heldAt = Neighbour.NEVER;
+  }
 
-    /** When its holders first and last looked too slow. */
-    long slowSince;
-
-    long slowAt = Neighbour.NEVER;
+  /** When a peer first and last looked too slow, and for how long it was last passed over. */
+  private static final class Suspect {
+    long since;
+    long lastAt = Neighbour.NEVER;
+    long shunnedFor;
   }
 
   private final Loop loop;
@@ -44,7 +45,13 @@ final class Edge {
   private final long node;
   private final Gauge origin = new Gauge();
   private final Map<Long, Company> files = new Recent<>(MAX_FILES);
+  private final Map<InetSocketAddress, Suspect> suspects = new Recent<>(MAX_READERS);
   private long peerRtt = Loop.MILLISECOND;
+
+  /**
+   * How fast a file came while this node was one of its fetchers, each of whom saw only a share.
+   */
+  private long sharedRate;
 
   Edge(Scheduler.Setting setting, Uploads uploads) {
     loop = setting.loop();
@@ -53,8 +60,9 @@ final class Edge {
     node = setting.random().nextLong();
   }
 
-  void originGave(long bytes, long sentAt) {
+  void originGave(Job job, long bytes, long sentAt) {
     origin.delivered(bytes, sentAt, loop.now());
+    sharedRate = Math.max(job.progress.rate(loop.now()), sharedRate - sharedRate / 8);
   }
 
   /**
@@ -66,7 +74,6 @@ final class Edge {
     Company company = companyOf(job);
     long supply = 0;
     boolean measured = true;
-    boolean fetched = false;
     for (Source source : job.sources) {
       boolean fetches = !source.coming.isEmpty();
       if (fetches) {
@@ -76,30 +83,36 @@ final class Edge {
         company.heldAt = now;
         peerRtt = Math.max(0, source.peer.rtt);
         if (source.isSpring()) {
-          fetched |= fetches;
           supply += source.peer.uplink;
           // What it says of its link counts only once this node has put that to the test.
           measured &= source.peer.uplink > 0 && source.peer.isAtWork(now);
         }
       }
     }
-    if (supply == 0
-        || !measured
-        || job.isFetcher()
-        || gain(seconds(job, originRate()), seconds(job, supply)) >= threshold) {
-      return;
-    } else if (now - company.slowAt > COMPANY) {
-      company.slowSince = now;
-    }
-    company.slowAt = now;
-    // Without them, one node of the crowd fetches each segment for all.
-    if (!fetched || now - company.slowSince >= SECOND_OPINION) {
+    if (supply > 0
+        && measured
+        && gain(seconds(job, originRate()), seconds(job, supply)) < threshold) {
       for (Source source : job.sources) {
-        if (source.isSpring()) {
-
-          source.peer.slowUntil = now + SHUNNED_FOR;
+        if (source.isSpring() && source.peer.isPrompt(now)) {
+          suspect(source, now);
         }
       }
+    }
+  }
+
+  /** Without the slow, one node of the crowd fetches each segment for all. */
+  private void suspect(Source source, long now) {
+    Suspect suspect = suspects.computeIfAbsent(source.peer.address, address -> new Suspect());
+    if (now - suspect.lastAt > LONGEST_SHUN + COMPANY) {
+      suspect.since = now;
+      suspect.shunnedFor = 0;
+    } else if (suspect.shunnedFor == 0 && now - suspect.lastAt > FIRST_SHUN) {
+      suspect.since = now;
+    }
+    suspect.lastAt = now;
+    if (source.peer.heardAt - suspect.since >= SECOND_OPINION) {
+      suspect.shunnedFor = Math.min(LONGEST_SHUN, Math.max(FIRST_SHUN, 4 * suspect.shunnedFor));
+      source.peer.slowUntil = now + suspect.shunnedFor;
     }
   }
 
@@ -124,8 +137,12 @@ final class Edge {
     return files.computeIfAbsent(job.segment.title().id(), id -> new Company());
   }
 
+  /** Until it is measured, the origin is taken to be no faster than this node's own link. */
   private long originRate() {
-    return origin.rate() == 0 ? Uplink.USUAL_RATE : origin.rate();
+    if (origin.rate() > 0) {
+      return Math.max(origin.rate(), sharedRate);
+    }
+    return uploads.rate() == 0 ? Uplink.USUAL_RATE : Math.min(Uplink.USUAL_RATE, uploads.rate());
   }
 
   private static double seconds(Job job, long rate) {

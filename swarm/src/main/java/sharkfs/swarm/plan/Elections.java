@@ -17,12 +17,6 @@ final class Elections {
   private static final long RENEWAL = Index.CLAIM_SECONDS * Loop.SECOND * 3 / 4;
   private static final int MAX_OPEN_CLAIMS = 64;
 
-  /**
-   * For each segment that it is bringing from afar, a node gives its neighbours this long to claim
-   * the next. It is the first to see the need, and would else carry all that its region reads.
-   */
-  private static final long HEAD_START = 200 * Loop.MILLISECOND;
-
   /** Nodes in step choose among this many jobs, so that they seldom claim the same. */
   private static final int CHOICE = 4;
 
@@ -143,13 +137,18 @@ final class Elections {
     }
   }
 
-  /** A node that has its hands full passing a segment on lets another claim the next. */
+  /**
+   * A node that has its hands full passing a segment on lets another claim the next. One that
+   * imports is the first to see the need, and would carry all that its region reads, so it gives
+   * the others as long as its imports will take to pass on.
+   */
   private boolean leavesToOthers(Job job, boolean fetching, long imports) {
     if (job.turnAt == Neighbour.NEVER) {
       job.turnAt = loop.now();
     }
+    long rate = Math.max(Uplink.USUAL_RATE, job.progress.rate(loop.now()));
     return job.segment.title().id() != 0
-        && (fetching || loop.now() - job.turnAt < imports * HEAD_START)
+        && (fetching || loop.now() - job.turnAt < imports * (job.bytes * Loop.SECOND / rate))
         && offers.isAskedFor(job.handles.get(job.missing.nextSetBit(0)));
   }
 

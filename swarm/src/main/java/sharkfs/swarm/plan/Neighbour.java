@@ -72,6 +72,9 @@ final class Neighbour {
   /** The bytes a second that it says it can send; 0 if it does not know. */
   long uplink;
 
+  /** When it last said so. */
+  long heardAt = NEVER;
+
   /** Until then it is asked for no coded block. */
   long distrustedUntil;
 

@@ -1,5 +1,7 @@
 package sharkfs.swarm.plan;
 
+import static java.util.Objects.requireNonNull;
+
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
@@ -164,16 +166,18 @@ final class Neighbours {
   }
 
   /** A complete holder makes one offer only, so what it says of its link has to be asked again. */
-  void refresh(Job job) {
+  void refreshOffers() {
     long now = loop.now();
-    for (Source source : job.sources) {
-      PeerLink link = source.peer.link;
-      if (link != null
-          && source.exhausted
-          && now - source.heardAt > STALE_OFFER
-          && source.peer.isAtWork(now)) {
-        source.exhausted = false;
-        link.ask(source.ask, job.handles);
+    for (Neighbour peer : linked) {
+      if (now - peer.heardAt > STALE_OFFER && peer.isAtWork(now)) {
+        peer.sources.values().stream()
+            .filter(source -> source.exhausted && !source.job.isSmall())
+            .findFirst()
+            .ifPresent(
+                source -> {
+                  source.exhausted = false;
+                  requireNonNull(peer.link).ask(source.ask, source.job.handles);
+                });
       }
     }
   }

@@ -157,7 +157,7 @@ final class OriginRequests {
           bulk -= isBulk ? 1 : 0;
           if (fault == null) {
             long slack = neighbours.hasCompany() ? SLACK_IN_COMPANY : SLACK_ALONE;
-            edge.originGave(bytes, sentAt);
+            edge.originGave(parts.get(0).job(), bytes, sentAt);
             window.answered(bytes, loop.now() - sentAt, slack, loop.now());
           } else {
             window.failed(bytes);

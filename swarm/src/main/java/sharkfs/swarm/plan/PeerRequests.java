@@ -100,16 +100,20 @@ final class PeerRequests {
    */
   private boolean hasRoom() {
     long recent = 0;
+    boolean distant = false;
     long oldest = loop.now();
     for (Neighbour peer : neighbours.linked()) {
       for (Neighbour.Pending request : peer.pending) {
         if (loop.now() - request.sentAt < HORIZON) {
           recent += request.bytes;
+          distant |= peer.isDistant();
           oldest = Math.min(oldest, request.sentAt);
         }
       }
     }
-    boolean room = recent < Math.max(Uplink.USUAL_RATE, intake.rate()) * HORIZON / Loop.SECOND;
+    // From afar it asks for more than was measured, or it would never find that there is room.
+    long rate = distant ? intake.rate() * 3 / 2 : intake.rate();
+    boolean room = recent < Math.max(Uplink.USUAL_RATE, rate) * HORIZON / Loop.SECOND;
     if (!room && loop.now() >= alarmAt) {
       alarmAt = oldest + HORIZON;
       loop.after(alarmAt - loop.now(), wake);
@@ -172,15 +176,15 @@ final class PeerRequests {
 
   /**
    * A crowd that all rushed at the one holder of a new chunk would spread nothing else, so that
-   * waits its turn in a large file until it is common, or this node has no more than a few sources.
+   * waits its turn in a large file until more of the sources have it than are waiting for it.
    */
   private boolean isPressing(Job job) {
     int first = job.urgent.nextSetBit(0);
-    int holders = 0;
+    int holdersOverRivals = 0;
     for (Source source : job.sources) {
-      holders += source.has.get(first) ? 1 : 0;
+      holdersOverRivals += source.has.get(first) ? 1 : source.coming.get(first) ? -1 : 0;
     }
-    return job.segment.title().id() == 0 || (4 * holders >= job.sources.size() && hasRoom());
+    return job.segment.title().id() == 0 || (holdersOverRivals > 0 && hasRoom());
   }
 
   private void turnedDown(Neighbour.Pending request, long nanos) {

@@ -6,7 +6,7 @@ import sharkfs.net.Loop;
 final class Progress {
   private static final long LEAST_UNSEEN = 3 << 20;
   private static final long FIRST_UNSEEN = 6 << 20;
-  private static final long MOST_UNSEEN = 16 << 20;
+
   private static final int FINISHED_FOR_ONE_UNSEEN = 5;
   private static final int SECONDS_UNSEEN = 4;
 
@@ -17,7 +17,7 @@ final class Progress {
   long movedAt = Neighbour.NEVER;
 
   /** The bytes that have come, each counting for less as it recedes: about a second's worth. */
-  private double recent;
+  private long recent;
 
   private long recentAt;
 
@@ -26,7 +26,7 @@ final class Progress {
   }
 
   void arrived(long bytes, long now) {
-    recent = recent(now) + bytes;
+    recent = rate(now) + bytes;
     recentAt = now;
     movedAt = now;
   }
@@ -38,12 +38,13 @@ final class Progress {
    * distant region supplied.
    */
   long mostUnseen(long now) {
-    long byRate = LEAST_UNSEEN + (long) (SECONDS_UNSEEN * recent(now));
+    long byRate = LEAST_UNSEEN + SECONDS_UNSEEN * rate(now);
     long byLead = FIRST_UNSEEN + finished / FINISHED_FOR_ONE_UNSEEN;
-    return Math.min(MOST_UNSEEN, Math.min(byRate, byLead));
+    return Math.min(byRate, byLead);
   }
 
-  private double recent(long now) {
-    return recent * Math.exp((double) (recentAt - now) / Loop.SECOND);
+  /** In bytes a second. */
+  long rate(long now) {
+    return (long) (recent * Math.exp((double) (recentAt - now) / Loop.SECOND));
   }
 }

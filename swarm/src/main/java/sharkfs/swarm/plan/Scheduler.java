@@ -155,7 +155,7 @@ public final class Scheduler {
     }
     if (onTick) {
       peers.checkDeadlines(origin.patience());
-      jobs.all().stream().findFirst().ifPresent(neighbours::refresh);
+      neighbours.refreshOffers();
       // A source may have been passed over for a better one, which has since turned busy or slow.
       jobs.all().forEach(job -> job.sources.forEach(Source::mayHaveMore));
     }

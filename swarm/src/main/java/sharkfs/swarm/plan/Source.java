@@ -23,7 +23,6 @@ final class Source {
   int rank = Rank.unsettled(0);
   List<byte[]> coded = List.of();
   boolean answered;
-  long heardAt;
 
   /** Whether it has offered everything, and so has forgotten the ask. */
   boolean exhausted;
@@ -54,12 +53,13 @@ final class Source {
     boolean news = !Bits.without(offered, has).isEmpty() || offer.coded().size() > coded.size();
     coded = offer.coded();
     peer.uplink = offer.uplink();
+    peer.heardAt = now;
     has.clear();
     has.or(offered);
     coming = offer.coming();
     rank = offer.rank();
     answered = true;
-    heardAt = now;
+
     exhausted = offer.has().nextClearBit(0) >= job.chunks.size();
     if (news) {
       mayHaveMore();
@@ -67,9 +67,11 @@ final class Source {
     return news;
   }
 
-  /** Whether it has chunks, or will, that it does not have to get from another peer first. */
+  /** Whether it has all that is missing, or is getting that from the origin. */
   boolean isSpring() {
-    return coming.isEmpty() ? has.intersects(job.missing) : Rank.isFetcher(rank);
+    return coming.isEmpty()
+        ? !job.isOver() && Bits.without(job.missing, has).isEmpty()
+        : Rank.isFetcher(rank);
   }
 
   /** The part of a coded job that it has. */

@@ -13,8 +13,10 @@ final class Uplink {
   /** The rate may be that of one slow asker, which is not to keep the others out for longer. */
   private static final long LONGEST_PAUSE = Loop.SECOND;
 
-  /** With this much queued beyond the node's reach, the link is busy enough. */
+  /** With either of these queued beyond the node's reach, the link is busy enough. */
   private static final long QUEUE = 50 * Loop.MILLISECOND;
+
+  private static final long QUEUE_BYTES = 3 << 19;
 
   private static final int MAX_UNCONFIRMED = 1024;
 
@@ -95,6 +97,6 @@ final class Uplink {
         bytes += sent.bytes();
       }
     }
-    return count > 1 && timeFor(bytes) >= QUEUE;
+    return count > 1 && (timeFor(bytes) >= QUEUE || bytes >= QUEUE_BYTES);
   }
 }

@@ -15,9 +15,9 @@ import sharkfs.net.Recent;
  * holders have least bandwidth between them. Then come those that are needed soonest, and then
  * askers who are at the same place in the file as this node.
  *
- * <p>A distant asker who knows no holder near itself goes before all, and is seldom turned down.
- * Its whole region may be waiting behind it, and those nearby would ask again many times before it
- * could once.
+ * <p>Distant askers who know no holder near themselves have a queue of their own, which is longer.
+ * A whole region may be waiting behind each, and those nearby would ask again many times before it
+ * could once. That queue goes first, except that it takes turns with chunks that nobody here has.
  */
 public final class Uploads {
   /**
@@ -38,8 +38,13 @@ public final class Uploads {
 
   private static final int FARTHEST_AHEAD = 3;
 
-  /** A request that would wait longer is turned down, so that its asker can go elsewhere. */
+  /**
+   * A request that would wait longer, or behind more, is turned down so that its asker can go
+   * elsewhere.
+   */
   private static final long LONGEST_QUEUE = 80 * Loop.MILLISECOND;
+
+  private static final long QUEUE_BYTES = 2 << 20;
 
   /** Those who are turned down come back at this many times the link's rate, to leave a choice. */
   private static final int RETRIES = 2;
@@ -62,14 +67,17 @@ public final class Uploads {
   private final LongPredicate isAtHand;
   private final Uplink link;
 
-  /** The oldest first. Its length is bounded by the time that it takes to serve. */
-  private final List<Request> waiting = new ArrayList<>();
+  /** The oldest first. Their lengths are bounded by the time that they take to serve. */
+  private final List<Request> ordinary = new ArrayList<>();
+
+  private final List<Request> gateways = new ArrayList<>();
 
   /** The bandwidth of those to whom a chunk has lately been given. */
   private final Map<Gift, Long> given = new Recent<>(REMEMBERED_CHUNKS);
 
   private long retryAt;
   private boolean timed;
+  private boolean servedGatewayLast;
 
   /** {@code isAtHand} says whether this node is itself fetching the segment with a key. */
   Uploads(Loop loop, LongPredicate isAtHand) {
@@ -93,14 +101,12 @@ public final class Uploads {
       serve.run();
       return;
     }
-    waiting.add(new Request(asker, plea, load, loop.now(), serve, refuse));
+    List<Request> queue = plea.isGateway() ? gateways : ordinary;
+
+    queue.add(new Request(asker, plea, load, loop.now(), serve, refuse));
     pump();
-    while (!waiting.isEmpty() && backlog() > LONGEST_QUEUE) {
-      int worst = worst();
-      if (waiting.get(worst).plea().isGateway() && backlog() <= PATIENCE) {
-        return;
-      }
-      turnDown(waiting.remove(worst));
+    while (!queue.isEmpty() && backlog(queue) > roomFor(plea)) {
+      turnDown(queue.remove(worst(queue)));
     }
   }
 
@@ -111,18 +117,29 @@ public final class Uploads {
   }
 
   public void leave(Object asker) {
-    waiting.removeIf(request -> request.asker().equals(asker));
+    ordinary.removeIf(request -> request.asker().equals(asker));
+    gateways.removeIf(request -> request.asker().equals(asker));
     link.leave(asker);
     pump();
   }
 
-  /** How long it will be until the last that is waiting starts. */
-  private long backlog() {
+  /** How long it will be until the last of a queue starts, if the other queue does not go first. */
+  private long backlog(List<Request> queue) {
+    return link.takenFor() + timeFor(queue.subList(0, queue.size() - 1));
+  }
+
+  private long roomFor(Plea plea) {
+    return plea.isGateway()
+        ? PATIENCE
+        : Math.min(LONGEST_QUEUE, link.timeFor(QUEUE_BYTES)) - timeFor(gateways);
+  }
+
+  private long timeFor(List<Request> requests) {
     long bytes = 0;
-    for (int i = 0; i < waiting.size() - 1; i++) {
-      bytes += waiting.get(i).load().bytes();
+    for (Request request : requests) {
+      bytes += request.load().bytes();
     }
-    return link.takenFor() + link.timeFor(bytes);
+    return link.timeFor(bytes);
   }
 
   /** Each gets its own time to come back, or a crowd would do little but ask and be refused. */
@@ -134,10 +151,12 @@ public final class Uploads {
   }
 
   private void pump() {
-    while (!waiting.isEmpty() && link.takenFor() == 0) {
-      serve(waiting.remove(loop.now() - waiting.get(0).since() >= PATIENCE ? 0 : best()));
+    while (isWanted() && link.takenFor() == 0) {
+      servedGatewayLast = isGatewaysTurn();
+      List<Request> queue = servedGatewayLast ? gateways : ordinary;
+      serve(queue.remove(loop.now() - queue.get(0).since() >= PATIENCE ? 0 : best(queue)));
     }
-    if (!waiting.isEmpty() && !timed) {
+    if (isWanted() && !timed) {
       timed = true;
       loop.after(
           link.takenFor(),
@@ -146,6 +165,18 @@ public final class Uploads {
             pump();
           });
     }
+  }
+
+  private boolean isWanted() {
+    return !ordinary.isEmpty() || !gateways.isEmpty();
+  }
+
+  private boolean isGatewaysTurn() {
+    if (gateways.isEmpty() || ordinary.isEmpty() || !servedGatewayLast) {
+      return !gateways.isEmpty();
+    }
+    return loop.now() - ordinary.get(0).since() < PATIENCE
+        && standing(ordinary.get(best(ordinary))) >= 1;
   }
 
   private void serve(Request request) {
@@ -161,7 +192,7 @@ public final class Uploads {
   }
 
   /** The place of the oldest of those that stand best. */
-  private int best() {
+  private int best(List<Request> waiting) {
     int best = 0;
     double lowest = Double.MAX_VALUE;
     for (int i = 0; waiting.size() > 1 && i < waiting.size(); i++) {
@@ -175,7 +206,7 @@ public final class Uploads {
   }
 
   /** The place of the newest of those that stand worst. */
-  private int worst() {
+  private int worst(List<Request> waiting) {
     int worst = 0;
     double highest = -Double.MAX_VALUE;
     for (int i = 0; i < waiting.size(); i++) {
@@ -197,8 +228,7 @@ public final class Uploads {
       bandwidth +=
           (double) given.getOrDefault(new Gift(chunk, plea.isDistant()), 0L) / chunks.size();
     }
-    return (plea.isGateway() ? -2 * WELL_SEEDED : 0)
-        + Math.min(WELL_SEEDED, bandwidth / link.pace())
+    return Math.min(WELL_SEEDED, bandwidth / link.pace())
         + SOONER * (plea.urgent() ? 0 : Math.min(FARTHEST_AHEAD, plea.ahead()))
         + (isAtHand.test(plea.segment()) ? 0 : SOONER / 2);
   }
