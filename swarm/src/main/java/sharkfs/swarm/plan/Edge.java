@@ -14,12 +14,6 @@ import sharkfs.swarm.Interest;
  */
 final class Edge {
   private static final long COMPANY = 10 * Loop.SECOND;
-  private static final long FIRST_SHUN = 3 * Loop.SECOND;
-  private static final long LONGEST_SHUN = 20 * Loop.SECOND;
-
-  /** Nodes that have just started underrate their links, so a low figure has to last this long. */
-  private static final long SECOND_OPINION = Loop.SECOND;
-
   private static final int MAX_FILES = 64;
   private static final int MAX_READERS = 256;
 
@@ -32,20 +26,13 @@ final class Edge {
     long heldAt = Neighbour.NEVER;
   }
 
-  /** When a peer first and last looked too slow, and for how long it was last passed over. */
-  private static final class Suspect {
-    long since;
-    long lastAt = Neighbour.NEVER;
-    long shunnedFor;
-  }
-
   private final Loop loop;
   private final double threshold;
   private final Uploads uploads;
   private final long node;
   private final Gauge origin = new Gauge();
   private final Map<Long, Company> files = new Recent<>(MAX_FILES);
-  private final Map<InetSocketAddress, Suspect> suspects = new Recent<>(MAX_READERS);
+  private final Suspects suspects = new Suspects();
   private long peerRtt = Loop.MILLISECOND;
 
   /**
@@ -92,27 +79,12 @@ final class Edge {
     if (supply > 0
         && measured
         && gain(seconds(job, originRate()), seconds(job, supply)) < threshold) {
+      // Without them, one node of the crowd fetches each segment for all.
       for (Source source : job.sources) {
         if (source.isSpring() && source.peer.isPrompt(now)) {
-          suspect(source, now);
+          suspects.looksSlow(source.peer, now);
         }
       }
-    }
-  }
-
-  /** Without the slow, one node of the crowd fetches each segment for all. */
-  private void suspect(Source source, long now) {
-    Suspect suspect = suspects.computeIfAbsent(source.peer.address, address -> new Suspect());
-    if (now - suspect.lastAt > LONGEST_SHUN + COMPANY) {
-      suspect.since = now;
-      suspect.shunnedFor = 0;
-    } else if (suspect.shunnedFor == 0 && now - suspect.lastAt > FIRST_SHUN) {
-      suspect.since = now;
-    }
-    suspect.lastAt = now;
-    if (source.peer.heardAt - suspect.since >= SECOND_OPINION) {
-      suspect.shunnedFor = Math.min(LONGEST_SHUN, Math.max(FIRST_SHUN, 4 * suspect.shunnedFor));
-      source.peer.slowUntil = now + suspect.shunnedFor;
     }
   }
 

@@ -45,6 +45,7 @@ public final class Uploads {
   private static final long LONGEST_QUEUE = 80 * Loop.MILLISECOND;
 
   private static final long QUEUE_BYTES = 2 << 20;
+  private static final int MAX_WAITING = 256;
 
   /** Those who are turned down come back at this many times the link's rate, to leave a choice. */
   private static final int RETRIES = 2;
@@ -67,7 +68,7 @@ public final class Uploads {
   private final LongPredicate isAtHand;
   private final Uplink link;
 
-  /** The oldest first. Their lengths are bounded by the time that they take to serve. */
+  /** The oldest first. */
   private final List<Request> ordinary = new ArrayList<>();
 
   private final List<Request> gateways = new ArrayList<>();
@@ -102,10 +103,10 @@ public final class Uploads {
       return;
     }
     List<Request> queue = plea.isGateway() ? gateways : ordinary;
-
     queue.add(new Request(asker, plea, load, loop.now(), serve, refuse));
     pump();
-    while (!queue.isEmpty() && backlog(queue) > roomFor(plea)) {
+    while (queue.size() > MAX_WAITING
+        || (!queue.isEmpty() && backlog(queue) > roomFor(plea, load))) {
       turnDown(queue.remove(worst(queue)));
     }
   }
@@ -128,10 +129,13 @@ public final class Uploads {
     return link.takenFor() + timeFor(queue.subList(0, queue.size() - 1));
   }
 
-  private long roomFor(Plea plea) {
+  private long roomFor(Plea plea, Load load) {
+    // Any holder's coded block will do as well, so there is less to be gained by waiting for this
+    // one's.
+    long longest = load.parts() == 1 ? LONGEST_QUEUE : LONGEST_QUEUE / 2;
     return plea.isGateway()
         ? PATIENCE
-        : Math.min(LONGEST_QUEUE, link.timeFor(QUEUE_BYTES)) - timeFor(gateways);
+        : Math.min(longest, link.timeFor(QUEUE_BYTES)) - timeFor(gateways);
   }
 
   private long timeFor(List<Request> requests) {

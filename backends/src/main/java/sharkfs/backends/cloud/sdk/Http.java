@@ -227,8 +227,8 @@ final class Http {
     long promised = entity.getContentLength();
     if (promised <= max) {
       InputStream in = entity.getContent();
-      byte[] bytes = new byte[promised < 0 ? max : (int) promised];
-      int count = in.readNBytes(bytes, 0, bytes.length);
+      byte[] bytes = promised < 0 ? in.readNBytes(max) : new byte[(int) promised];
+      int count = promised < 0 ? bytes.length : in.readNBytes(bytes, 0, bytes.length);
       if (in.read() < 0) {
         return count == bytes.length ? bytes : Arrays.copyOf(bytes, count);
       }
