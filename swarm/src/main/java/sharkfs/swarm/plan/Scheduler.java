@@ -60,7 +60,7 @@ public final class Scheduler {
     Host host = setting.host();
     jobs = new Jobs(loop, host, new Observer());
     neighbours = new Neighbours(setting, this::wake);
-    uploads = new Uploads(loop, jobs::isFetching);
+    uploads = new Uploads(setting, jobs::isFetching);
     Edge edge = new Edge(setting, uploads);
     coding = new Coding(setting, jobs, neighbours, this::wake);
     peers = new PeerRequests(setting, jobs, neighbours, coding, uploads, this::wake);

@@ -68,6 +68,9 @@ public final class Uploads {
   private final LongPredicate isAtHand;
   private final Uplink link;
 
+  /** The baselines serve requests as they come. */
+  private final boolean weighs;
+
   /** The oldest first. */
   private final List<Request> ordinary = new ArrayList<>();
 
@@ -81,8 +84,9 @@ public final class Uploads {
   private boolean servedGatewayLast;
 
   /** {@code isAtHand} says whether this node is itself fetching the segment with a key. */
-  Uploads(Loop loop, LongPredicate isAtHand) {
-    this.loop = loop;
+  Uploads(Scheduler.Setting setting, LongPredicate isAtHand) {
+    loop = setting.loop();
+    weighs = setting.strategy().order() == Strategy.Order.WEIGHED;
     this.isAtHand = isAtHand;
     link = new Uplink(loop);
     retryAt = loop.now();
@@ -225,6 +229,9 @@ public final class Uploads {
 
   /** In holders as good as this node. Lower is better. */
   private double standing(Request request) {
+    if (!weighs) {
+      return 0;
+    }
     Plea plea = request.plea();
     List<Handle> chunks = request.load().chunks();
     double bandwidth = (double) plea.elsewhere();
