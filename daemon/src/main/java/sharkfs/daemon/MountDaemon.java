@@ -44,6 +44,7 @@ import sharkfs.sys.FuseDevice;
 import sharkfs.vfs.admin.ImportReport;
 import sharkfs.vfs.api.FsException;
 import sharkfs.vfs.api.Name;
+import sharkfs.vfs.config.OpenFilesMode;
 
 /**
  * Runs one mount, from opening its volume to unmounting it. However it ends, what is pending is
@@ -63,6 +64,7 @@ public final class MountDaemon {
       MountOptions options,
       StorageSettings storage,
       boolean strict,
+      OpenFilesMode openFiles,
       Duration staleAfter,
       Duration timeout,
       boolean automount,
@@ -141,7 +143,8 @@ public final class MountDaemon {
                 plan.options().readOnly(),
                 plan.strict(),
                 plan.peering(),
-                plan.timeout());
+                plan.timeout(),
+                plan.openFiles());
         try (NodeVolume node = new NodeVolume(files, credential, options)) {
           head.save(files);
           MountDaemon daemon = new MountDaemon(files, credential, plan, node);

@@ -30,6 +30,7 @@ import sharkfs.vfs.admin.SourceTree;
 import sharkfs.vfs.admin.VolumeCheck;
 import sharkfs.vfs.api.Name;
 import sharkfs.vfs.cluster.Coherence;
+import sharkfs.vfs.config.CurrentFormat;
 import sharkfs.vfs.config.NodeSettings;
 import sharkfs.vfs.config.VolumeConfig;
 import sharkfs.vfs.config.VolumeKeys;
@@ -73,6 +74,7 @@ public final class Volume implements Closeable, Snapshots.Sync {
 
   private final ZooKeeperClient zooKeeper;
   private final NodeSettings settings;
+  private final CurrentFormat format;
   private final OutageWaits waits;
   private final ChunkStore chunks;
   private final Journal journal;
@@ -116,7 +118,8 @@ public final class Volume implements Closeable, Snapshots.Sync {
             keys.sealKey(),
             settings.state(),
             settings.tuning().packBytes());
-    VolumeWiring wiring = new VolumeWiring(zooKeeper, values, chunks, settings, saved);
+    VolumeWiring wiring = new VolumeWiring(zooKeeper, config, values, chunks, settings, saved);
+    format = wiring.format;
     waits = wiring.waits;
     journal = wiring.journal;
     gcParticipant = wiring.gcParticipant;
@@ -150,6 +153,7 @@ public final class Volume implements Closeable, Snapshots.Sync {
 
   /** Starts following other nodes and committing writes, first those replayed from the spool. */
   public void start() {
+    format.start();
     cache.start();
     lifecycle.start();
   }
@@ -158,6 +162,10 @@ public final class Volume implements Closeable, Snapshots.Sync {
   public void warmUp() {
     chunks.swarm().runInBackground(() -> kernel.inodes().load(Inode.ROOT));
     chunks.swarm().warmUp();
+  }
+
+  public CurrentFormat format() {
+    return format;
   }
 
   public Vfs vfs() {
@@ -271,6 +279,7 @@ public final class Volume implements Closeable, Snapshots.Sync {
         spool;
         journal) {
       waits.stop();
+      format.stop();
       writePath.gate().close();
       kernel.invalidator().stop();
       cache.stop();

@@ -13,8 +13,10 @@ import sharkfs.vfs.cluster.LeaseRecalls;
 import sharkfs.vfs.cluster.Leases;
 import sharkfs.vfs.cluster.LockZnodes;
 import sharkfs.vfs.cluster.Presence;
+import sharkfs.vfs.config.CurrentFormat;
 import sharkfs.vfs.config.NodeSettings;
 import sharkfs.vfs.config.SharingMode;
+import sharkfs.vfs.config.VolumeConfig;
 import sharkfs.vfs.gc.GcParticipant;
 import sharkfs.vfs.inode.InodeNumbers;
 import sharkfs.vfs.journal.CatalogView;
@@ -49,6 +51,7 @@ import sharkfs.vfs.write.WritePath;
  * Volume} sees this class: a component is given what it uses, and no way to reach the rest.
  */
 final class VolumeWiring {
+  final CurrentFormat format;
   final OutageWaits waits;
   final ManifestReader manifests;
   final GcParticipant gcParticipant;
@@ -64,11 +67,13 @@ final class VolumeWiring {
   /** Opens the spool and the journal, which the caller must close. */
   VolumeWiring(
       ZooKeeperClient zooKeeper,
+      VolumeConfig config,
       ValueStore values,
       ChunkStore chunks,
       NodeSettings settings,
       @Nullable SavedState saved)
       throws IOException {
+    format = new CurrentFormat(zooKeeper, config);
     waits = new OutageWaits(zooKeeper, settings.timeout());
     manifests = new ManifestReader(chunks);
     Spool spool = new Spool(settings.state().resolve("spool"), settings.spoolBytes());

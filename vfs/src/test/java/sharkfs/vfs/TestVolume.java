@@ -56,10 +56,19 @@ final class TestVolume implements Closeable {
 
   TestVolume(Path directory, boolean sharePublic, Redundancy redundancy, int backends)
       throws IOException {
+    this(directory, new VolumeConfig(sharePublic), redundancy, backends);
+  }
+
+  static TestVolume inFormat(int format, Path directory) throws IOException {
+    return new TestVolume(directory, new VolumeConfig(format, false), new Redundancy(0, 1), 1);
+  }
+
+  private TestVolume(Path directory, VolumeConfig config, Redundancy redundancy, int backends)
+      throws IOException {
     this.directory = directory;
     this.backends = directory;
     keys = new VolumeKeys(UUID.randomUUID().toString().getBytes(UTF_8));
-    config = new VolumeConfig(sharePublic);
+    this.config = config;
     List<String> urls = new ArrayList<>();
     for (int number = 0; number < backends; number++) {
       urls.add("file:" + Files.createDirectories(backend(number)));

@@ -46,6 +46,7 @@ import sharkfs.mount.support.MountTable;
 import sharkfs.net.HostPort;
 import sharkfs.net.RefusedException;
 import sharkfs.sys.ThisProcess;
+import sharkfs.vfs.config.OpenFilesMode;
 
 @Command(
     name = "mount",
@@ -129,6 +130,14 @@ public final class MountCommand implements Callable<Integer> {
   private Consistency consistency = Consistency.DEFAULT;
 
   @Option(
+      names = "--open-files",
+      paramLabel = "MODE",
+      description =
+          "What an open file shows after another node has rewritten it: follow (the new bytes) or"
+              + " keep (the old ones). Default: follow, but keep on a volume of format 1.")
+  private OpenFilesMode openFiles = OpenFilesMode.DEFAULT;
+
+  @Option(
       names = "--stale-after",
       paramLabel = "DURATION",
       converter = Durations.Brief.class,
@@ -188,6 +197,7 @@ public final class MountCommand implements Callable<Integer> {
             address.credential().role().mayWrite() ? asked : asked.readOnlyCopy(),
             storage,
             consistency == Consistency.STRICT,
+            openFiles,
             staleAfter,
             timeoutOptions.timeout(),
             !noAutomount,
@@ -217,6 +227,7 @@ public final class MountCommand implements Callable<Integer> {
             List.of(
                 "--driver=" + driver,
                 "--consistency=" + consistency,
+                "--open-files=" + openFiles,
                 "--stale-after=" + staleAfter.toSeconds() + "s",
                 "--timeout=" + timeoutOptions.timeout().toSeconds() + "s"));
     arguments.addAll(storageOptions.storage().toArguments());

@@ -20,7 +20,6 @@ import sharkfs.daemon.home.BackendUrls;
 import sharkfs.daemon.home.Home;
 import sharkfs.daemon.home.OwnVolume;
 import sharkfs.daemon.home.RecoveryKey;
-import sharkfs.vfs.config.VolumeConfig;
 
 @Command(name = "create", description = "Make this home's volume.")
 public final class CreateCommand implements Callable<Integer> {
@@ -81,7 +80,8 @@ public final class CreateCommand implements Callable<Integer> {
     }
     Home home = Home.fromEnvironment();
     String volume =
-        OwnVolume.create(home, new VolumeConfig(sharePublic), given, redundancy, ensemble.in(home))
+        OwnVolume.create(
+                home, OwnVolume.newConfig(sharePublic), given, redundancy, ensemble.in(home))
             .volumeId();
     List<String> warnings = new ArrayList<>();
     for (BackendUrls.Spec each : given) {

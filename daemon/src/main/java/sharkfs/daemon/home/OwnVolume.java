@@ -35,12 +35,13 @@ public final class OwnVolume {
   public static Credential ensure(Home home) throws IOException {
     return Files.exists(home.keyFile())
         ? Credential.read(home.keyFile())
-        : create(
-            home,
-            new VolumeConfig(false),
-            BackendUrls.parse(List.of()),
-            new Redundancy(0, 1),
-            null);
+        : create(home, newConfig(false), BackendUrls.parse(List.of()), new Redundancy(0, 1), null);
+  }
+
+  /** For a new volume. Tests ask for an earlier format through a system property. */
+  public static VolumeConfig newConfig(boolean sharePublic) {
+    return new VolumeConfig(
+        Integer.getInteger("shark.createFormat", VolumeConfig.LATEST_FORMAT), sharePublic);
   }
 
   /** Without an ensemble, the metadata lives in the home. */

@@ -19,6 +19,7 @@ import sharkfs.swarm.PeerNetwork;
 import sharkfs.vfs.SavedState;
 import sharkfs.vfs.Volume;
 import sharkfs.vfs.config.NodeSettings;
+import sharkfs.vfs.config.OpenFilesMode;
 import sharkfs.vfs.config.SharingMode;
 import sharkfs.vfs.config.Tuning;
 import sharkfs.vfs.config.VolumeConfig;
@@ -35,7 +36,8 @@ public final class NodeVolume implements Closeable {
       boolean readOnly,
       boolean strict,
       @Nullable PeerSettings peering,
-      Duration timeout) {
+      Duration timeout,
+      OpenFilesMode openFiles) {
     /** For a command, which waits only briefly for what is down. */
     public Options(
         NodeFiles.SavedSettings saved,
@@ -43,7 +45,7 @@ public final class NodeVolume implements Closeable {
         boolean readOnly,
         boolean strict,
         @Nullable PeerSettings peering) {
-      this(saved, spoolBytes, readOnly, strict, peering, OwnVolume.TIMEOUT);
+      this(saved, spoolBytes, readOnly, strict, peering, OwnVolume.TIMEOUT, OpenFilesMode.DEFAULT);
     }
   }
 
@@ -91,7 +93,8 @@ public final class NodeVolume implements Closeable {
               sharing,
               tuning,
               Clock.systemUTC(),
-              options.timeout());
+              options.timeout(),
+              options.openFiles());
       recovery =
           new RecoveryLog(
               connection.zooKeeper(),

@@ -19,9 +19,17 @@ public final class Decoder {
   public void expectFormat(int known) throws FormatException {
     int format = u8();
     if (format != known) {
-      throw new FormatException(
-          what + " is in format " + format + ", which this release does not know; upgrade Shark");
+      throw unknown(format);
     }
+  }
+
+  /** Consumes and returns the version byte of a format whose versions from 1 on are all known. */
+  public int formatUpTo(int latest) throws FormatException {
+    int format = u8();
+    if (format < 1 || format > latest) {
+      throw unknown(format);
+    }
+    return format;
   }
 
   public int u8() throws FormatException {
@@ -97,6 +105,11 @@ public final class Decoder {
 
   public FormatException damaged(String how) {
     return new FormatException(what + " is damaged: " + how);
+  }
+
+  private FormatException unknown(int format) {
+    return new FormatException(
+        what + " is in format " + format + ", which this release does not know; upgrade Shark");
   }
 
   private void need(int length) throws FormatException {

@@ -20,7 +20,20 @@ public record NodeSettings(
     SharingMode sharing,
     Tuning tuning,
     Clock clock,
-    Duration timeout) {
+    Duration timeout,
+    OpenFilesMode openFiles) {
+  public NodeSettings(
+      Path state,
+      long id,
+      long spoolBytes,
+      boolean readOnly,
+      SharingMode sharing,
+      Tuning tuning,
+      Clock clock,
+      Duration timeout) {
+    this(state, id, spoolBytes, readOnly, sharing, tuning, clock, timeout, OpenFilesMode.DEFAULT);
+  }
+
   /** For a node that is not mounted. */
   public NodeSettings(
       Path state,

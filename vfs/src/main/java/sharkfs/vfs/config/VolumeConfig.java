@@ -7,8 +7,13 @@ import sharkfs.vfs.codec.Encoder;
 import sharkfs.vfs.codec.FormatException;
 
 /** What was chosen when a volume was created. It is the data of the volume's top znode. */
-public record VolumeConfig(boolean sharePublic) {
-  private static final int FORMAT = 1;
+public record VolumeConfig(int format, boolean sharePublic) {
+  /** The format of new volumes. */
+  public static final int LATEST_FORMAT = 2;
+
+  public VolumeConfig(boolean sharePublic) {
+    this(LATEST_FORMAT, sharePublic);
+  }
 
   public static VolumeConfig read(ZooKeeperClient zooKeeper) throws IOException {
     // Says why, if this credential is invalid or the volume is not there.
@@ -17,12 +22,11 @@ public record VolumeConfig(boolean sharePublic) {
   }
 
   public byte[] encode() {
-    return new Encoder().u8(FORMAT).u8(sharePublic ? 1 : 0).toBytes();
+    return new Encoder().u8(format).u8(sharePublic ? 1 : 0).toBytes();
   }
 
   public static VolumeConfig decode(byte[] bytes) throws FormatException {
     Decoder in = new Decoder("the volume", bytes);
-    in.expectFormat(FORMAT);
-    return new VolumeConfig(in.u8() != 0);
+    return new VolumeConfig(in.formatUpTo(LATEST_FORMAT), in.u8() != 0);
   }
 }

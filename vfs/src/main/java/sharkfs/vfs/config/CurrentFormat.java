@@ -1,0 +1,82 @@
+package sharkfs.vfs.config;
+
+import java.io.IOException;
+import java.time.Duration;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import sharkfs.backends.zk.WakeSignal;
+import sharkfs.backends.zk.ZooKeeperClient;
+import sharkfs.common.Threads;
+
+/** The format of an open volume, which an upgrade raises and nothing lowers. */
+public final class CurrentFormat {
+  private static final Logger LOG = LoggerFactory.getLogger(CurrentFormat.class);
+  private static final Duration AFTER_FAILURE = Duration.ofMillis(500);
+
+  /** What a mounted node must do before it counts as upgraded. */
+  public interface Task {
+    void run() throws IOException;
+  }
+
+  private final ZooKeeperClient zooKeeper;
+  private final Queue<Task> tasks = new ConcurrentLinkedQueue<>();
+  private final WakeSignal signal = new WakeSignal();
+  private final int openedAs;
+  private volatile VolumeConfig config;
+
+  public CurrentFormat(ZooKeeperClient zooKeeper, VolumeConfig opened) {
+    this.zooKeeper = zooKeeper;
+    openedAs = opened.format();
+    config = opened;
+  }
+
+  /** Never blocks. */
+  public boolean isAtLeast(int format) {
+    return config.format() >= format;
+  }
+
+  /** As last seen. */
+  public VolumeConfig config() {
+    return config;
+  }
+
+  /**
+   * Call it before {@link #start}. The task runs in the background once {@link #isAtLeast} has
+   * turned true for format 2, again and again until it returns. It does not run on a volume that
+   * was opened in that format.
+   */
+  public void onUpgrade(Task task) {
+    tasks.add(task);
+  }
+
+  /** Starts watching for an upgrade. */
+  public void start() {
+    zooKeeper.onConnectionChange(signal::raise);
+    signal.raise();
+    Threads.start("format", this::run);
+  }
+
+  public void stop() {
+    signal.stop();
+  }
+
+  private void run() {
+    for (Duration wait = WakeSignal.FOREVER; signal.await(wait); ) {
+      try {
+        byte[] stored = zooKeeper.read("", signal, null);
+        if (stored != null) {
+          config = VolumeConfig.decode(stored);
+        }
+        for (; config.format() > openedAs && !tasks.isEmpty(); tasks.remove()) {
+          tasks.element().run();
+        }
+        wait = WakeSignal.FOREVER;
+      } catch (IOException | RuntimeException e) {
+        LOG.debug("Cannot follow the volume's format yet", e);
+        wait = AFTER_FAILURE;
+      }
+    }
+  }
+}
