@@ -109,6 +109,11 @@ public final class Swarm<C extends Chunk> implements Closeable {
     return await(chunks, arrivals);
   }
 
+  /** Counts bytes that a reader has taken straight from the cache. */
+  public void countFromCache(long bytes) {
+    fromCache.add(bytes);
+  }
+
   /** Like {@link #get}, but asks no peer, and leaves the cache's contents as they are. */
   public byte[] peek(C chunk) throws IOException {
     byte[] cached = cache.get(chunk.token());
