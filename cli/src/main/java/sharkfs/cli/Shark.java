@@ -36,6 +36,7 @@ import sharkfs.cli.volume.InviteCommand;
 import sharkfs.cli.volume.PolicyCommand;
 import sharkfs.cli.volume.RecoverCommand;
 import sharkfs.cli.volume.RevokeCommand;
+import sharkfs.cli.volume.UpgradeCommand;
 import sharkfs.common.ErrorMessages;
 import sharkfs.daemon.StartupWarmUp;
 import sharkfs.daemon.home.Logging;
@@ -67,6 +68,7 @@ public final class Shark {
           FsckCommand.class,
           PolicyCommand.class,
           RecoverCommand.class,
+          UpgradeCommand.class,
           CreateCommand.class,
           BackendCommand.class,
           ServeCommand.class,

@@ -40,6 +40,7 @@ record HeadRequests(
         Reports.Head.ROLE,
         files.volumeId(),
         name.toString(),
+        zooKeeper.format().number(),
         ProcessHandle.current().pid(),
         found.isEmpty(),
         zooKeeper.isConnected(),

@@ -113,6 +113,7 @@ final class MountStatus implements Closeable {
         plan.target().toString(),
         files.volumeId(),
         name,
+        zooKeeper.format().number(),
         ProcessHandle.current().pid(),
         plan.driver().toString(),
         plan.strict() ? "strict" : "default",

@@ -9,6 +9,7 @@ import java.nio.file.Path;
 import java.time.Instant;
 import java.util.List;
 import java.util.stream.Stream;
+import sharkfs.backends.zk.VolumeFormat;
 import sharkfs.fuzz.Target;
 import sharkfs.vfs.admin.Pins;
 import sharkfs.vfs.api.FsException;
@@ -44,6 +45,7 @@ public final class CatalogTargets {
     file.content = ManifestTargets.SEGMENT;
     Inode link = new Inode(3, Mode.SYMLINK | 0777, TIME);
     link.content = new Content.Inline(new byte[] {'a'});
+    link.setField(7, new byte[] {1}, VolumeFormat.of(2));
     byte[] directory = new Inode(1, Mode.DIRECTORY | 0755, TIME).toRow();
     Encoder snapshot =
         new Encoder().u8(1).varint(1).time(TIME).u8(1).raw(PackTargets.ref(0).toBytes());
@@ -67,7 +69,8 @@ public final class CatalogTargets {
         Target.ofCodec(
             "volume-settings",
             input -> VolumeConfig.decode(input).encode(),
-            new VolumeConfig(true).encode()),
+            new VolumeConfig(1, true).encode(),
+            new VolumeConfig(new VolumeFormat(2, 1, 2, 4), true).encode()),
         Target.ofCodec("policy", CatalogTargets::usePolicy, MaintenancePolicy.DEFAULT.encode()));
   }
 

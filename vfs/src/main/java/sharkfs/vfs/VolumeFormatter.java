@@ -78,7 +78,7 @@ public final class VolumeFormatter {
       BackendTable backends,
       MaintenancePolicy policy)
       throws IOException {
-    new AccessAdmin(zooKeeper).createVolume(owner, config.encode());
+    new AccessAdmin(zooKeeper).createVolume(owner, config.format(), config.encode());
     LeaseRecalls.format(zooKeeper);
     LockZnodes.format(zooKeeper);
     GcBarrier.format(zooKeeper);

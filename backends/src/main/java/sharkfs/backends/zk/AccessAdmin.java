@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.time.Instant;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.apache.zookeeper.CreateMode;
@@ -37,13 +38,22 @@ public final class AccessAdmin {
     this.zooKeeper = zooKeeper;
   }
 
+  /** Creates a volume in the latest format. */
+  public void createVolume(ZooKeeperSecret owner, byte[] data) throws IOException {
+    createVolume(owner, VolumeFormat.of(VolumeFormat.LATEST), data);
+  }
+
   /**
    * Creates a volume's top znode, with the given data and an access list that has only the owner.
    */
-  public void createVolume(ZooKeeperSecret owner, byte[] data) throws IOException {
+  public void createVolume(ZooKeeperSecret owner, VolumeFormat format, byte[] data)
+      throws IOException {
+    zooKeeper.forgetVolume();
     AccessList accessList =
         new AccessList(
-            List.of(new AccessList.Member(OWNER_ID, Role.OWNER, owner.digest(), Instant.now())), 0);
+            List.of(new AccessList.Member(OWNER_ID, Role.OWNER, owner.digest(), Instant.now())),
+            0,
+            format);
     List<Op> ops =
         List.of(
             Op.create(zooKeeper.path(""), data, accessList.aclOf(""), CreateMode.PERSISTENT),
@@ -87,8 +97,23 @@ public final class AccessAdmin {
   /** Takes over the credentials of an earlier state of the volume, which had the same owner. */
   public void restore(List<AccessList.Member> members) throws IOException {
     if (!members.isEmpty()) {
-      change(accessList -> new AccessList(members, accessList.version() + 1), List.of(""));
+      change(
+          accessList -> new AccessList(members, accessList.version() + 1, accessList.format()),
+          List.of(""));
     }
+  }
+
+  /**
+   * Gives the volume another format, and its top znode the data that says so. Does nothing unless
+   * the access list is still the one that was seen, and the other conditions hold.
+   */
+  public void changeFormat(
+      AccessList seen, VolumeFormat format, byte[] data, Consumer<ZnodeBatch> conditions)
+      throws IOException {
+    byte[] changed = seen.withFormat(format).encode();
+    zooKeeper.attempt(
+        conditions.andThen(
+            batch -> batch.set(AccessList.ZNODE, changed, seen.version()).set("", data, -1)));
   }
 
   /** Whether this process has the owner's credential. */

@@ -18,10 +18,13 @@ import org.jspecify.annotations.Nullable;
 /**
  * The credentials of a volume, as of one version of their znode.
  *
+ * @param format the volume's. It is here as well as in the top znode, so that nobody can change
+ *     anything without having read it
  * @param frozen why nobody may commit or collect, if that is so. ZooKeeper's ACLs enforce it, and
  *     so it holds for nodes of every release
  */
-public record AccessList(List<Member> members, int version, @Nullable String frozen) {
+public record AccessList(
+    List<Member> members, int version, VolumeFormat format, @Nullable String frozen) {
   /** Every request that creates a znode carries an ACL entry for each. */
   static final int MAX_ACTIVE = 64;
 
@@ -52,14 +55,13 @@ public record AccessList(List<Member> members, int version, @Nullable String fro
 
   static final String ZNODE = "roster";
 
-  private static final int FORMAT = 1;
   private static final int MAX_MEMBERS = 1000;
 
   /** {@code digest} is what ZooKeeper knows the credential by; it does not reveal the secret. */
   public record Member(String id, Role role, String digest, Instant since) {}
 
-  AccessList(List<Member> members, int version) {
-    this(members, version, null);
+  AccessList(List<Member> members, int version, VolumeFormat format) {
+    this(members, version, format, null);
   }
 
   public Optional<Member> find(String id) {
@@ -80,7 +82,7 @@ public record AccessList(List<Member> members, int version, @Nullable String fro
     if (next.size() > MAX_MEMBERS) {
       next.stream().filter(each -> each.role() == Role.REVOKED).findFirst().ifPresent(next::remove);
     }
-    return new AccessList(next, version + 1, frozen);
+    return new AccessList(next, version + 1, format, frozen);
   }
 
   boolean isOwner(String digest) {
@@ -89,7 +91,18 @@ public record AccessList(List<Member> members, int version, @Nullable String fro
   }
 
   AccessList withFrozen(@Nullable String reason) {
-    return new AccessList(members, version + 1, reason);
+    return new AccessList(members, version + 1, format, reason);
+  }
+
+  AccessList withFormat(VolumeFormat other) {
+    return new AccessList(members, version + 1, other, frozen);
+  }
+
+  /** Whether a znode is part of what the volume stores, rather than of how its nodes cooperate. */
+  static boolean isStored(String znode) {
+    String top = topOf(znode);
+    return CLOSED_WHILE_FROZEN.contains(top)
+        || List.of("", ZNODE, BACKENDS, OWNERS_WHILE_FROZEN, "values").contains(top);
   }
 
   /** The ACL that a znode of the volume must have. */
@@ -127,7 +140,12 @@ public record AccessList(List<Member> members, int version, @Nullable String fro
   byte[] encode() throws IOException {
     ByteArrayOutputStream bytes = new ByteArrayOutputStream();
     DataOutputStream out = new DataOutputStream(bytes);
-    out.writeByte(FORMAT);
+    out.writeByte(format.number());
+    if (format.number() > 1) {
+      out.writeLong(format.optional());
+      out.writeLong(format.toWrite());
+      out.writeLong(format.toMount());
+    }
     out.writeShort(members.size());
     for (Member member : members) {
       out.writeUTF(member.id());
@@ -143,11 +161,16 @@ public record AccessList(List<Member> members, int version, @Nullable String fro
 
   static AccessList decode(byte[] bytes, int version) throws IOException {
     DataInputStream in = new DataInputStream(new ByteArrayInputStream(bytes));
-    if (in.readByte() != FORMAT) {
+    int number = in.readByte();
+    if (number < 1 || number > VolumeFormat.LATEST) {
       throw new IOException("the roster of credentials is in a later format; upgrade Shark");
     }
     List<Member> members = new ArrayList<>();
     try {
+      VolumeFormat format =
+          number == 1
+              ? VolumeFormat.of(number)
+              : new VolumeFormat(number, in.readLong(), in.readLong(), in.readLong());
       for (int left = in.readUnsignedShort(); left > 0; left--) {
         members.add(
             new Member(
@@ -157,7 +180,7 @@ public record AccessList(List<Member> members, int version, @Nullable String fro
                 Instant.ofEpochSecond(in.readLong())));
       }
       return new AccessList(
-          List.copyOf(members), version, in.available() == 0 ? null : in.readUTF());
+          List.copyOf(members), version, format, in.available() == 0 ? null : in.readUTF());
     } catch (RuntimeException | EOFException e) {
       throw new IOException("the roster of credentials is damaged", e);
     }

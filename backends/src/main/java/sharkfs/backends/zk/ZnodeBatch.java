@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Locale;
 import org.apache.jute.BinaryOutputArchive;
 import org.apache.zookeeper.CreateMode;
 import org.apache.zookeeper.MultiOperationRecord;
@@ -13,6 +14,7 @@ import org.apache.zookeeper.Op;
 import org.apache.zookeeper.ZooDefs;
 import org.apache.zookeeper.data.ACL;
 import org.apache.zookeeper.data.Id;
+import org.apache.zookeeper.data.Stat;
 
 /** Changes to a volume's znodes that happen together or not at all. */
 public final class ZnodeBatch {
@@ -78,9 +80,32 @@ public final class ZnodeBatch {
     return add(Op.check(zooKeeper.path(znode), version));
   }
 
+  /**
+   * Makes the batch fail if a child has been created under a znode since {@code seen} was read.
+   *
+   * <p>ZooKeeper has no such check. But it numbers a sequential child by the count of all that were
+   * ever created, and this deletes the one that it makes by the name which that should have.
+   */
+  @CanIgnoreReturnValue
+  public ZnodeBatch checkNoNewChild(String znode, Stat seen) {
+    // The version that clients are shown counts deletions too.
+    int created = (int) ((Integer.toUnsignedLong(seen.getCversion()) + seen.getNumChildren()) / 2);
+    String prefix = znode + "/check-";
+    return create(prefix, NO_DATA, CreateMode.PERSISTENT_SEQUENTIAL)
+        .delete(prefix + String.format(Locale.ROOT, "%010d", created));
+  }
+
   @CanIgnoreReturnValue
   public ZnodeBatch delete(String znode) {
     return add(Op.delete(zooKeeper.path(znode), -1));
+  }
+
+  boolean changesStoredState() {
+    int root = zooKeeper.path("").length();
+    return ops.stream()
+        .filter(op -> op.getType() != ZooDefs.OpCode.check)
+        .map(op -> op.getPath().substring(Math.min(root + 1, op.getPath().length())))
+        .anyMatch(AccessList::isStored);
   }
 
   /** A server does not refuse a request that is too large: it disconnects, at every retry. */

@@ -10,6 +10,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
 import org.apache.zookeeper.KeeperException;
@@ -39,13 +40,22 @@ public final class ZooKeeperClient implements Closeable {
     UNSURE
   }
 
+  /**
+   * An access list that has been read.
+   *
+   * @param client a later one may reach another state of the volume, with the same version number
+   * @param readOnly why its format lets this process change nothing that is stored, if that is so
+   */
+  private record Known(ZooKeeper client, AccessList accessList, @Nullable String readOnly) {}
+
   private final ZooKeeperEndpoint endpoint;
   private final String root;
   private final ZooKeeperSecret secret;
   private final Duration timeout;
   private final SessionKeeper sessions;
   private final EphemeralBudget ephemerals = new EphemeralBudget();
-  private volatile @Nullable AccessList accessList;
+  private final AtomicReference<VolumeFormat> format = new AtomicReference<>(VolumeFormat.of(1));
+  private volatile @Nullable Known known;
   private volatile boolean knownToBeDown;
   private volatile @Nullable RefusedException headRefusal;
 
@@ -120,10 +130,19 @@ public final class ZooKeeperClient implements Closeable {
   @CanIgnoreReturnValue
   public OpResult send(ZooKeeper zk, Consumer<ZnodeBatch> changes)
       throws KeeperException, InterruptedException, IOException {
-    for (AccessList known = accessList; ; known = null) {
-      ZnodeBatch batch =
-          new ZnodeBatch(this, known == null ? readAccessList(zk, null) : known, secret);
+    for (Known last = known; ; last = null) {
+      if (last == null || !last.client().equals(zk)) {
+        last = readAccessList(zk, null);
+      }
+      ZnodeBatch batch = new ZnodeBatch(this, last.accessList(), secret);
       changes.accept(batch);
+      if (last.readOnly() != null && batch.changesStoredState()) {
+        String reason = readAccessList(zk, null).readOnly();
+        if (reason != null) {
+          throw new IOException(reason);
+        }
+        continue;
+      }
       try {
         List<Op> ops = batch.ops();
         ephemerals.admit(zk, ops);
@@ -240,7 +259,29 @@ public final class ZooKeeperClient implements Closeable {
    * Reads the access list. If it says that this credential is revoked, the session ends for good.
    */
   public AccessList accessList(@Nullable Watcher watcher) throws IOException {
-    return call(zk -> readAccessList(zk, watcher));
+    return call(zk -> readAccessList(zk, watcher).accessList());
+  }
+
+  /**
+   * The highest format in which the volume has been seen. It is up to date before a batch is
+   * applied.
+   */
+  public VolumeFormat format() {
+    return Objects.requireNonNull(format.get());
+  }
+
+  /** From now on, nothing stored is changed while the volume is in a lower format than this. */
+  public void expectFormat(VolumeFormat seen) {
+    if (format.getAndUpdate(last -> seen.number() > last.number() ? seen : last).number()
+        < seen.number()) {
+      known = null;
+    }
+  }
+
+  /** For a volume that is being made anew. */
+  void forgetVolume() {
+    known = null;
+    format.set(VolumeFormat.of(1));
   }
 
   /** The listener runs on ZooKeeper's event thread whenever the connection comes or goes. */
@@ -255,9 +296,12 @@ public final class ZooKeeperClient implements Closeable {
 
   /** Why nothing can be committed until a person has acted, as far as this process has heard. */
   public @Nullable String refusal() {
-    AccessList known = accessList;
+    Known last = known;
     String rejection = sessions.rejection();
-    return rejection != null || known == null ? rejection : known.frozen();
+    if (rejection != null || last == null) {
+      return rejection;
+    }
+    return last.readOnly() != null ? last.readOnly() : last.accessList().frozen();
   }
 
   public boolean isConnected() {
@@ -295,10 +339,11 @@ public final class ZooKeeperClient implements Closeable {
     return new Id(ZooKeeperSecret.SCHEME, secret.digest());
   }
 
-  private AccessList readAccessList(ZooKeeper zk, @Nullable Watcher watcher)
+  private Known readAccessList(ZooKeeper zk, @Nullable Watcher watcher)
       throws KeeperException, InterruptedException, IOException {
     Stat stat = new Stat();
     RefusedException revoked;
+    int expected = format().number();
     try {
       AccessList read =
           AccessList.decode(
@@ -307,8 +352,7 @@ public final class ZooKeeperClient implements Closeable {
               stat.getVersion());
       if (read.members().stream()
           .anyMatch(m -> m.digest().equals(secret.digest()) && m.role() != Role.REVOKED)) {
-        accessList = read;
-        return read;
+        return remember(zk, read, expected);
       }
       revoked =
           new RefusedException(RefusedException.Reason.REVOKED, "this credential has been revoked");
@@ -323,6 +367,24 @@ public final class ZooKeeperClient implements Closeable {
     }
     sessions.end(revoked);
     throw revoked;
+  }
+
+  /** {@code expected} is from before the list was read, since another thread may see an upgrade. */
+  private Known remember(ZooKeeper zk, AccessList read, int expected) throws IOException {
+    VolumeFormat found = read.format();
+    found.requireReadable();
+    format.updateAndGet(last -> found.number() >= last.number() ? found : last);
+    Known now =
+        new Known(
+            zk,
+            read,
+            found.number() >= expected
+                ? found.whyReadOnly()
+                : "the volume has been put back to format "
+                    + found.number()
+                    + "; run `shark upgrade` in the head's home, or mount it again");
+    known = now;
+    return now;
   }
 
   private KeeperException requireConnectionFault(KeeperException e) throws IOException {

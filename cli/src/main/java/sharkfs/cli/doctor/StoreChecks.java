@@ -20,6 +20,7 @@ import sharkfs.backends.driver.FriendOfflineException;
 import sharkfs.backends.record.BackendTable;
 import sharkfs.backends.request.Backends;
 import sharkfs.backends.zk.AccessList;
+import sharkfs.backends.zk.VolumeFormat;
 import sharkfs.backends.zk.ZooKeeperClient;
 import sharkfs.cli.option.Sizes;
 import sharkfs.cli.output.Finding;
@@ -69,6 +70,7 @@ final class StoreChecks {
                   + ", and knows of "
                   + mounts
                   + (mounts == 1 ? " mount" : " mounts")));
+      findings.add(format(accessList.format()));
       findings.add(clock(zooKeeper, accessList));
       FutureTask<Finding> record =
           new FutureTask<>(
@@ -90,7 +92,7 @@ final class StoreChecks {
                       + (credential.isOwners()
                           ? home.volume().resolve("shark-0.log")
                           : "the log of 'shark serve'")));
-      Stream.of("clock", "backend", RecoveryChecks.NAME)
+      Stream.of("format", "clock", "backend", RecoveryChecks.NAME)
           .forEach(check -> findings.add(Finding.skipped(check, "it needs ZooKeeper")));
     }
     return findings;
@@ -99,6 +101,20 @@ final class StoreChecks {
   /** How many mounts the volume has, or -1 if that could not be found out. */
   int mounts() {
     return mounts;
+  }
+
+  private static Finding format(VolumeFormat format) {
+    String detail = "the volume is in format " + format.number();
+    String readOnly = format.whyReadOnly();
+    if (readOnly != null) {
+      return Finding.warning("format", readOnly, "install a later release of Shark here");
+    }
+    return format.number() == VolumeFormat.LATEST
+        ? Finding.ok("format", detail)
+        : Finding.warning(
+            "format",
+            detail + ", so a change reaches other nodes only after it has returned",
+            "once no node or head runs release 1, run `shark upgrade` in the head's home");
   }
 
   private Finding clock(ZooKeeperClient zooKeeper, AccessList accessList) throws IOException {

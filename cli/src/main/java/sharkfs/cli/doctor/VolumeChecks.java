@@ -83,7 +83,7 @@ final class VolumeChecks {
       findings.addAll(store.run());
       mounts = store.mounts();
     } else {
-      Stream.of("zookeeper", "clock", "backend", RecoveryChecks.NAME)
+      Stream.of("zookeeper", "format", "clock", "backend", RecoveryChecks.NAME)
           .forEach(check -> findings.add(Finding.skipped(check, "it is reached through the head")));
     }
     MountChecks mount = new MountChecks(node);

@@ -58,6 +58,7 @@ final class HeadStatus {
         Credential.read(home.keyFile()).volumeId(),
         ServedAddress.require(home).volumeName(),
         null,
+        null,
         problems.isEmpty(),
         mounts != null,
         mounts,

@@ -47,6 +47,7 @@ public final class StatusCommand implements Callable<Integer> {
     List<String> lines = new ArrayList<>();
     lines.add(Output.row("head", head.pid() == null ? "running" : "process " + head.pid()));
     lines.add(Output.row("volume", head.name()));
+    lines.add(formatRow(head.format()));
     lines.add(Output.row("health", head.healthy() ? "good" : "in trouble"));
     lines.add(
         Output.row("mounts", head.mounts() == null ? "unknown" : head.mounts() + " in touch"));
@@ -69,6 +70,7 @@ public final class StatusCommand implements Callable<Integer> {
     List<String> lines = new ArrayList<>();
     lines.add(Output.row("mount", status.mountPoint() + (status.readOnly() ? " (read-only)" : "")));
     lines.add(Output.row("volume", Objects.requireNonNullElse(status.name(), status.volume())));
+    lines.add(formatRow(status.format()));
     lines.add(Output.row("consistency", status.consistency()));
     lines.add(Output.row("daemon", "process " + status.pid() + ", " + status.driver() + " driver"));
     lines.add(
@@ -90,6 +92,11 @@ public final class StatusCommand implements Callable<Integer> {
     lines.addAll(
         lastRows(status.statusPage(), status.metrics(), status.problems(), status.notices()));
     output.report(status, lines);
+  }
+
+  /** Release 1 gives none, and knows only one. */
+  private static String formatRow(@Nullable Integer format) {
+    return Output.row("format", Objects.requireNonNullElse(format, 1));
   }
 
   private static List<String> lastRows(

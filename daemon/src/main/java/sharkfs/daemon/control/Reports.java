@@ -19,10 +19,12 @@ public final class Reports {
     return Instant.ofEpochSecond(time.getEpochSecond()).toString();
   }
 
+  /** {@code format} is the volume's. A daemon of release 1 does not give it. */
   public record Status(
       String mountPoint,
       String volume,
       @Nullable String name,
+      @Nullable Integer format,
       long pid,
       String driver,
       String consistency,
@@ -47,13 +49,15 @@ public final class Reports {
   /**
    * The status of a head.
    *
-   * @param pid null if the head is of release 1
+   * @param format the volume's; null if the head is of release 1
+   * @param pid null likewise
    * @param mounts those connected to ZooKeeper; null while that does not answer
    */
   public record Head(
       String role,
       String volume,
       String name,
+      @Nullable Integer format,
       @Nullable Long pid,
       boolean healthy,
       boolean connected,

@@ -50,7 +50,17 @@ public record NodeFiles(Home home, String volumeId) {
   /** Whoever uses the spool or the cache must hold this. */
   public ProcessLock lock() throws IOException {
     DurableFiles.createDirectories(state());
-    return ProcessLock.acquire(state().resolve("lock"), "the cache in " + cache());
+    return ProcessLock.acquire(lockFile(), "the cache in " + cache());
+  }
+
+  /** Must not be called by a process that holds the lock: looking at it would release it. */
+  public boolean isLocked() throws IOException {
+    return Files.exists(lockFile()) && ProcessLock.isHeld(lockFile());
+  }
+
+  /** Nor must this. */
+  public boolean isLockedByRelease1() throws IOException {
+    return ProcessLock.isHeldByRelease1(lockFile());
   }
 
   /** The owner's if the volume is this home's own, and otherwise the last that was mounted. */
@@ -141,6 +151,10 @@ public record NodeFiles(Home home, String volumeId) {
 
   private static long newId() {
     return new SecureRandom().nextLong(1, Long.MAX_VALUE);
+  }
+
+  private Path lockFile() {
+    return state().resolve("lock");
   }
 
   private Path savedSettingsFile() {

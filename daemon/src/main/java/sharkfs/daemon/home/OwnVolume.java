@@ -12,6 +12,7 @@ import sharkfs.backends.erasure.Redundancy;
 import sharkfs.backends.record.BackendTable;
 import sharkfs.backends.zk.AccessAdmin;
 import sharkfs.backends.zk.EmbeddedZooKeeper;
+import sharkfs.backends.zk.VolumeFormat;
 import sharkfs.backends.zk.ZooKeeperClient;
 import sharkfs.backends.zk.ZooKeeperEndpoint;
 import sharkfs.common.DurableFiles;
@@ -41,7 +42,7 @@ public final class OwnVolume {
   /** For a new volume. Tests ask for an earlier format through a system property. */
   public static VolumeConfig newConfig(boolean sharePublic) {
     return new VolumeConfig(
-        Integer.getInteger("shark.createFormat", VolumeConfig.LATEST_FORMAT), sharePublic);
+        Integer.getInteger("shark.createFormat", VolumeFormat.LATEST), sharePublic);
   }
 
   /** Without an ensemble, the metadata lives in the home. */

@@ -51,7 +51,7 @@ public final class ProcessLock implements Closeable {
             home.volume().resolve("lock"),
             home.volume().resolve("serve.lock"),
             node.resolve("lock"))) {
-      if (Files.exists(path) && isHeldAt(1, path)) {
+      if (isHeldByRelease1(path)) {
         return true;
       }
     }
@@ -60,6 +60,10 @@ public final class ProcessLock implements Closeable {
 
   static boolean isHeld(Path path) throws IOException {
     return isHeldAt(0, path);
+  }
+
+  static boolean isHeldByRelease1(Path path) throws IOException {
+    return Files.exists(path) && isHeldAt(1, path);
   }
 
   private static boolean isHeldAt(int offset, Path path) throws IOException {

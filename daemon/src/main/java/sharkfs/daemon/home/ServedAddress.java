@@ -42,6 +42,11 @@ public record ServedAddress(int format, String volumeName, String local) {
     return ProcessLock.isHeld(lockFile(home));
   }
 
+  /** Must not be called by the head either. */
+  public static boolean isRunningRelease1(Home home) throws IOException {
+    return ProcessLock.isHeldByRelease1(lockFile(home));
+  }
+
   public VolumeName name() {
     return VolumeName.parse(volumeName);
   }

@@ -1,12 +1,16 @@
 package sharkfs.daemon.monitor;
 
 import java.io.IOException;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
+import java.util.concurrent.locks.LockSupport;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import org.apache.zookeeper.CreateMode;
 import org.apache.zookeeper.Watcher;
 import org.apache.zookeeper.data.Stat;
@@ -59,6 +63,13 @@ public final class ReportZnodes {
         zooKeeper.children(AccessList.GC_PRESENCE, null).stream()
             .filter(node -> !node.equals(Long.toHexString(HEAD)))
             .count();
+  }
+
+  /** The host names of the nodes that have reported, by their ids, after they had so long. */
+  public Map<String, String> askForHosts(Duration time) throws IOException {
+    requestReports();
+    LockSupport.parkNanos(time.toNanos());
+    return read().stream().collect(Collectors.toMap(Posted::node, each -> each.report().host()));
   }
 
   void requestReports() throws IOException {

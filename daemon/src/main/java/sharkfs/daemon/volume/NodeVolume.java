@@ -78,6 +78,10 @@ public final class NodeVolume implements Closeable {
       connection = closers.add(VolumeConnection.open(files.home(), credential));
       SavedState lastSeen = SavedState.read(files.state());
       config = connection.config(lastSeen);
+      String readOnly = config.format().whyReadOnly();
+      if (readOnly != null && !options.readOnly()) {
+        throw new IOException(readOnly);
+      }
 
       SharingMode sharing =
           connection.embedded() != null

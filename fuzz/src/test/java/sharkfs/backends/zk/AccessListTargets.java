@@ -12,9 +12,14 @@ public final class AccessListTargets {
   public static List<Target> all() throws IOException {
     AccessList accessList =
         new AccessList(
-            List.of(new AccessList.Member("owner", Role.OWNER, "shark:x", Instant.EPOCH)), 0);
+            List.of(new AccessList.Member("owner", Role.OWNER, "shark:x", Instant.EPOCH)),
+            0,
+            VolumeFormat.of(1));
     return List.of(
         Target.ofCodec(
-            "roster", input -> AccessList.decode(input, 0).encode(), accessList.encode()));
+            "roster",
+            input -> AccessList.decode(input, 0).encode(),
+            accessList.encode(),
+            accessList.withFormat(new VolumeFormat(2, 1, 2, 4)).encode()));
   }
 }

@@ -6,6 +6,7 @@ import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import sharkfs.backends.zk.VolumeFormat;
 import sharkfs.backends.zk.WakeSignal;
 import sharkfs.backends.zk.ZooKeeperClient;
 import sharkfs.common.Threads;
@@ -21,25 +22,27 @@ public final class CurrentFormat {
   }
 
   private final ZooKeeperClient zooKeeper;
+  private final VolumeConfig opened;
   private final Queue<Task> tasks = new ConcurrentLinkedQueue<>();
   private final WakeSignal signal = new WakeSignal();
-  private final int openedAs;
-  private volatile VolumeConfig config;
+  private volatile int adopted;
+  private volatile Runnable onAdopted = () -> {};
 
   public CurrentFormat(ZooKeeperClient zooKeeper, VolumeConfig opened) {
     this.zooKeeper = zooKeeper;
-    openedAs = opened.format();
-    config = opened;
+    this.opened = opened;
+    zooKeeper.expectFormat(opened.format());
+    adopted = zooKeeper.format().number();
   }
 
-  /** Never blocks. */
+  /** Never blocks. It is true before any change of this node's takes effect in that format. */
   public boolean isAtLeast(int format) {
-    return config.format() >= format;
+    return zooKeeper.format().number() >= format;
   }
 
   /** As last seen. */
   public VolumeConfig config() {
-    return config;
+    return opened.with(zooKeeper.format());
   }
 
   /**
@@ -49,6 +52,16 @@ public final class CurrentFormat {
    */
   public void onUpgrade(Task task) {
     tasks.add(task);
+  }
+
+  /** The latest format for which the tasks have returned. */
+  public int adopted() {
+    return adopted;
+  }
+
+  /** The one listener runs whenever {@link #adopted} has changed, and must not block. */
+  public void onAdopted(Runnable listener) {
+    onAdopted = listener;
   }
 
   /** Starts watching for an upgrade. */
@@ -65,18 +78,23 @@ public final class CurrentFormat {
   private void run() {
     for (Duration wait = WakeSignal.FOREVER; signal.await(wait); ) {
       try {
-        byte[] stored = zooKeeper.read("", signal, null);
-        if (stored != null) {
-          config = VolumeConfig.decode(stored);
-        }
-        for (; config.format() > openedAs && !tasks.isEmpty(); tasks.remove()) {
-          tasks.element().run();
-        }
+        adopt(zooKeeper.accessList(signal).format());
         wait = WakeSignal.FOREVER;
       } catch (IOException | RuntimeException e) {
         LOG.debug("Cannot follow the volume's format yet", e);
         wait = AFTER_FAILURE;
       }
+    }
+  }
+
+  private void adopt(VolumeFormat format) throws IOException {
+    if (format.number() > adopted) {
+      for (; !tasks.isEmpty(); tasks.remove()) {
+        tasks.element().run();
+      }
+      adopted = format.number();
+      onAdopted.run();
+      LOG.info("The volume has been upgraded to format {}", format.number());
     }
   }
 }

@@ -6,14 +6,16 @@ import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashSet;
+import java.util.function.IntSupplier;
 import org.apache.zookeeper.CreateMode;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import sharkfs.backends.zk.VolumeFormat;
 import sharkfs.backends.zk.WakeSignal;
-import sharkfs.backends.zk.ZnodeBatch;
 import sharkfs.backends.zk.ZooKeeperClient;
 import sharkfs.common.Threads;
+import sharkfs.vfs.config.CurrentFormat;
 import sharkfs.vfs.pack.WriteIntents;
 
 /** Shows that this node is present, and tells each collection its GC roots. */
@@ -34,6 +36,8 @@ public final class GcParticipant implements WriteIntents.Participation {
   private final WriteIntents intents;
   private final WakeSignal signal = new WakeSignal();
   private @Nullable RootSource rootSource;
+  private IntSupplier adoptedFormat = () -> 1;
+  private int shownFormat;
   private volatile boolean started;
   private long session;
   private int presentSince = Integer.MAX_VALUE;
@@ -57,6 +61,12 @@ public final class GcParticipant implements WriteIntents.Participation {
   public synchronized void takeRootsFrom(RootSource source) {
     rootSource = source;
     intents.participateThrough(this);
+  }
+
+  /** Its presence will tell an upgrade when this node has switched. */
+  public synchronized void show(CurrentFormat format) {
+    adoptedFormat = format::adopted;
+    format.onAdopted(signal::raise);
   }
 
   /** From now on collections wait for this node. Until it has told ZooKeeper so, they do not. */
@@ -89,6 +99,8 @@ public final class GcParticipant implements WriteIntents.Participation {
     if (started && current != session) {
       enter();
       session = current;
+    } else if (started && shownFormat != adoptedFormat.getAsInt()) {
+      showPresence();
     }
     GcBarrier.State state = GcBarrier.state(zooKeeper, started ? signal : null);
     boolean mustAnswer = started && state.running() && answered != state.number();
@@ -109,16 +121,23 @@ public final class GcParticipant implements WriteIntents.Participation {
   }
 
   private void enter() throws IOException {
-    String znode = GcBarrier.presenceOf(self);
-    for (boolean present = false; !present; ) {
-      present =
-          zooKeeper.attempt(batch -> batch.create(znode, ZnodeBatch.NO_DATA, CreateMode.EPHEMERAL))
-              || zooKeeper.attempt(
-                  batch ->
-                      batch.delete(znode).create(znode, ZnodeBatch.NO_DATA, CreateMode.EPHEMERAL));
-    }
+    showPresence();
     presentSince = GcBarrier.state(zooKeeper, null).number();
     answered = -1;
+  }
+
+  /** A read-only credential cannot set the znode. Replacing it leaves no gap. */
+  private void showPresence() throws IOException {
+    String znode = GcBarrier.presenceOf(self);
+    int adopted = adoptedFormat.getAsInt();
+    byte[] data = new NodeFormat(VolumeFormat.LATEST, adopted).encode();
+    for (boolean present = false; !present; ) {
+      present =
+          zooKeeper.attempt(batch -> batch.create(znode, data, CreateMode.EPHEMERAL))
+              || zooKeeper.attempt(
+                  batch -> batch.delete(znode).create(znode, data, CreateMode.EPHEMERAL));
+    }
+    shownFormat = adopted;
   }
 
   private void run() {

@@ -6,6 +6,7 @@ import java.time.Instant;
 import java.util.Objects;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
+import sharkfs.backends.zk.VolumeFormat;
 import sharkfs.vfs.api.Attributes;
 import sharkfs.vfs.api.DirectoryEntry;
 import sharkfs.vfs.api.Errno;
@@ -16,6 +17,7 @@ import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.codec.Decoder;
 import sharkfs.vfs.codec.Encoder;
 import sharkfs.vfs.codec.FormatException;
+import sharkfs.vfs.codec.TaggedFields;
 import sharkfs.vfs.manifest.Content;
 import sharkfs.vfs.spool.AttributePatch;
 import sharkfs.vfs.spool.Draft;
@@ -24,7 +26,10 @@ import sharkfs.vfs.spool.Draft;
 public final class Inode {
   public static final long ROOT = 1;
 
-  private static final int FORMAT = 1;
+  /** A row without tagged fields is the same in every format of the volume. */
+  private static final int PLAIN = 1;
+
+  private static final int TAGGED = 2;
   private static final int DIRECTORY_SIZE = 4096;
   private static final AtomicLong FIRST_VERSIONS = new AtomicLong(new SecureRandom().nextLong());
 
@@ -63,6 +68,8 @@ public final class Inode {
   /** Of a regular file: the node that may have uncommitted changes to it, or zero. */
   public long lease;
 
+  private TaggedFields fields = TaggedFields.NONE;
+
   public Inode(long number, int mode, Instant now) {
     this(number, mode, now, FIRST_VERSIONS.incrementAndGet());
   }
@@ -100,7 +107,7 @@ public final class Inode {
   }
 
   public byte[] toRow() {
-    Encoder out = new Encoder().u8(FORMAT).varint(mode).varint(links);
+    Encoder out = new Encoder().u8(fields.isEmpty() ? PLAIN : TAGGED).varint(mode).varint(links);
     out.varint(Integer.toUnsignedLong(uid)).varint(Integer.toUnsignedLong(gid));
     out.time(atime).time(mtime).time(ctime);
     switch (type()) {
@@ -110,12 +117,15 @@ public final class Inode {
       case Mode.SYMLINK -> content.encode(out);
       default -> out.varint(Integer.toUnsignedLong(device));
     }
+    if (!fields.isEmpty()) {
+      fields.encode(out);
+    }
     return out.toBytes();
   }
 
   public static Inode decode(long number, byte[] row) throws FormatException {
     Decoder in = new Decoder("an inode", row);
-    in.expectFormat(FORMAT);
+    int format = in.formatUpTo(TAGGED);
     Inode inode = new Inode(number, in.varint(0xffff), Instant.EPOCH, 0);
     inode.links = in.varint(Integer.MAX_VALUE);
     inode.uid = in.unsigned();
@@ -138,7 +148,20 @@ public final class Inode {
       case Mode.SYMLINK -> inode.content = Content.decode(in);
       default -> inode.device = in.unsigned();
     }
+    if (format == TAGGED) {
+      inode.fields = TaggedFields.decode(in);
+    }
     return inode;
+  }
+
+  public byte @Nullable [] field(int tag) {
+    return fields.get(tag);
+  }
+
+  /** Sets an optional field, or with null removes it. Format 1 has none. */
+  public void setField(int tag, byte @Nullable [] value, VolumeFormat format) throws IOException {
+    format.requireAtLeast(2, "this attribute");
+    fields = fields.with(tag, value);
   }
 
   public int type() {

@@ -101,7 +101,7 @@ final class RecoveryWriter {
   /** The highest transaction id of ZooKeeper's that changed anything which a record holds. */
   long stamp(@Nullable Watcher watcher) throws IOException {
     long stamp = JournalBackup.stamp(zooKeeper, watcher);
-    for (String znode : List.of(AccessList.BACKENDS, MaintenancePolicy.ZNODE)) {
+    for (String znode : List.of("", AccessList.BACKENDS, MaintenancePolicy.ZNODE)) {
       Stat stat = new Stat();
       zooKeeper.read(znode, watcher, stat);
       stamp = Math.max(stamp, stat.getMzxid());
