@@ -12,4 +12,12 @@
 
   <artifactId>shark-chunker</artifactId>
   <description>Rabin boundaries, tokens and segments</description>
+
+  <dependencies>
+    <dependency>
+      <groupId>sharkfs</groupId>
+      <artifactId>shark-native</artifactId>
+      <version>${project.version}</version>
+    </dependency>
+  </dependencies>
 </project>

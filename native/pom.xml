@@ -11,12 +11,16 @@
   </parent>
 
   <artifactId>shark-native</artifactId>
-  <description>Bindings to libc and the FUSE device</description>
+  <description>Bindings to libc, the FUSE device and the system's libraries</description>
 
   <dependencies>
     <dependency>
       <groupId>com.github.jnr</groupId>
       <artifactId>jnr-ffi</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>at.yawk.lz4</groupId>
+      <artifactId>lz4-java</artifactId>
     </dependency>
   </dependencies>
 </project>

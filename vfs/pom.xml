@@ -16,6 +16,11 @@
   <dependencies>
     <dependency>
       <groupId>sharkfs</groupId>
+      <artifactId>shark-native</artifactId>
+      <version>${project.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>sharkfs</groupId>
       <artifactId>shark-common</artifactId>
       <version>${project.version}</version>
     </dependency>
@@ -42,10 +47,6 @@
     <dependency>
       <groupId>com.github.ben-manes.caffeine</groupId>
       <artifactId>caffeine</artifactId>
-    </dependency>
-    <dependency>
-      <groupId>at.yawk.lz4</groupId>
-      <artifactId>lz4-java</artifactId>
     </dependency>
     <dependency>
       <groupId>org.pcollections</groupId>

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.US_ASCII;
 import java.nio.ByteBuffer;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
+import sharkfs.sys.Primitives;
 
 /** The public name of a chunk. It is derived from the token, and does not give it away. */
 public record ChunkId(long high, long low) implements Comparable<ChunkId> {
@@ -17,7 +18,10 @@ public record ChunkId(long high, long low) implements Comparable<ChunkId> {
     for (Token token : tokens) {
       token.write(message);
     }
-    ByteBuffer hash = ByteBuffer.wrap(Sha256.of(message.array()));
+    ByteBuffer hash = ByteBuffer.allocate(Primitives.DIGEST_BYTES);
+    try (Primitives primitives = Primitives.borrow()) {
+      primitives.sha256(message, 0, message.limit(), hash.array());
+    }
     return new ChunkId(hash.getLong(), hash.getLong());
   }
 

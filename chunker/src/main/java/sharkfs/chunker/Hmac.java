@@ -1,31 +1,25 @@
 package sharkfs.chunker;
 
-import java.security.GeneralSecurityException;
-import javax.crypto.Mac;
-import javax.crypto.spec.SecretKeySpec;
+import java.nio.ByteBuffer;
+import sharkfs.sys.Primitives;
 
 /** HMAC-SHA256 under one key, for any number of threads. */
 public final class Hmac {
-  private static final String ALGORITHM = "HmacSHA256";
-
-  private final Mac prototype;
+  private final byte[] key;
 
   public Hmac(byte[] key) {
-    try {
-      prototype = Mac.getInstance(ALGORITHM);
-      prototype.init(new SecretKeySpec(key, ALGORITHM));
-      // Hashes the key block now, so that no clone has to.
-      prototype.update(new byte[0]);
-    } catch (GeneralSecurityException e) {
-      throw new IllegalStateException("this JDK lacks " + ALGORITHM, e);
-    }
+    this.key = key.clone();
   }
 
   public byte[] of(byte[] message) {
-    try {
-      return ((Mac) prototype.clone()).doFinal(message);
-    } catch (CloneNotSupportedException e) {
-      throw new IllegalStateException("this JDK cannot clone " + ALGORITHM, e);
+    byte[] digest = new byte[Primitives.DIGEST_BYTES];
+    try (Primitives primitives = Primitives.borrow()) {
+      compute(primitives, ByteBuffer.wrap(message), 0, message.length, digest);
     }
+    return digest;
+  }
+
+  public void compute(Primitives primitives, ByteBuffer in, int at, int length, byte[] digest) {
+    primitives.hmac(key, in, at, length, digest);
   }
 }

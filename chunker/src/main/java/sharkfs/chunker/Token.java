@@ -31,6 +31,14 @@ public final class Token {
     return new Token(in.getLong(), in.getLong(), in.getLong(), in.getLong());
   }
 
+  /** Whether a big-endian buffer starts with this token. */
+  boolean isIn(ByteBuffer in) {
+    return word0 == in.getLong(0)
+        && word1 == in.getLong(8)
+        && word2 == in.getLong(16)
+        && word3 == in.getLong(24);
+  }
+
   public long word0() {
     return word0;
   }

@@ -1,11 +1,10 @@
 package sharkfs.daemon;
 
 import sharkfs.common.Threads;
-import sharkfs.daemon.volume.TestTuning;
+import sharkfs.sys.NativeLibraries;
 import sharkfs.sys.ThisProcess;
-import sharkfs.vfs.pack.ChunkSealer;
 
-/** Loads and warms up code on another thread, while a daemon reads its options and connects. */
+/** Binds native libraries on another thread, while a daemon reads its options and connects. */
 public final class StartupWarmUp {
   private StartupWarmUp() {}
 
@@ -14,9 +13,7 @@ public final class StartupWarmUp {
         "warm-up",
         () -> {
           int unused = ThisProcess.uid(); // The first call binds the C library.
-          if (TestTuning.warmsUp()) {
-            ChunkSealer.warmUp();
-          }
+          NativeLibraries.loadInBackground();
         });
   }
 }

@@ -60,17 +60,17 @@ class ArchitectureTest {
           new ModuleRule("mount", "vfs sys", "kernel jnr support"),
           new ModuleRule(
               "vfs",
-              "swarm backends cache chunker",
+              "swarm backends cache chunker sys",
               "admin ops cluster write read kernel inode api gc recovery config journal snapshot"
                   + " spool manifest catalog pack codec"),
-          new ModuleRule("swarm", "coral cache chunker net", "wire schedule coding model"),
+          new ModuleRule("swarm", "coral cache chunker net sys", "wire schedule coding model"),
           new ModuleRule("coral", "net", ""),
           new ModuleRule(
               "backends",
               "net sys",
               "friend head repair transfer request record cloud driver erasure zk"),
-          new ModuleRule("cache", "chunker", ""),
-          new ModuleRule("chunker", "", ""),
+          new ModuleRule("cache", "chunker sys", ""),
+          new ModuleRule("chunker", "sys", ""),
           new ModuleRule("net", "", ""),
           new ModuleRule("sys", "", ""),
           new ModuleRule("common", "", ""));

@@ -1,12 +1,11 @@
 package sharkfs.backends.erasure;
 
 import java.nio.ByteBuffer;
-import java.security.MessageDigest;
-import java.security.NoSuchAlgorithmException;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.IntStream;
+import sharkfs.sys.Primitives;
 
 /**
  * The shards of one value. The data shards are consecutive parts of it, and not stripes, so that a
@@ -55,12 +54,10 @@ public final class Shards {
   }
 
   public static byte[] sha256(ByteBuffer bytes) {
-    try {
-      MessageDigest digest = MessageDigest.getInstance("SHA-256");
-      digest.update(bytes.duplicate());
-      return digest.digest();
-    } catch (NoSuchAlgorithmException e) {
-      throw new IllegalStateException("this JDK lacks SHA-256", e);
+    byte[] digest = new byte[Primitives.DIGEST_BYTES];
+    try (Primitives primitives = Primitives.borrow()) {
+      primitives.sha256(bytes, bytes.position(), bytes.remaining(), digest);
     }
+    return digest;
   }
 }

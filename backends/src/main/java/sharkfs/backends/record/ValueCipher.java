@@ -2,46 +2,46 @@ package sharkfs.backends.record;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.nio.ByteBuffer;
-import java.security.GeneralSecurityException;
-import javax.crypto.Cipher;
-import javax.crypto.spec.IvParameterSpec;
-import javax.crypto.spec.SecretKeySpec;
+import sharkfs.sys.Primitives;
 
 /**
  * Hides the whole of a value, framing included, under a key of its own. Counter mode keeps every
  * byte in its place, so ranges can still be read. Integrity is the hashes' job.
  */
 public final class ValueCipher {
-  public static final int KEY_BYTES = 32;
-  private static final int BLOCK = 16;
+  public static final int KEY_BYTES = Primitives.KEY_BYTES;
 
-  /** The JDK uses the processor's AES instructions only after many calls. */
-  private static final int STRIDE = 1024;
+  private static final int BLOCK = Primitives.COUNTER_BYTES;
 
   private ValueCipher() {}
 
   /** Encrypts or decrypts, in place, bytes from that offset of a value. No key means no change. */
   @CanIgnoreReturnValue
   public static byte[] apply(byte[] key, long offset, byte[] bytes) {
+    apply(key, offset, ByteBuffer.wrap(bytes));
+    return bytes;
+  }
+
+  /** The same for the remaining bytes of a buffer, whose position stays where it is. */
+  public static void apply(byte[] key, long offset, ByteBuffer bytes) {
     if (key.length == 0) {
-      return bytes;
+      return;
     }
-    try {
-      Cipher cipher = Cipher.getInstance("AES/CTR/NoPadding");
-      byte[] counter = ByteBuffer.allocate(BLOCK).putLong(Long.BYTES, offset / BLOCK).array();
-      cipher.init(Cipher.ENCRYPT_MODE, new SecretKeySpec(key, "AES"), new IvParameterSpec(counter));
-      byte[] stride = new byte[STRIDE];
-      cipher.update(new byte[BLOCK], 0, (int) (offset % BLOCK), stride);
-      for (int at = 0; at < bytes.length; at += STRIDE) {
-        int length = Math.min(STRIDE, bytes.length - at);
-        if (cipher.update(bytes, at, length, stride) != length) {
-          throw new IllegalStateException("this JDK's AES-CTR holds bytes back");
-        }
-        System.arraycopy(stride, 0, bytes, at, length);
+    int skip = (int) (offset % BLOCK);
+    int partial = Math.min(bytes.remaining(), (BLOCK - skip) % BLOCK);
+    int rest = bytes.position() + partial;
+    try (Primitives primitives = Primitives.borrow()) {
+      if (partial > 0) {
+        ByteBuffer block = primitives.scratch().put(skip, bytes, bytes.position(), partial);
+        primitives.ctr(key, counterAt(offset), block, 0, BLOCK, block, 0);
+        bytes.put(bytes.position(), block, skip, partial);
       }
-      return bytes;
-    } catch (GeneralSecurityException e) {
-      throw new IllegalStateException("this JDK lacks AES-CTR", e);
+      primitives.ctr(
+          key, counterAt(offset + partial), bytes, rest, bytes.limit() - rest, bytes, rest);
     }
+  }
+
+  private static byte[] counterAt(long offset) {
+    return ByteBuffer.allocate(BLOCK).putLong(Long.BYTES, offset / BLOCK).array();
   }
 }

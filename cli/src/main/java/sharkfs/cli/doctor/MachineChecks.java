@@ -37,6 +37,7 @@ import sharkfs.daemon.home.ServedAddress;
 import sharkfs.mount.support.MountTable;
 import sharkfs.net.HostPort;
 import sharkfs.sys.FuseDevice;
+import sharkfs.sys.NativeLibraries;
 
 /** The doctor's checks that need no volume. */
 final class MachineChecks {
@@ -56,6 +57,7 @@ final class MachineChecks {
 
   List<Finding> run() throws IOException {
     findings.add(fuse());
+    findings.add(libraries());
     configuration();
     findings.add(SpaceChecks.home(home.data()));
     if (cacheDirectories.isEmpty() && home.nodes().isEmpty()) {
@@ -117,6 +119,28 @@ final class MachineChecks {
         Pattern.compile("CapEff:\\s*([0-9a-f]+)")
             .matcher(Files.readString(Path.of("/proc/self/status"), ISO_8859_1));
     return effective.find() && new BigInteger(effective.group(1), 16).testBit(sysAdmin);
+  }
+
+  private static Finding libraries() {
+    NativeLibraries libraries = NativeLibraries.load().orElse(null);
+    if (libraries == null) {
+      return Finding.warning(
+          "libraries",
+          "Java hashes, encrypts and compresses, which gives the same data more slowly",
+          NativeLibraries.isSwitchedOff()
+              ? "take -D" + NativeLibraries.SWITCH + "=false out of SHARK_JAVA_OPTS"
+              : "install OpenSSL 3 or 1.1 (libssl3, or openssl-libs)");
+    }
+    String crypto = libraries.cryptoVersion() + " hashes and encrypts, and ";
+    return libraries
+        .lz4Version()
+        .map(version -> Finding.ok("libraries", crypto + "LZ4 " + version + " compresses"))
+        .orElseGet(
+            () ->
+                Finding.warning(
+                    "libraries",
+                    crypto + "Java compresses, which is slower than LZ4's own library",
+                    "install liblz4-1, or lz4-libs"));
   }
 
   private void configuration() throws IOException {

@@ -250,6 +250,7 @@ class MonitoringTest {
     assertThat(found)
         .containsKeys(
             "fuse ok",
+            "libraries ok",
             "configuration ok",
             "port ok",
             "credential ok",

@@ -6,10 +6,14 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.util.Arrays;
 import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
 import org.junit.jupiter.api.Test;
+import sharkfs.chunker.Token;
+import sharkfs.chunker.Tokenizer;
+import sharkfs.sys.Primitives;
 
 class ChunkSealerTest {
   private static final byte[] NAME = {1};
@@ -42,6 +46,35 @@ class ChunkSealerTest {
     }
     assertRefused(sealer, new byte[] {2}, sealed);
     assertRefused(new ChunkSealer(new byte[] {8}), NAME, sealed);
+  }
+
+  @Property(tries = 100, seed = "1")
+  void aTokenIsCheckEnoughForAllButTheTag(@ForAll byte[] start, @ForAll boolean compress)
+      throws IOException {
+    Tokenizer tokenizer = new Tokenizer(NAME, false);
+    byte[] chunk = Arrays.copyOf(start, 2 * start.length);
+    Token token = tokenizer.tokenOf(chunk, Tokenizer.Visibility.VOLUME);
+    ByteBuffer sealed = ByteBuffer.allocateDirect(5 + chunk.length + ChunkSealer.OVERHEAD);
+    int length = sealer.seal(token, ByteBuffer.wrap(chunk), 0, chunk.length, compress, sealed, 5);
+    byte[] copy = new byte[length];
+    sealed.get(5, copy);
+    assertThat(sealer.open(token.toBytes(), copy, 0, length, chunk.length)).isEqualTo(chunk);
+
+    ChunkRef ref = new ChunkRef(token, chunk.length, PackId.random(), 0, length);
+    ByteBuffer out = ByteBuffer.allocateDirect(3 + chunk.length);
+    sealer.open(ref, tokenizer, sealed, 5, out, 3);
+    assertThat(out.position(3)).isEqualTo(ByteBuffer.wrap(chunk));
+    for (int i = 0; i < length; i++) {
+      copy[i] ^= 1;
+      try {
+        sealer.open(
+            ref, tokenizer, ByteBuffer.wrap(copy), 0, out.put(3, new byte[chunk.length]), 3);
+        assertThat(out).isEqualTo(ByteBuffer.wrap(chunk));
+      } catch (IOException refused) {
+        assertThat(i).isLessThan(length - Primitives.TAG_BYTES);
+      }
+      copy[i] ^= 1;
+    }
   }
 
   private static void assertRefused(ChunkSealer sealer, byte[] name, byte[] sealed) {
