@@ -90,17 +90,6 @@
         <version>1.1.10.12</version>
       </dependency>
       <dependency>
-        <groupId>net.openhft</groupId>
-        <artifactId>chronicle-map</artifactId>
-        <version>2026.1</version>
-        <exclusions>
-          <exclusion>
-            <groupId>net.openhft</groupId>
-            <artifactId>chronicle-analytics</artifactId>
-          </exclusion>
-        </exclusions>
-      </dependency>
-      <dependency>
         <groupId>com.github.ben-manes.caffeine</groupId>
         <artifactId>caffeine</artifactId>
         <version>3.3.1</version>

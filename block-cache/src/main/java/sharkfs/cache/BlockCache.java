@@ -2,6 +2,7 @@ package sharkfs.cache;
 
 import java.io.Closeable;
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -9,7 +10,6 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -25,21 +25,18 @@ public final class BlockCache implements Closeable {
 
   private static final Logger LOG = LoggerFactory.getLogger(BlockCache.class);
   private static final String FORMAT_DIRECTORY = "slabs-1";
-  private static final long QUIET_NANOS = TimeUnit.MINUTES.toNanos(1);
   private static final long HOT_BYTES = 32 << 20;
   private static final int FILE_CHECK_SECONDS = 2;
 
   /** The outcome of {@link #verify}. Damaged chunks have been dropped. */
   public record Verification(long chunks, long bytes, long damagedChunks) {}
 
-  private final Tokenizer tokenizer;
   private final long limit;
   private final CompletableFuture<DiskStore> disk;
+  private final CompletableFuture<SlabReader> reader;
   private final MemoryCache memory;
   private final CountDownLatch closed = new CountDownLatch(1);
-  private final AtomicInteger pinPasses = new AtomicInteger(Slab.INHERITED_PIN);
-  private final AtomicLong damaged = new AtomicLong();
-  private final AtomicLong quietUntil = new AtomicLong(System.nanoTime());
+  private final AtomicInteger pinPasses = new AtomicInteger(ListEntry.INHERITED_PIN);
 
   public BlockCache(Path directory, long limit, Tokenizer tokenizer) {
     this(directory, limit, tokenizer, DiskCheck.NONE);
@@ -50,12 +47,12 @@ public final class BlockCache implements Closeable {
     if (limit < MIN_LIMIT) {
       throw new IllegalArgumentException("a cache of " + limit + " bytes is too small");
     }
-    this.tokenizer = tokenizer;
     this.limit = limit;
     disk =
         CompletableFuture.supplyAsync(
             () -> new DiskStore(directory.resolve(FORMAT_DIRECTORY), limit, check),
             load -> new Thread(load, "cache-load").start());
+    reader = disk.thenApply(store -> new SlabReader(store, tokenizer));
     memory = new MemoryCache(Math.min(HOT_BYTES, limit));
     Threads.start("cache-check", this::keepCheckingFiles);
   }
@@ -72,16 +69,16 @@ public final class BlockCache implements Closeable {
   /** Returns the verified chunk, or null. */
   public byte @Nullable [] get(Token token) {
     byte[] inMemory = memory.read(token);
-    if (inMemory != null) {
-      return inMemory;
-    }
-    Slot slot = disk().find(token);
-    byte[] chunk = slot == null ? null : readVerified(token, slot);
-    if (slot != null && chunk != null) {
-      memory.put(token, chunk);
-      disk().touch(token, slot, chunk);
-    }
-    return chunk;
+    return inMemory != null ? inMemory : reader.join().get(token);
+  }
+
+  /**
+   * Puts whole verified chunks end to end in the buffer, with one read for those that are adjacent
+   * on disk, and returns how many. It stops at the first that is not on disk or does not fit. What
+   * lies between the buffer's new position and its limit may have been overwritten.
+   */
+  public int read(List<Token> tokens, ByteBuffer out) {
+    return reader.join().read(tokens, out);
   }
 
   /** Whether the chunk is on disk, going by the index alone. */
@@ -89,7 +86,16 @@ public final class BlockCache implements Closeable {
     return disk().find(token) != null;
   }
 
-  /** The same for a chunk that a peer has named. Never waits for the index to load. */
+  /** The same for several. The list of a slab answers for a whole run, which spares their ids. */
+  public boolean containsAll(List<Token> tokens) {
+    int found = 0;
+    for (int run = 1; run > 0 && found < tokens.size(); found += run) {
+      run = disk().locate(tokens.subList(found, tokens.size())).size();
+    }
+    return found == tokens.size();
+  }
+
+  /** Whether a chunk that a peer has named is on disk. Never waits for the index to load. */
   public boolean contains(ChunkId chunkId) {
     return disk.isDone() && disk().contains(chunkId);
   }
@@ -102,7 +108,7 @@ public final class BlockCache implements Closeable {
 
   /** Like {@link #put}, for a chunk that is about to be read. */
   public void putHot(List<Token> tokens, List<byte[]> chunks) {
-    List<VerifiedChunk> entries = paired(tokens, chunks);
+    List<VerifiedChunk> entries = paired(tokens, wrapped(chunks));
     entries.forEach(entry -> memory.put(entry.token(), entry.bytes()));
     disk().add(entries);
   }
@@ -114,13 +120,32 @@ public final class BlockCache implements Closeable {
 
   /** The same for several, which is cheaper than one by one. */
   public void put(List<Token> tokens, List<byte[]> chunks) {
-    List<VerifiedChunk> entries = paired(tokens, chunks);
-    if (!disk().add(entries)) {
-      entries.forEach(entry -> memory.put(entry.token(), entry.bytes()));
-    }
+    putAll(tokens, wrapped(chunks));
   }
 
-  private static List<VerifiedChunk> paired(List<Token> tokens, List<byte[]> chunks) {
+  /**
+   * The same for what remains of each buffer. Direct ones go to the disk without a copy. The
+   * buffers are neither changed nor kept. Returns false if the disk would not take them all: then
+   * only {@link #get} finds them, and only for a while.
+   */
+  public boolean putAll(List<Token> tokens, List<ByteBuffer> chunks) {
+    List<VerifiedChunk> entries = paired(tokens, chunks);
+    boolean onDisk = disk().add(entries);
+    if (!onDisk) {
+      entries.forEach(entry -> memory.put(entry.token(), entry.bytes()));
+    }
+    return onDisk;
+  }
+
+  private static List<ByteBuffer> wrapped(List<byte[]> chunks) {
+    List<ByteBuffer> buffers = new ArrayList<>(chunks.size());
+    for (byte[] chunk : chunks) {
+      buffers.add(ByteBuffer.wrap(chunk));
+    }
+    return buffers;
+  }
+
+  private static List<VerifiedChunk> paired(List<Token> tokens, List<ByteBuffer> chunks) {
     List<VerifiedChunk> entries = new ArrayList<>(tokens.size());
     for (int i = 0; i < tokens.size(); i++) {
       entries.add(new VerifiedChunk(tokens.get(i), chunks.get(i)));
@@ -132,20 +157,9 @@ public final class BlockCache implements Closeable {
     return new PinPass(disk(), pinPasses.incrementAndGet(), limit);
   }
 
-  /** Reads every chunk, telling {@code progress} the size of each. */
+  /** Checks every chunk against its token, telling {@code progress} the size of each. */
   public Verification verify(LongConsumer progress) throws IOException {
-    long chunks = 0;
-    long bytes = 0;
-    long damagedBefore = damaged.get();
-    for (int slab : disk().slabIds()) {
-      for (Slab.Entry entry : disk().liveEntries(slab)) {
-        readVerified(entry.token(), entry.slot());
-        chunks++;
-        bytes += entry.slot().length();
-        progress.accept(entry.slot().length());
-      }
-    }
-    return new Verification(chunks, bytes, damaged.get() - damagedBefore);
+    return reader.join().verify(progress);
   }
 
   /** Drops every chunk, pinned or not. */
@@ -172,29 +186,6 @@ public final class BlockCache implements Closeable {
     } catch (InterruptedException e) {
       LOG.debug("The cache's files are no longer checked", e);
     }
-  }
-
-  private byte @Nullable [] readVerified(Token token, Slot slot) {
-    String fault = "its bytes have changed";
-    try {
-      byte[] chunk = disk().read(slot);
-      if (chunk == null) {
-        disk().discard(token, slot);
-        return null;
-      }
-      if (tokenizer.matches(token, chunk)) {
-        return chunk;
-      }
-    } catch (IOException e) {
-      fault = String.valueOf(e.getMessage());
-    }
-    disk().discard(token, slot);
-    long count = damaged.incrementAndGet();
-    long now = System.nanoTime();
-    if (now - quietUntil.getAndUpdate(until -> now - until >= 0 ? now + QUIET_NANOS : until) >= 0) {
-      LOG.warn("Dropped a damaged chunk from the cache ({} so far): {}", count, fault);
-    }
-    return null;
   }
 
   private DiskStore disk() {

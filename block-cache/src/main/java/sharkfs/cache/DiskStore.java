@@ -9,6 +9,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -16,6 +17,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -33,7 +35,7 @@ final class DiskStore implements AutoCloseable {
   private static final int BYTES_PER_SLOT = 8 << 10;
 
   private static final int MAX_BATCH = 256;
-  private static final int MAX_BATCH_BYTES = 512 << 10;
+  private static final int MAX_BATCH_BYTES = 1 << 20;
   private static final long RETRY_NANOS = TimeUnit.SECONDS.toNanos(5);
 
   private final Path directory;
@@ -41,7 +43,8 @@ final class DiskStore implements AutoCloseable {
   private final long limit;
   private final long slabBytes;
   private final long capacity;
-  private final SlotIndex index;
+  private final SlotIndex index = new SlotIndex();
+  private final IndexFile indexFile;
   private final ByteBuffer staging;
   private final ConcurrentSkipListMap<Integer, Slab> slabs = new ConcurrentSkipListMap<>();
   private @Nullable Slab active;
@@ -64,22 +67,39 @@ final class DiskStore implements AutoCloseable {
     this.directory = directory;
     this.limit = limit;
     slabBytes = Math.min(1 << 30, Math.max(128 << 10, limit / 64));
-    long wanted = Math.max(16_384, limit / BYTES_PER_SLOT);
-    capacity = Math.min(wanted, SlotIndex.MAX_CAPACITY);
-    if (capacity < wanted) {
-      LOG.warn(
-          "This Java lacks jdk.compiler, so the cache's index is on the heap and holds {} chunks"
-              + " at most. For more, use a JDK, or raise -Xmx in SHARK_JAVA_OPTS.",
-          capacity);
-    }
-    index = new SlotIndex(capacity);
+    capacity = Math.max(16_384, limit / BYTES_PER_SLOT);
+    indexFile = new IndexFile(directory);
     staging = ByteBuffer.allocateDirect((int) Math.min(MAX_BATCH_BYTES, slabBytes));
     try {
       createDirectory();
     } catch (IOException e) {
       suspend(e);
     }
+    loadSavedIndex();
     load();
+  }
+
+  /** Loads every slab without reading its list, or else loads none. */
+  private synchronized void loadSavedIndex() {
+    if (diskAbsent || !indexFile.exists()) {
+      return;
+    }
+    try {
+      for (int id : Slab.idsIn(directory)) {
+        if (Slab.isWhole(directory, id)) {
+          enqueue(new Slab(directory, id));
+        }
+      }
+      if (indexFile.load(index, slabs.values())) {
+        while (!slabs.isEmpty() && isOver(0, 0)) {
+          evictOldest(false);
+        }
+        return;
+      }
+    } catch (IOException | UncheckedIOException e) {
+      LOG.debug("Cannot use the saved index of the cache in {}", directory, e);
+    }
+    release();
   }
 
   /** Loads the slabs that are not loaded yet. One that fails does not stop the others. */
@@ -114,7 +134,7 @@ final class DiskStore implements AutoCloseable {
   private synchronized void loadSlab(int id) throws IOException {
     boolean whole = Slab.isWhole(directory, id);
     Slab slab = new Slab(directory, id);
-    List<Slab.Entry> entries;
+    List<ListEntry> entries;
     try {
       // Evicting as we go keeps the index within its capacity when the limit has been lowered.
       while (!slabs.isEmpty() && isOver(slab.diskBytes(), slab.entryCount())) {
@@ -129,16 +149,20 @@ final class DiskStore implements AutoCloseable {
       slab.close();
       throw e;
     }
-    slabs.put(id, slab);
-    diskBytes += slab.diskBytes();
-    boolean newest = id == slabs.lastKey();
-    active = newest ? slab : active;
-    for (Slab.Entry entry : entries) {
+    enqueue(slab);
+    boolean newest = slab.equals(active);
+    for (ListEntry entry : entries) {
       Slot known = newest ? null : find(entry.token());
       if (known == null || known.slab() <= id) {
         index.put(entry.token(), entry.slot());
       }
     }
+  }
+
+  private synchronized void enqueue(Slab slab) {
+    slabs.put(slab.id(), slab);
+    diskBytes += slab.diskBytes();
+    active = slab.id() == slabs.lastKey() ? slab : active;
   }
 
   /**
@@ -216,7 +240,6 @@ final class DiskStore implements AutoCloseable {
     return find(chunkId) != null;
   }
 
-  /** A slab that is evicted with a damaged list leaves slots in the index. They count as absent. */
   private @Nullable Slot find(ChunkId chunkId) {
     Slot slot = index.get(chunkId);
     return slot != null && slabs.containsKey(slot.slab()) ? slot : null;
@@ -224,72 +247,128 @@ final class DiskStore implements AutoCloseable {
 
   @Nullable Token tokenOf(ChunkId chunkId) {
     Slot slot = index.get(chunkId);
-    Slab slab = slot == null ? null : slabs.get(slot.slab());
+    ListEntry entry = slot == null ? null : listed(chunkId, slot);
+    return entry == null ? null : entry.token();
+  }
+
+  /**
+   * The entries of the first chunk, and of as many of the next as lie right behind it. One lookup
+   * and one read of the list find them all. Empty if the first is not here.
+   */
+  List<ListEntry> locate(List<Token> tokens) {
+    Token first = tokens.get(0);
+    Slot slot = index.get(first);
+    if (slot == null) {
+      return List.of();
+    }
+    Slab slab = slabs.get(slot.slab());
     try {
-      Token token = slot == null || slab == null ? null : slab.tokenAt(slot);
-      return token != null && token.chunkId().equals(chunkId) ? token : null;
+      List<ListEntry> run = slab == null ? List.of() : slab.run(slot.ordinal(), tokens);
+      if (!run.isEmpty()) {
+        return run;
+      }
+    } catch (IOException e) {
+      LOG.debug("Cannot read a list of the cache in {}", directory, e);
+    }
+    // It may only have been moved, or its entry have been read while that was being rewritten.
+    ListEntry entry = confirm(first);
+    return entry == null ? List.of() : List.of(entry);
+  }
+
+  /** Returns a chunk's entry. If the list does not bear the index out, forgets the chunk. */
+  private synchronized @Nullable ListEntry confirm(Token token) {
+    Slot slot = index.get(token);
+    ListEntry entry = slot == null ? null : listed(token.chunkId(), slot);
+    if (slot != null && entry != null && entry.token().equals(token)) {
+      return entry.withSlot(entry.slot().withPin(slot.pin()));
+    } else if (slot != null) {
+      index.remove(token.chunkId());
+      indexFile.delete();
+    }
+    return null;
+  }
+
+  private @Nullable ListEntry listed(ChunkId chunkId, Slot slot) {
+    Slab slab = slabs.get(slot.slab());
+    try {
+      ListEntry entry = slab == null ? null : slab.entry(slot.ordinal());
+      return entry != null && entry.token().chunkId().equals(chunkId) ? entry : null;
     } catch (IOException evictedOrDamaged) {
       return null;
     }
   }
 
-  /** Returns the unverified bytes in a slot, or null if they have just been evicted. */
-  byte @Nullable [] read(Slot slot) throws IOException {
-    Slab slab = slabs.get(slot.slab());
-    try {
-      return slab == null ? null : slab.read(slot);
-    } catch (ClosedChannelException evicted) {
-      return null;
+  /**
+   * See {@link Slab#read}.
+   *
+   * @throws ClosedChannelException if the slab has just been evicted
+   */
+  void read(ListEntry first, ByteBuffer out) throws IOException {
+    Slab slab = slabs.get(first.slot().slab());
+    if (slab == null) {
+      throw new ClosedChannelException();
     }
+    slab.read(first, out);
   }
 
   /**
    * Stores those of the chunks that are not there. Returns false if the disk would not take them.
    */
   synchronized boolean add(List<VerifiedChunk> chunks) {
-    Map<Token, VerifiedChunk> batch = new LinkedHashMap<>();
-    int bytes = 0;
-    for (VerifiedChunk chunk : chunks) {
-      if (bytes + chunk.bytes().length > staging.capacity() || batch.size() == MAX_BATCH) {
-        if (!write(List.copyOf(batch.values()), bytes)) {
-          return false;
-        }
-        batch.clear();
-        bytes = 0;
-      }
-      if (find(chunk.token()) == null && batch.put(chunk.token(), chunk) == null) {
-        bytes += chunk.bytes().length;
-      }
-    }
-    return batch.isEmpty() || write(List.copyOf(batch.values()), bytes);
+    return store(chunks, chunk -> find(chunk.token()) == null);
   }
 
-  /** Spares a chunk that was just read, if it is among the next to be evicted. */
-  void touch(Token token, Slot slot, byte[] chunk) {
-    Map.Entry<Integer, Slab> oldest = slabs.firstEntry();
-    if (slot.pinned()
-        || diskBytes < limit - limit / 4
-        || oldest == null
-        || (slot.slab() - oldest.getKey()) * slabBytes > limit / 4) {
+  /**
+   * Spares a run of chunks that was just read, if it is among the next to be evicted. Their bytes
+   * are at the start of the buffer.
+   */
+  void touch(List<ListEntry> run, ByteBuffer bytes) {
+    if (run.isEmpty() || diskBytes < limit - limit / 4) {
       return;
     }
-    synchronized (this) {
-      if (slot.equals(index.get(token))) {
-        write(List.of(new VerifiedChunk(token, chunk)), chunk.length);
+    Map.Entry<Integer, Slab> oldest = slabs.firstEntry();
+    if (oldest == null || (run.get(0).slot().slab() - oldest.getKey()) * slabBytes > limit / 4) {
+      return;
+    }
+    List<VerifiedChunk> chunks = new ArrayList<>();
+    for (ListEntry entry : run) {
+      if (!entry.slot().pinned()) {
+        ByteBuffer chunk = bytes.slice(entry.offset() - run.get(0).offset(), entry.length());
+        chunks.add(new VerifiedChunk(entry.token(), chunk));
       }
     }
+    int slab = run.get(0).slot().slab();
+    store(
+        chunks,
+        chunk -> {
+          Slot slot = index.get(chunk.token());
+          return slot != null && slot.slab() == slab && !slot.pinned();
+        });
   }
 
   /** Forgets a damaged copy. */
-  synchronized void discard(Token token, Slot slot) {
-    Slab slab = slabs.get(slot.slab());
-    if (slab != null && currentSlot(new Slab.Entry(token, slot)) != null) {
-      index.remove(token);
+  synchronized void discard(ListEntry entry) {
+    Slab slab = slabs.get(entry.slot().slab());
+    if (slab != null && currentSlot(entry) != null) {
+      index.remove(entry.token().chunkId());
       try {
-        slab.erase(slot);
+        slab.erase(entry.slot());
       } catch (IOException e) {
         suspend(e);
       }
+    }
+  }
+
+  /** Records a chunk's checksum, unless the chunk has moved. */
+  synchronized void rewrite(ListEntry entry) {
+    Slab slab = slabs.get(entry.slot().slab());
+    Slot slot = currentSlot(entry);
+    try {
+      if (slab != null && slot != null) {
+        slab.rewrite(entry.withSlot(slot));
+      }
+    } catch (IOException e) {
+      LOG.debug("Cannot record a checksum in the cache in {}", directory, e);
     }
   }
 
@@ -302,7 +381,11 @@ final class DiskStore implements AutoCloseable {
     }
     Slot changed = slot.withPin(pin);
     if (changed.pinned() != slot.pinned()) {
-      slab.record(token, changed);
+      ListEntry entry = confirm(token);
+      if (entry == null) {
+        return null;
+      }
+      slab.rewrite(entry.withSlot(changed));
     }
     index.put(token, changed);
     return slot;
@@ -312,21 +395,31 @@ final class DiskStore implements AutoCloseable {
     return List.copyOf(slabs.keySet());
   }
 
-  /** The chunks whose current copy is in the given slab. */
-  synchronized List<Slab.Entry> liveEntries(int slabId) throws IOException {
+  /** The chunks whose current copy is in the given slab. Forgets those that its list has lost. */
+  synchronized List<ListEntry> liveEntries(int slabId) throws IOException {
     Slab slab = slabs.get(slabId);
-    List<Slab.Entry> live = new ArrayList<>();
-    for (Slab.Entry entry : slab == null ? List.<Slab.Entry>of() : slab.entries()) {
+    List<ListEntry> live = new ArrayList<>();
+    if (slab == null) {
+      return live;
+    }
+    Set<Integer> intact = new HashSet<>();
+    for (ListEntry entry : slab.entries()) {
+      intact.add(entry.slot().ordinal());
       Slot slot = currentSlot(entry);
       if (slot != null) {
-        live.add(new Slab.Entry(entry.token(), slot));
+        live.add(entry.withSlot(slot));
       }
+    }
+    if (intact.size() < slab.entryCount()
+        && index.removeIf(slot -> slot.slab() == slabId && !intact.contains(slot.ordinal())) > 0) {
+      indexFile.delete();
     }
     return live;
   }
 
   synchronized void clear() throws IOException {
     index.clear();
+    indexFile.delete();
     while (!slabs.isEmpty()) {
       delete(slabs.firstEntry().getValue());
     }
@@ -343,21 +436,49 @@ final class DiskStore implements AutoCloseable {
   }
 
   @Override
-  public synchronized void close() throws IOException {
-    closed = true;
-    try (index) {
-      for (Slab slab : slabs.values()) {
-        slab.close();
+  public synchronized void close() {
+    if (!closed && !diskAbsent) {
+      if (loadProblem == null && indexFileBytes() > 0 && !isAnyUnlinked()) {
+        indexFile.save(index, slabs.values());
+      } else {
+        indexFile.delete();
       }
     }
+    closed = true;
+    release();
+  }
+
+  /** The room that is kept for the saved index. One that would take much of it is not saved. */
+  private long indexFileBytes() {
+    long bytes = IndexFile.size(index, slabs.size());
+    return index.chunks() > 0 && bytes <= limit / 32 ? bytes : 0;
+  }
+
+  /** Asks about each chunk in its turn, since making room for earlier ones may have evicted it. */
+  private synchronized boolean store(List<VerifiedChunk> chunks, Predicate<VerifiedChunk> wanted) {
+    Map<Token, VerifiedChunk> batch = new LinkedHashMap<>();
+    int bytes = 0;
+    for (VerifiedChunk chunk : chunks) {
+      if (bytes + chunk.length() > staging.capacity() || batch.size() == MAX_BATCH) {
+        if (!write(List.copyOf(batch.values()), bytes)) {
+          return false;
+        }
+        batch.clear();
+        bytes = 0;
+      }
+      if (wanted.test(chunk) && batch.put(chunk.token(), chunk) == null) {
+        bytes += chunk.length();
+      }
+    }
+    return batch.isEmpty() || write(List.copyOf(batch.values()), bytes);
   }
 
   private boolean write(List<VerifiedChunk> chunks, int bytes) {
-    if (diskAbsent || (problem != null && System.nanoTime() - failedAt < RETRY_NANOS)) {
+    if (closed || diskAbsent || (problem != null && System.nanoTime() - failedAt < RETRY_NANOS)) {
       return false;
     }
     try {
-      makeRoom(bytes + chunks.size() * Slab.ENTRY_BYTES, chunks.size());
+      makeRoom(bytes + (long) chunks.size() * ListEntry.BYTES + indexFileBytes(), chunks.size());
       append(chunks, 0);
     } catch (IOException e) {
       suspend(e);
@@ -370,13 +491,13 @@ final class DiskStore implements AutoCloseable {
     return true;
   }
 
-  private void makeRoom(int bytes, int chunks) throws IOException {
+  private void makeRoom(long bytes, int chunks) throws IOException {
     // One pass over the queue keeps pinned chunks. If that frees nothing, they are evicted too.
     for (int spared = slabs.size(); !slabs.isEmpty() && isOver(bytes, chunks); spared--) {
       evictOldest(spared > 0);
     }
     if (slabs.isEmpty() && index.chunks() > 0) {
-      index.clear(); // What is left was described by lists that have since been damaged.
+      index.clear(); // What is left was never in the lists.
     }
     if (isActiveFull() && isDiskNearlyFull()) {
       if (!slabs.isEmpty()) {
@@ -408,9 +529,7 @@ final class DiskStore implements AutoCloseable {
     if (slab == null || isActiveFull()) {
       createDirectory();
       slab = new Slab(directory, nextId++);
-      slabs.put(slab.id(), slab);
-      diskBytes += slab.diskBytes();
-      active = slab;
+      enqueue(slab);
     }
     long before = slab.diskBytes();
     List<Slot> slots = slab.append(chunks, pin, staging);
@@ -426,15 +545,20 @@ final class DiskStore implements AutoCloseable {
       active = null;
     }
     try {
-      for (Slab.Entry entry : liveEntries(oldest.id())) {
+      for (ListEntry entry : liveEntries(oldest.id())) {
         if (sparePins && entry.slot().pinned()) {
+          ByteBuffer bytes = ByteBuffer.allocate(entry.length());
+          oldest.read(entry, bytes);
           append(
-              List.of(new VerifiedChunk(entry.token(), oldest.read(entry.slot()))),
+              List.of(new VerifiedChunk(entry.token(), bytes.flip(), entry.checksum())),
               entry.slot().pin());
         } else {
-          index.remove(entry.token());
+          index.remove(entry.token().chunkId());
         }
       }
+    } catch (IOException e) {
+      index.removeIf(slot -> slot.slab() == oldest.id());
+      throw e;
     } finally {
       delete(oldest);
     }
@@ -449,7 +573,7 @@ final class DiskStore implements AutoCloseable {
     slab.delete();
   }
 
-  private @Nullable Slot currentSlot(Slab.Entry entry) {
+  private @Nullable Slot currentSlot(ListEntry entry) {
     Slot current = index.get(entry.token());
     return current != null && current.samePlaceAs(entry.slot()) ? current : null;
   }

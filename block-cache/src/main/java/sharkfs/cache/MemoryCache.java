@@ -1,5 +1,6 @@
 package sharkfs.cache;
 
+import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -12,9 +13,9 @@ import sharkfs.chunker.ChunkId;
 import sharkfs.chunker.Token;
 
 /**
- * The chunks that were fetched or read from disk last, in memory. It evicts by age alone, since a
- * chunk is wanted most just after it has come, by its reader and by peers, and the kernel keeps the
- * rest.
+ * The chunks that were fetched last, or that the disk would not take, in memory. It evicts by age
+ * alone, since a chunk is wanted most just after it has come, by its reader and by peers, and the
+ * kernel keeps the rest.
  *
  * <p>They are copied into buffers that are reused. Arrays of their own would live just long enough
  * for the garbage collector to move each of them twice.
@@ -68,13 +69,14 @@ final class MemoryCache {
     return location == null ? null : location.token();
   }
 
-  synchronized void put(Token token, byte[] chunk) {
+  synchronized void put(Token token, ByteBuffer chunk) {
     if (!locations.containsKey(token.chunkId())) {
-      Buffer buffer = bufferFor(chunk.length);
-      System.arraycopy(chunk, 0, buffer.bytes, buffer.end, chunk.length);
-      locations.put(token.chunkId(), new Location(token, buffer, buffer.end, chunk.length));
+      int length = chunk.remaining();
+      Buffer buffer = bufferFor(length);
+      chunk.get(chunk.position(), buffer.bytes, buffer.end, length);
+      locations.put(token.chunkId(), new Location(token, buffer, buffer.end, length));
       buffer.chunks.add(token.chunkId());
-      buffer.end += chunk.length;
+      buffer.end += length;
     }
   }
 

@@ -40,7 +40,7 @@ public final class PinPass {
       if (disk.stats().pinnedBytes() == bytes) {
         return;
       }
-      for (Slab.Entry entry : disk.liveEntries(slab)) {
+      for (ListEntry entry : disk.liveEntries(slab)) {
         if (entry.slot().pinned() && entry.slot().pin() != number) {
           disk.pin(entry.token(), 0);
         }

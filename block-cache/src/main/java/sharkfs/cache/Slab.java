@@ -15,25 +15,20 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.concurrent.TimeUnit;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
-import java.util.zip.CRC32C;
-import sharkfs.chunker.Rabin;
+import org.jspecify.annotations.Nullable;
 import sharkfs.chunker.Token;
 
 /** A pair of append-only files: chunks end to end, and a list that says which lies where. */
 final class Slab {
-  static final int ENTRY_BYTES = 48;
-
-  /** The pin of a chunk that was pinned when the cache last ran. */
-  static final int INHERITED_PIN = 1;
-
   private static final Pattern NAME = Pattern.compile("([0-9]{9})\\.(data|list)");
-  private static final int CHECKED_BYTES = ENTRY_BYTES - Integer.BYTES;
 
-  record Entry(Token token, Slot slot) {}
+  /** The most entries that one look at the list reads. */
+  private static final int MAX_RUN = 256;
 
   private final Path directory;
   private final int id;
@@ -41,7 +36,7 @@ final class Slab {
   private final FileChannel list;
   private final List<Object> fileKeys;
   private long dataBytes;
-  private int entries;
+  private volatile int entries;
 
   Slab(Path directory, int id) throws IOException {
     this.directory = directory;
@@ -55,7 +50,7 @@ final class Slab {
     }
     fileKeys = fileKeys();
     dataBytes = data.size();
-    entries = (int) (list.size() / ENTRY_BYTES);
+    entries = (int) (list.size() / ListEntry.BYTES);
   }
 
   /** The ids of the slabs in a directory, oldest first. */
@@ -97,77 +92,95 @@ final class Slab {
   }
 
   long diskBytes() {
-    return dataBytes + (long) entries * ENTRY_BYTES;
+    return dataBytes + (long) entries * ListEntry.BYTES;
   }
 
-  /** With one write to each file. {@code staging} must have room for the chunks. */
+  long listChangedNanos() throws IOException {
+    return Files.getLastModifiedTime(file("list")).to(TimeUnit.NANOSECONDS);
+  }
+
+  /**
+   * With one write to each file. Chunks on the heap are copied to {@code staging}, which must have
+   * room for them.
+   */
   List<Slot> append(List<VerifiedChunk> chunks, int pin, ByteBuffer staging) throws IOException {
     List<Slot> slots = new ArrayList<>(chunks.size());
-    ByteBuffer listed = ByteBuffer.allocate(chunks.size() * ENTRY_BYTES);
+    ByteBuffer listed = ByteBuffer.allocate(chunks.size() * ListEntry.BYTES);
+    ByteBuffer[] parts = new ByteBuffer[chunks.size()];
+    long end = dataBytes;
     staging.clear();
     for (VerifiedChunk chunk : chunks) {
-      Slot slot =
-          new Slot(
-              id,
-              entries + slots.size(),
-              (int) dataBytes + staging.position(),
-              chunk.bytes().length,
-              pin);
+      ByteBuffer bytes = chunk.bytes().duplicate();
+      if (!bytes.isDirect()) {
+        int start = staging.position();
+        bytes = staging.put(bytes).slice(start, chunk.length());
+      }
+      parts[slots.size()] = bytes;
+      Slot slot = new Slot(id, entries + slots.size(), chunk.length(), pin);
       slots.add(slot);
-      staging.put(chunk.bytes());
-      listed.put(encode(chunk.token(), slot));
+      new ListEntry(chunk.token(), slot, (int) end, chunk.checksum()).write(listed);
+      end += chunk.length();
     }
-    write(data, staging.flip(), dataBytes);
-    write(list, listed.flip(), (long) entries * ENTRY_BYTES);
-    dataBytes += staging.limit();
-    entries += chunks.size();
+    data.position(dataBytes);
+    for (long left = end - dataBytes; left > 0; ) {
+      left -= data.write(parts);
+    }
+    writeList(listed.flip(), entries);
+    dataBytes = end;
+    entries = slots.get(slots.size() - 1).ordinal() + 1;
     return slots;
   }
 
-  void record(Token token, Slot slot) throws IOException {
-    write(list, encode(token, slot), (long) slot.ordinal() * ENTRY_BYTES);
-  }
-
-  private static ByteBuffer encode(Token token, Slot slot) {
-    ByteBuffer entry = ByteBuffer.allocate(ENTRY_BYTES);
-    token.write(entry);
-    entry.putInt(slot.offset()).putInt(slot.length()).putInt(slot.pinned() ? 1 : 0);
-    return entry.putInt(checksum(entry.array(), 0)).flip();
+  void rewrite(ListEntry entry) throws IOException {
+    ByteBuffer listed = ByteBuffer.allocate(ListEntry.BYTES);
+    entry.write(listed);
+    writeList(listed.flip(), entry.slot().ordinal());
   }
 
   void erase(Slot slot) throws IOException {
-    write(list, ByteBuffer.allocate(ENTRY_BYTES), (long) slot.ordinal() * ENTRY_BYTES);
+    writeList(ByteBuffer.allocate(ListEntry.BYTES), slot.ordinal());
   }
 
-  byte[] read(Slot slot) throws IOException {
-    ByteBuffer chunk = ByteBuffer.allocate(slot.length());
-    fill(data, chunk, slot.offset());
-    if (chunk.hasRemaining()) {
+  /** Fills a buffer whose position is zero with unchecked bytes, from the start of a chunk on. */
+  void read(ListEntry first, ByteBuffer out) throws IOException {
+    fill(data, out, first.offset());
+    if (out.hasRemaining()) {
       throw new EOFException(file("data") + " was cut short");
     }
-    return chunk.array();
   }
 
-  /** The token that the list gives for a slot, which may be damaged. */
-  Token tokenAt(Slot slot) throws IOException {
-    ByteBuffer token = ByteBuffer.allocate(Token.BYTES);
-    fill(list, token, (long) slot.ordinal() * ENTRY_BYTES);
-    return Token.read(token.clear());
+  /** Null unless the entry is intact. */
+  @Nullable ListEntry entry(int ordinal) throws IOException {
+    ByteBuffer in = readList(ordinal, 1);
+    return in.hasRemaining() ? ListEntry.read(in, id, ordinal) : null;
+  }
+
+  /** The entries from {@code ordinal} on, while they have these tokens and lie end to end. */
+  List<ListEntry> run(int ordinal, List<Token> tokens) throws IOException {
+    ByteBuffer in = readList(ordinal, Math.min(MAX_RUN, tokens.size()));
+    List<ListEntry> run = new ArrayList<>();
+    long end = 0;
+    while (in.hasRemaining()) {
+      ListEntry entry = ListEntry.read(in, id, ordinal + run.size());
+      if (entry == null
+          || !entry.token().equals(tokens.get(run.size()))
+          || (!run.isEmpty() && entry.offset() != end)) {
+        break;
+      }
+      run.add(entry);
+      end = (long) entry.offset() + entry.length();
+    }
+    return run;
   }
 
   /** The list's intact entries. */
-  List<Entry> entries() throws IOException {
-    ByteBuffer in = ByteBuffer.allocate(entries * ENTRY_BYTES);
-    fill(list, in, 0);
-    List<Entry> intact = new ArrayList<>();
-    for (int ordinal = 0; ordinal < entries; ordinal++) {
-      int start = ordinal * ENTRY_BYTES;
-      Token token = Token.read(in.position(start));
-      Slot slot = new Slot(id, ordinal, in.getInt(), in.getInt(), in.getInt() & INHERITED_PIN);
-      boolean possible =
-          slot.offset() >= 0 && slot.length() >= 0 && slot.length() <= Rabin.MAX_CHUNK;
-      if (in.getInt() == checksum(in.array(), start) && possible) {
-        intact.add(new Entry(token, slot));
+  List<ListEntry> entries() throws IOException {
+    ByteBuffer in = readList(0, entries);
+    List<ListEntry> intact = new ArrayList<>();
+    for (int ordinal = 0; in.hasRemaining(); ordinal++) {
+      ListEntry entry = ListEntry.read(in, id, ordinal);
+      if (entry != null) {
+        intact.add(entry);
       }
     }
     return intact;
@@ -193,15 +206,17 @@ final class Slab {
     return directory.resolve(String.format(Locale.ROOT, "%09d.%s", id, extension));
   }
 
-  private static int checksum(byte[] bytes, int start) {
-    CRC32C crc = new CRC32C();
-    crc.update(bytes, start, CHECKED_BYTES);
-    return (int) crc.getValue();
+  /** Gives fewer entries where the list ends, and zeros for those that the file has lost. */
+  private ByteBuffer readList(int ordinal, int count) throws IOException {
+    int present = ordinal < 0 ? 0 : Math.max(0, Math.min(count, entries - ordinal));
+    ByteBuffer in = ByteBuffer.allocate(present * ListEntry.BYTES);
+    fill(list, in, (long) ordinal * ListEntry.BYTES);
+    return in.clear();
   }
 
-  private static void write(FileChannel file, ByteBuffer bytes, long at) throws IOException {
+  private void writeList(ByteBuffer bytes, int ordinal) throws IOException {
     while (bytes.hasRemaining()) {
-      file.write(bytes, at + bytes.position());
+      list.write(bytes, (long) ordinal * ListEntry.BYTES + bytes.position());
     }
   }
 

@@ -149,7 +149,7 @@ class BlockCacheTest {
   @Test
   void aChunkWhoseSlabWasEvictedWithADamagedListCanBeCachedAgain() throws IOException {
     fill(0, 5);
-    overwrite(directory.resolve("slabs-1/000000000.list"), 0, new byte[Slab.ENTRY_BYTES]);
+    overwrite(directory.resolve("slabs-1/000000000.list"), 0, new byte[ListEntry.BYTES]);
     fill(5, 400);
 
     assertThat(cache.contains(token(0))).isFalse();
@@ -182,7 +182,7 @@ class BlockCacheTest {
     Path slabs = directory.resolve("other");
     try (DiskStore store = new DiskStore(slabs, LIMIT, DiskCheck.NONE)) {
       IntStream.range(0, 50)
-          .forEach(i -> store.add(List.of(new VerifiedChunk(token(i), chunk(i)))));
+          .forEach(i -> store.add(List.of(new VerifiedChunk(token(i), ByteBuffer.wrap(chunk(i))))));
       store.checkFiles();
       assertThat(store.reloads()).isZero();
 
@@ -190,7 +190,7 @@ class BlockCacheTest {
       store.checkFiles();
       assertThat(store.reloads()).isOne();
       assertThat(store.find(token(0))).isNull();
-      assertThat(store.read(store.find(token(49)))).isEqualTo(chunk(49));
+      assertThat(new SlabReader(store, TOKENIZER).get(token(49))).isEqualTo(chunk(49));
       assertThat(slabs.resolve("000000000.list")).doesNotExist();
     }
   }

@@ -3,6 +3,7 @@ package sharkfs.cache;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -15,10 +16,11 @@ class DiskStoreTest {
   private static final long LIMIT = 4 << 20;
   private static final Tokenizer TOKENIZER = new Tokenizer(new byte[] {1}, false);
 
-  @TempDir Path directory;
+  @TempDir Path root;
 
   @Test
   void aLoadThatFailedIsCompletedLater() throws IOException {
+    Path directory = root.resolve("slabs");
     CacheStats whole;
     try (DiskStore store = new DiskStore(directory, LIMIT, DiskCheck.NONE)) {
       for (int i = 0; i < 50; i++) {
@@ -45,6 +47,7 @@ class DiskStoreTest {
   private static VerifiedChunk chunk(int seed) {
     byte[] bytes = new byte[16 << 10];
     new Random(seed).nextBytes(bytes);
-    return new VerifiedChunk(TOKENIZER.tokenOf(bytes, Tokenizer.Visibility.VOLUME), bytes);
+    return new VerifiedChunk(
+        TOKENIZER.tokenOf(bytes, Tokenizer.Visibility.VOLUME), ByteBuffer.wrap(bytes));
   }
 }

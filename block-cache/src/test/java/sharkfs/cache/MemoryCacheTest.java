@@ -2,6 +2,7 @@ package sharkfs.cache;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Random;
@@ -19,20 +20,20 @@ class MemoryCacheTest {
     Random random = new Random(longest);
     MemoryCache memory = new MemoryCache(LIMIT);
     List<VerifiedChunk> all = new ArrayList<>();
-    for (long put = 0; put < 4 * LIMIT; put += 160 + all.get(all.size() - 1).bytes().length) {
+    for (long put = 0; put < 4 * LIMIT; put += 160 + all.get(all.size() - 1).length()) {
       byte[] bytes = new byte[longest - random.nextInt(longest + 1) * random.nextInt(2)];
       random.nextBytes(bytes);
-      all.add(new VerifiedChunk(new Token(all.size(), 1, 2, 3), bytes));
+      all.add(new VerifiedChunk(new Token(all.size(), 1, 2, 3), ByteBuffer.wrap(bytes)));
       for (int at : new int[] {random.nextInt(all.size()), all.size() - 1}) {
         memory.put(all.get(at).token(), all.get(at).bytes());
-        assertThat(memory.read(all.get(at).token())).isEqualTo(all.get(at).bytes());
+        assertThat(memory.read(all.get(at).token())).isEqualTo(all.get(at).bytes().array());
       }
     }
     long kept = 0;
     for (VerifiedChunk chunk : all) {
       byte[] found = memory.read(chunk.token());
       if (found != null) {
-        assertThat(found).isEqualTo(chunk.bytes());
+        assertThat(found).isEqualTo(chunk.bytes().array());
         assertThat(memory.tokenOf(chunk.token().chunkId())).isEqualTo(chunk.token());
         kept += 160 + found.length;
       }

@@ -12,7 +12,7 @@ import sharkfs.fuzz.Target;
 
 /** The cache's lists, and the entries inside their checksums. */
 public final class SlabTargets {
-  private static final int CHECKED = Slab.ENTRY_BYTES - Integer.BYTES;
+  private static final int CHECKED = ListEntry.BYTES - Integer.BYTES;
 
   private SlabTargets() {}
 
@@ -33,9 +33,10 @@ public final class SlabTargets {
     Files.write(directory.resolve("000000000.list"), list);
     Slab slab = new Slab(directory, 0);
     try {
-      List<Slab.Entry> entries = slab.entries();
-      for (Slab.Entry entry : entries) {
-        slab.read(entry.slot());
+      List<ListEntry> entries = slab.entries();
+      for (ListEntry entry : entries) {
+        slab.read(entry, ByteBuffer.allocate(entry.length()));
+        slab.run(entry.slot().ordinal(), entries.stream().map(ListEntry::token).toList());
       }
       if (entries.isEmpty()) {
         throw new IOException("no entry is intact");

@@ -5,6 +5,7 @@ import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
+import sharkfs.chunker.Token;
 import sharkfs.swarm.ChunkRequest;
 import sharkfs.swarm.model.SwarmFile;
 import sharkfs.vfs.manifest.Content;
@@ -17,6 +18,8 @@ import sharkfs.vfs.spool.SpoolFile;
 
 /** Reads the bytes and holes of a draft, or of committed content wrapped in one. */
 public final class DraftReader {
+  private static final byte[] ZEROS = new byte[16 << 10];
+
   private final ChunkStore chunks;
   private final ManifestReader manifests;
   private final ReadMemory memory = new ReadMemory(Runtime.getRuntime().maxMemory() / 8);
@@ -115,18 +118,77 @@ public final class DraftReader {
   private void readPieces(
       ManifestPage root, long from, long end, ByteBuffer out, boolean wholeSegments)
       throws IOException {
-    List<ManifestReader.Piece> pieces = manifests.pieces(root, from, end);
-    List<ChunkRequest<ChunkRef>> requests = requestsFor(pieces, wholeSegments, root.swarmFile());
-    int held = memory.acquire(end - from, () -> areCached(requests));
+    ByteBuffer range = out.slice(out.position(), (int) (end - from));
+    List<ManifestReader.Piece> rest = readCached(manifests.pieces(root, from, end), from, range);
+    if (!rest.isEmpty()) {
+      readOneByOne(rest, requestsFor(rest, wholeSegments, root.swarmFile()), from, range);
+    }
+    out.position(out.position() + range.capacity());
+  }
+
+  /**
+   * Reads runs of whole chunks straight from the cache into {@code range}, which holds the file's
+   * bytes from {@code from} on. Returns the other pieces.
+   */
+  private List<ManifestReader.Piece> readCached(
+      List<ManifestReader.Piece> pieces, long from, ByteBuffer range) {
+    List<ManifestReader.Piece> rest = new ArrayList<>();
+    for (int next = 0; next < pieces.size(); ) {
+      List<Token> run = wholeChunks(pieces.subList(next, pieces.size()), from, range.capacity());
+      if (run.isEmpty()) {
+        rest.add(pieces.get(next++));
+      }
+      while (!run.isEmpty()) {
+        long start = pieces.get(next).start();
+        int length = (int) (pieces.get(next + run.size() - 1).end() - start);
+        ByteBuffer place = range.slice((int) (start - from), length);
+        int count = chunks.cache().read(run, place);
+        chunks.swarm().countFromCache(place.position());
+        // A manifest that is wrong about a chunk's length must not shift the bytes behind it.
+        if (count == 0 || pieces.get(next + count - 1).end() - start != place.position()) {
+          rest.add(pieces.get(next));
+          count = 1;
+        }
+        next += count;
+        run = run.subList(count, run.size());
+      }
+    }
+    return rest;
+  }
+
+  /** The tokens of the leading pieces that are whole chunks, and lie wholly within a range. */
+  private static List<Token> wholeChunks(List<ManifestReader.Piece> pieces, long from, int length) {
+    List<Token> tokens = new ArrayList<>();
+    for (ManifestReader.Piece piece : pieces) {
+      ChunkRef chunk = piece.span().chunk();
+      if (chunk == null
+          || piece.span().length() != chunk.length()
+          || piece.start() < from
+          || piece.end() - from > length) {
+        break;
+      }
+      tokens.add(chunk.token());
+    }
+    return tokens;
+  }
+
+  private void readOneByOne(
+      List<ManifestReader.Piece> pieces,
+      List<ChunkRequest<ChunkRef>> requests,
+      long from,
+      ByteBuffer range)
+      throws IOException {
+    int held = memory.acquire(range.capacity(), () -> areCached(requests));
     try {
       Iterator<byte[]> data = chunks.swarm().get(requests).iterator();
       for (ManifestReader.Piece piece : pieces) {
         long first = Math.max(from, piece.start());
-        int length = (int) (Math.min(end, piece.end()) - first);
+        int length = (int) (Math.min(from + range.capacity(), piece.end()) - first);
+        range.position((int) (first - from));
         if (piece.span().isHole()) {
-          putZeros(out, length);
+          putZeros(range, length);
         } else {
-          out.put(data.next(), piece.span().skip() + (int) (first - piece.start()), length);
+          range.put(data.next(), piece.span().skip() + (int) (first - piece.start()), length);
         }
       }
     } finally {
@@ -162,12 +224,8 @@ public final class DraftReader {
   }
 
   private static void putZeros(ByteBuffer out, int count) {
-    int left = count;
-    for (; left >= Long.BYTES; left -= Long.BYTES) {
-      out.putLong(0);
-    }
-    for (; left > 0; left--) {
-      out.put((byte) 0);
+    for (int left = count; left > 0; left -= ZEROS.length) {
+      out.put(ZEROS, 0, Math.min(left, ZEROS.length));
     }
   }
 }
