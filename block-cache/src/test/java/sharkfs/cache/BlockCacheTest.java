@@ -5,42 +5,18 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.StandardOpenOption;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
-import org.junit.jupiter.api.AfterEach;
-import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
-import sharkfs.chunker.Token;
 import sharkfs.chunker.Tokenizer;
 
-class BlockCacheTest {
-  private static final int CHUNK = 16 << 10;
-  private static final long LIMIT = 4 << 20;
-  private static final Tokenizer TOKENIZER = new Tokenizer(new byte[] {1}, false);
-
-  @TempDir Path directory;
-  private BlockCache cache;
-
-  @BeforeEach
-  void open() {
-    cache = new BlockCache(directory, LIMIT, TOKENIZER);
-  }
-
-  @AfterEach
-  void close() throws IOException {
-    cache.close();
-  }
-
+class BlockCacheTest extends CacheTestBase {
   @Test
   void keepsEachChunkOnceAcrossRestarts() throws IOException {
     fill(0, 50);
@@ -193,48 +169,5 @@ class BlockCacheTest {
       assertThat(new SlabReader(store, TOKENIZER).get(token(49))).isEqualTo(chunk(49));
       assertThat(slabs.resolve("000000000.list")).doesNotExist();
     }
-  }
-
-  private void reopen() throws IOException {
-    close();
-    open();
-  }
-
-  private void pin(int... numbers) throws IOException {
-    PinPass pass = cache.startPinPass();
-    for (int number : numbers) {
-      assertThat(pass.add(token(number))).isTrue();
-    }
-    pass.finish();
-  }
-
-  private void fill(int from, int to) {
-    IntStream.range(from, to).forEach(i -> cache.put(token(i), chunk(i)));
-  }
-
-  private List<Path> files() throws IOException {
-    try (Stream<Path> files = Files.walk(directory)) {
-      return files.filter(Files::isRegularFile).sorted().toList();
-    }
-  }
-
-  private long sizeOnDisk() throws IOException {
-    return files().stream().mapToLong(file -> file.toFile().length()).sum();
-  }
-
-  private static void overwrite(Path file, long at, byte[] bytes) throws IOException {
-    try (FileChannel channel = FileChannel.open(file, StandardOpenOption.WRITE)) {
-      channel.write(ByteBuffer.wrap(bytes), at);
-    }
-  }
-
-  private static byte[] chunk(int number) {
-    byte[] chunk = new byte[CHUNK];
-    new Random(number).nextBytes(chunk);
-    return chunk;
-  }
-
-  private static Token token(int number) {
-    return TOKENIZER.tokenOf(chunk(number), Tokenizer.Visibility.VOLUME);
   }
 }
