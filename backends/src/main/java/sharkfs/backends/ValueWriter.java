@@ -9,6 +9,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -67,12 +68,38 @@ final class ValueWriter {
   /** With no redundancy given, the value gets the volume's. */
   Written put(String key, ByteBuffer value, @Nullable Redundancy chosen, Precondition precondition)
       throws IOException {
+    return put(key, value, chosen, precondition, new AtomicBoolean());
+  }
+
+  /** See {@link ValueStore#putPooled}. */
+  void putPooled(String key, ByteBuffer value, Runnable whenFree) throws IOException {
+    AtomicBoolean stillRead = new AtomicBoolean();
+    Written written = put(key, value, null, current -> true, stillRead);
+    if (!stillRead.get()) {
+      whenFree.run();
+    }
+    if (written.superseded() != null) {
+      retire(written.superseded());
+    }
+  }
+
+  /** Sets {@code stillRead} if it leaves a request behind that has the value's own bytes. */
+  private Written put(
+      String key,
+      ByteBuffer value,
+      @Nullable Redundancy chosen,
+      Precondition precondition,
+      AtomicBoolean stillRead)
+      throws IOException {
     ValueRecords.checkKey(key);
     if (value.remaining() > Backend.MAX_OBJECT) {
       throw new IOException("a value of " + value.remaining() + " bytes is too large");
     }
     return UploadAttempt.untilCommitted(
-        zooKeeper, backends, holds, upload -> put(upload, key, value, chosen, precondition));
+        zooKeeper,
+        backends,
+        holds,
+        upload -> put(upload, key, value, chosen, precondition, stillRead));
   }
 
   /** Returns false if there is no such key, or the precondition fails. */
@@ -113,7 +140,8 @@ final class ValueWriter {
       String key,
       ByteBuffer value,
       @Nullable Redundancy chosen,
-      Precondition precondition)
+      Precondition precondition,
+      AtomicBoolean stillRead)
       throws IOException {
     BackendTable table = upload.table();
     ShardLayout layout = chosen != null ? null : ShardLayout.of(table, key);
@@ -140,6 +168,9 @@ final class ValueWriter {
     ValueRecords.Seen seen = records.look(key);
     byte[] sha256 = shards.hashOfValue();
     List<ValueRecord.Shard> stored = pending.await();
+    if (cipherKey.length == 0 && !pending.allSucceeded()) {
+      stillRead.set(true);
+    }
 
     for (int conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
       if (!precondition.allows(seen.valueVersion())) {

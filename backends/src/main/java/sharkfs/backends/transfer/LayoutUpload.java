@@ -114,6 +114,11 @@ public final class LayoutUpload implements PendingShards {
   }
 
   @Override
+  public boolean allSucceeded() {
+    return inFlight.isEmpty() && failures.isEmpty();
+  }
+
+  @Override
   public void keep(boolean keep) {
     kept = keep;
   }

@@ -15,6 +15,9 @@ public interface PendingShards extends AutoCloseable {
   /** Returns the shards that the record is to name. */
   List<ValueRecord.Shard> await() throws IOException;
 
+  /** Whether every request has succeeded. One that failed or was overtaken may still be running. */
+  boolean allSucceeded();
+
   /** Whether a record may name the new shards. If not, closing deletes them. */
   void keep(boolean keep);
 

@@ -29,6 +29,7 @@ final class ShardUpload implements PendingShards {
   private final HedgedRequests<Sent, String> requests;
   private final List<Sent> stored = new ArrayList<>();
   private final List<String> failures = new ArrayList<>();
+  private int started;
   private int outages;
   private boolean kept;
 
@@ -82,6 +83,11 @@ final class ShardUpload implements PendingShards {
   }
 
   @Override
+  public boolean allSucceeded() {
+    return stored.size() == started;
+  }
+
+  @Override
   public void keep(boolean keep) {
     kept = keep;
   }
@@ -127,6 +133,7 @@ final class ShardUpload implements PendingShards {
         BackendClient client = spares.remove(0);
         ObjectName name = naming.of(client.number, index);
         BackendClient spare = spares.isEmpty() ? null : spares.get(spares.size() - 1);
+        started++;
         requests.start(
             new Sent(client, name),
             client,
