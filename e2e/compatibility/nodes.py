@@ -119,6 +119,14 @@ class Node:
     def counter(self, name: str) -> int:
         return int(self.json("status", self.dir)[name])
 
+    def id(self) -> str:
+        [settings] = self.home.glob("nodes/*/node.json")
+        return f"{json.loads(settings.read_text())['id']:x}"
+
+    def signal(self, number: int) -> None:
+        assert self._daemon is not None
+        self._daemon.send_signal(number)
+
     def stop(self) -> None:
         """As systemd does. A mount commits first."""
         assert self._daemon is not None
@@ -149,9 +157,11 @@ class Node:
 class Lab:
     """A head that serves a volume on three directories, of which one may fail."""
 
-    def __init__(self, scratch: Scratch, build: Build, *options: object) -> None:
+    def __init__(
+        self, scratch: Scratch, build: Build, *options: object, java_options: str = ""
+    ) -> None:
         self._scratch = scratch
-        self.head = scratch.node(build, "head")
+        self.head = scratch.node(build, "head", java_options)
         backends = [f"--backend=file:{scratch.directory}/backend{number}" for number in range(3)]
         self.created = self.head.json("create", *backends)
         self.name = self.head.start("serve", "--listen=127.0.0.1:0", *options)
@@ -160,8 +170,11 @@ class Lab:
         self.key.write_text(self.head.shark("invite"))
 
     def restart_head(self, build: Build) -> None:
-        """In the same home and at the same address."""
         self.head.stop()
+        self.start_head(build)
+
+    def start_head(self, build: Build) -> None:
+        """In the same home and at the same address."""
         self.head = self._scratch.node(build, "head")
         address = self.name.removeprefix("@").split(",")[0]
         expect_equal(self.head.start("serve", "--listen", address), self.name)

@@ -19,7 +19,7 @@ getfattr -hd tree/directory
 
 def mixed_lab(scratch: Scratch, of_head: Build, other: Build, *mount_options: str) -> None:
     """Nodes of both builds work on each other's files, and then `other` recovers the volume."""
-    lab = Lab(scratch, of_head)
+    lab = Lab(scratch, of_head, java_options="-Dshark.createFormat=1")
     # By default they would pass over a peer that a busy machine has made slow.
     options = ["--swarm-threshold=cheap", *mount_options, lab.key]
     nodes = [

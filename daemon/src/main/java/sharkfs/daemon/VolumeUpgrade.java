@@ -32,6 +32,9 @@ public final class VolumeUpgrade {
   /** How long the others get to give their names, once one node is known to be alive. */
   private static final int POLLS_FOR_NAMES = 4;
 
+  /** Long enough for the session of a node that has died to end. */
+  private static final Duration SESSION_END = OwnVolume.TIMEOUT.multipliedBy(2).dividedBy(3);
+
   private static final int MAX_NAMED = 50;
 
   /** {@code upgraded} is false if there was nothing to do. */
@@ -97,7 +100,7 @@ public final class VolumeUpgrade {
 
   /** A node that does not answer may have died, so its session is given the time to end. */
   private void raise(FormatUpgrade upgrade) throws IOException {
-    long deadline = System.nanoTime() + OwnVolume.TIMEOUT.toNanos() * 2 / 3;
+    long deadline = System.nanoTime() + SESSION_END.toNanos();
     int pollsLeft = POLLS_FOR_NAMES;
     for (Map<String, String> hosts = Map.of(); ; hosts = hosts()) {
       SortedSet<String> here = release1Here();
@@ -107,10 +110,14 @@ public final class VolumeUpgrade {
       if (earlier.isEmpty()) {
         return;
       } else if (connection.embedded() != null) {
-        throw new IOException(
-            "nothing was changed, since release 1 was mounted when the head stopped: "
-                + describe(earlier, hosts)
-                + ". Run 'shark serve' to learn whether it still is, and then this again");
+        if (someAlive
+            || System.nanoTime() - deadline > 0
+            || ServedAddress.require(home).isCalledWithin(SESSION_END)) {
+          throw new IOException(
+              "nothing was changed, since these ran release 1 when the head stopped: "
+                  + describe(earlier, hosts)
+                  + ". Run 'shark serve' to learn whether they still do, and then this again");
+        }
       } else if ((someAlive && --pollsLeft == 0) || System.nanoTime() - deadline > 0) {
         throw new IOException(
             "nothing was changed, since these still run release 1: "

@@ -107,6 +107,10 @@ final class TestVolume implements Closeable {
     }
   }
 
+  ZooKeeperClient owner() {
+    return observer;
+  }
+
   String address() {
     return server.endpoint().hosts();
   }

@@ -1,8 +1,12 @@
 package sharkfs.daemon.home;
 
 import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.ServerSocket;
+import java.net.SocketTimeoutException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import sharkfs.net.HostPort;
 import sharkfs.net.VolumeName;
 
@@ -45,6 +49,25 @@ public record ServedAddress(int format, String volumeName, String local) {
   /** Must not be called by the head either. */
   public static boolean isRunningRelease1(Home home) throws IOException {
     return ProcessLock.isHeldByRelease1(lockFile(home));
+  }
+
+  /**
+   * For a head that is stopped: whether a node calls its port in that time, as every one that is
+   * mounted keeps doing. Nothing is served. It is true too if the port cannot be listened on.
+   */
+  public boolean isCalledWithin(Duration limit) {
+    HostPort address = HostPort.parse(local);
+    try (ServerSocket port = new ServerSocket()) {
+      port.setSoTimeout((int) limit.toMillis());
+      port.bind(
+          address.isLoopback() && !name().address().isLoopback()
+              ? new InetSocketAddress(address.port())
+              : address.toListenOn());
+      port.accept().close();
+      return true;
+    } catch (IOException e) {
+      return !(e instanceof SocketTimeoutException);
+    }
   }
 
   public VolumeName name() {
