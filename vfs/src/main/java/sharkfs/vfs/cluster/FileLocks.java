@@ -1,6 +1,5 @@
 package sharkfs.vfs.cluster;
 
-import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
@@ -16,27 +15,22 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import sharkfs.backends.zk.OutageWait;
 import sharkfs.backends.zk.SessionFullException;
 import sharkfs.backends.zk.WakeSignal;
 import sharkfs.common.ErrorMessages;
 import sharkfs.common.OutageException;
 import sharkfs.vfs.api.Errno;
 import sharkfs.vfs.api.FsException;
-import sharkfs.vfs.inode.Inode;
-import sharkfs.vfs.inode.InodeLocks;
 import sharkfs.vfs.journal.Journal;
 import sharkfs.vfs.kernel.FileHandles;
 import sharkfs.vfs.kernel.InodeIncarnations;
-import sharkfs.vfs.kernel.InodeStore;
-import sharkfs.vfs.kernel.Invalidator;
 import sharkfs.vfs.kernel.KernelState;
 import sharkfs.vfs.kernel.SnapshotDirectory;
 import sharkfs.vfs.write.DraftCommitter;
 
 /**
  * {@code flock} and {@code fcntl} locks across nodes. Getting one brings the file up to date, and
- * giving one up commits it.
+ * giving one up commits it; see {@link LockCoherence}.
  */
 public final class FileLocks {
   private static final Logger LOG = LoggerFactory.getLogger(FileLocks.class);
@@ -51,21 +45,16 @@ public final class FileLocks {
   /** How long a free lock is left for those who have waited longer. Forever could deadlock. */
   private static final long YIELD_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
 
-  /** The kernel reports the last close of a file only after {@code close} has returned. */
-  private static final long LATE_CLOSE_NANOS = TimeUnit.MILLISECONDS.toNanos(20);
-
   private enum Attempt {
     GRANTED,
-    HELD_HERE,
-    HELD_ELSEWHERE,
+    HELD,
     RESERVED
   }
-
-  private record Posted(LockClaims claims, long session) {}
 
   /** A call that wants a lock. */
   private static final class Waiter {
     final RangeLock lock;
+    final boolean singleNode;
     final WakeSignal signal = new WakeSignal();
     LockClaims.@Nullable Waiting waiting;
     long freeSince = System.nanoTime();
@@ -76,29 +65,25 @@ public final class FileLocks {
     /** How many sessions had been lost when it was granted. */
     long sessionsLost;
 
-    Waiter(RangeLock lock) {
+    /** Whether other nodes have been kept from the file since before it was granted. */
+    boolean keptHere;
+
+    Waiter(RangeLock lock, boolean singleNode) {
       this.lock = lock;
+      this.singleNode = singleNode;
     }
   }
 
-  private final Invalidator invalidator;
   private final FileHandles handles;
-  private final InodeStore inodes;
-  private final Journal journal;
-  private final DraftCommitter committer;
-  private final Leases leases;
-  private final LeaseRecalls recalls;
-  private final LockZnodes znodes;
+  private final LockTable table;
+  private final LockCoherence coherence;
+  private final SingleNodeFiles singleNodeFiles;
   private final Leases.Preparation confirmPresence;
-  private final InodeLocks guards = new InodeLocks();
-  private final Map<Long, Posted> posted = new ConcurrentHashMap<>();
+  private final LateCloses closes = new LateCloses();
   private final Map<Waiter, Long> waiters = new ConcurrentHashMap<>();
 
   /** Locks that are granted, and of which their callers have not been told yet. */
   private final Map<Waiter, Long> refreshing = new ConcurrentHashMap<>();
-
-  /** Files whose znodes may claim more than they should, because a request failed. */
-  private final Map<Long, Long> unconfirmed = new ConcurrentHashMap<>();
 
   private final AtomicLong sessionsLost = new AtomicLong();
   private volatile long warnedAt = System.nanoTime() - WARNING_NANOS;
@@ -111,14 +96,10 @@ public final class FileLocks {
       LeaseRecalls recalls,
       LockZnodes znodes,
       Leases.Preparation confirmPresence) {
-    invalidator = kernel.invalidator();
     handles = kernel.handles();
-    inodes = kernel.inodes();
-    this.journal = journal;
-    this.committer = committer;
-    this.leases = leases;
-    this.recalls = recalls;
-    this.znodes = znodes;
+    table = new LockTable(znodes, this::wake);
+    coherence = new LockCoherence(kernel, journal, committer, leases, recalls, confirmPresence);
+    singleNodeFiles = new SingleNodeFiles(journal);
     this.confirmPresence = confirmPresence;
   }
 
@@ -128,13 +109,16 @@ public final class FileLocks {
       return Optional.empty();
     }
     long inode = InodeIncarnations.inodeOf(kernelId);
-    Optional<RangeLock> here = localConflict(inode, lock);
-    return here.isPresent()
-        ? here
-        : znodes.read(inode, null).others().stream()
-            .flatMap(c -> c.held().stream())
-            .filter(lock::excludes)
-            .findFirst();
+    closes.await(() -> table.conflict(inode, lock), false);
+    Optional<RangeLock> here = table.conflict(inode, lock);
+    if (here.isPresent()) {
+      return here;
+    }
+    List<LockClaims> others = table.read(inode, lock, null).others();
+    if (isKeptElsewhere(inode, lock, isSingleNode(inode, lock), others)) {
+      return Optional.of(RangeLock.WHOLE_FILE);
+    }
+    return others.stream().flatMap(c -> c.held().stream()).filter(lock::excludes).findFirst();
   }
 
   /**
@@ -147,9 +131,13 @@ public final class FileLocks {
     }
     long inode = InodeIncarnations.inodeOf(kernelId);
     confirmPresence.run();
-    if (posted.size() >= MAX_FILES && !posted.containsKey(inode)) {
+    if (table.files().size() >= MAX_FILES && !table.files().contains(inode)) {
       throw refusal(
           "this node holds or awaits locks on " + MAX_FILES + " files, which is the limit");
+    }
+    boolean singleNode = isSingleNode(inode, lock);
+    if (singleNode) {
+      handles.requireUnfenced(kernelId, lock.handle());
     }
     if (lock.flock() || !lock.exclusive()) {
       // flock gives up the old lock first, and fcntl may be giving up the right to write.
@@ -158,7 +146,7 @@ public final class FileLocks {
           held -> held.hasOwnerOf(lock) && held.exclusive() != lock.exclusive(),
           held -> lock.flock() ? lock.removedFrom(held) : held);
     }
-    Waiter waiter = new Waiter(lock);
+    Waiter waiter = new Waiter(lock, singleNode);
     waiters.put(waiter, inode);
     try {
       await(inode, waiter, interrupted);
@@ -166,16 +154,17 @@ public final class FileLocks {
       throw refusal(ErrorMessages.describe(e));
     } finally {
       waiters.remove(waiter);
-      guards.with(
-          inode,
-          () ->
-              waiter.waiting == null
-                  ? LockClaims.NONE
-                  : post(inode, without(claimsOn(inode), waiter)));
+      if (waiter.waiting != null) {
+        table.guards.with(
+            inode, () -> table.post(inode, table.claimsOn(inode).without(waiter.waiting)));
+      }
     }
-    refreshing.put(waiter, inode);
     try {
-      refresh(kernelId, lock.handle());
+      if (!waiter.keptHere) {
+        // A database locks its main file before it waits for another node to finish with it.
+        coherence.afterTaking(
+            kernelId, lock.handle(), singleNode ? singleNodeFiles.guardedBy(inode) : List.of());
+      }
     } catch (IOException e) {
       undo(inode, waiter, e);
       throw e;
@@ -205,36 +194,66 @@ public final class FileLocks {
     unlock(kernelId, new RangeLock(false, true, 0, Long.MAX_VALUE, owner, 0, 0));
   }
 
+  /** The last descriptor and mapping of an open file have gone. */
   public void releaseHandle(long kernelId, long handle) throws IOException {
     Predicate<RangeLock> its = held -> held.handle() == handle;
-    release(
-        InodeIncarnations.inodeOf(kernelId),
-        its,
-        held -> held.stream().filter(its.negate()).toList());
+    closes.releasing(handle);
+    try {
+      release(
+          InodeIncarnations.inodeOf(kernelId),
+          its,
+          held -> held.stream().filter(its.negate()).toList());
+    } finally {
+      closes.released(handle);
+    }
   }
 
   /** Others may have had the locks since, so what was being written under them must stop. */
   public void sessionLost() {
     sessionsLost.incrementAndGet();
-    for (long inode : List.copyOf(posted.keySet())) {
-      Posted lost = posted.remove(inode);
-      if (lost != null && !knownToOwners(inode, lost.claims().held()).isEmpty()) {
-        handles.fence(inode);
-      }
-    }
+    table.clear().forEach(this::fenceWritersUnder);
     waiters.keySet().forEach(waiter -> waiter.signal.raise());
   }
 
   /** Repairs the claims that failed requests left in ZooKeeper. */
   public void repairZnodes() throws IOException {
-    for (Map.Entry<Long, Long> file : unconfirmed.entrySet()) {
-      guards.with(
-          file.getKey(),
-          () -> {
-            znodes.update(file.getKey(), file.getValue(), claimsOn(file.getKey()));
-            return unconfirmed.remove(file.getKey(), file.getValue());
-          });
+    table.repairZnodes();
+  }
+
+  private void fenceWritersUnder(long inode, LockClaims lost) {
+    if (knownToOwners(inode, lost.held()).isEmpty()) {
+      return;
     }
+    handles.fence(inode);
+    try {
+      if (lost.singleNode()) {
+        singleNodeFiles.guardedBy(inode).forEach(handles::fence);
+      }
+    } catch (IOException e) {
+      LOG.warn(
+          "Cannot stop the writers of a database whose locks are lost: {}",
+          ErrorMessages.describe(e));
+    }
+  }
+
+  private boolean isSingleNode(long inode, RangeLock lock) throws IOException {
+    return !lock.flock()
+        && (table.claimsOn(inode).singleNode() || singleNodeFiles.recognizes(inode, lock));
+  }
+
+  /** Whether the file is for one node at a time, and another has it. The log then says so. */
+  private boolean isKeptElsewhere(
+      long inode, RangeLock lock, boolean singleNode, List<LockClaims> others) throws IOException {
+    boolean kept =
+        !lock.flock()
+            && others.stream()
+                .filter(other -> singleNode || other.singleNode())
+                .flatMap(other -> other.held().stream())
+                .anyMatch(RangeLock.WHOLE_FILE::excludes);
+    if (kept) {
+      singleNodeFiles.explainRefusal(inode);
+    }
+    return kept;
   }
 
   private List<RangeLock> knownToOwners(long inode, List<RangeLock> held) {
@@ -257,17 +276,15 @@ public final class FileLocks {
 
   private void await(long inode, Waiter waiter, @Nullable BooleanSupplier interrupted)
       throws IOException {
-    long start = System.nanoTime();
+    if (interrupted == null) {
+      closes.await(() -> table.conflict(inode, waiter.lock), true);
+    }
     while (true) {
-      Attempt attempt = guards.with(inode, () -> attempt(inode, waiter, interrupted != null));
+      Attempt attempt = table.guards.with(inode, () -> attempt(inode, waiter, interrupted != null));
       if (attempt == Attempt.GRANTED) {
         return;
       } else if (interrupted == null) {
-        if (attempt != Attempt.HELD_HERE || System.nanoTime() - start > LATE_CLOSE_NANOS) {
-          throw Errno.EAGAIN.exception();
-        }
-        waiter.signal.await(Duration.ofNanos(LATE_CLOSE_NANOS));
-        continue;
+        throw Errno.EAGAIN.exception();
       }
       while (!waiter.signal.poll(INTERRUPT_CHECK)
           && attempt != Attempt.RESERVED
@@ -282,10 +299,13 @@ public final class FileLocks {
 
   private Attempt attempt(long inode, Waiter waiter, boolean willWait) throws IOException {
     while (true) {
-      LockZnodes.Reading reading = znodes.read(inode, willWait ? waiter.signal : null);
+      LockZnodes.Reading reading = table.read(inode, waiter.lock, willWait ? waiter.signal : null);
       confirmPresence.run();
       waiter.sessionsLost = sessionsLost.get();
-      LockClaims mine = claimsOn(inode);
+      if (isKeptElsewhere(inode, waiter.lock, waiter.singleNode, reading.others())) {
+        throw (willWait ? Errno.ENOLCK : Errno.EAGAIN).exception();
+      }
+      LockClaims mine = table.claimsOn(inode);
       Attempt verdict = decide(inode, waiter, reading, willWait);
       if (verdict != Attempt.GRANTED) {
         if (willWait
@@ -294,80 +314,52 @@ public final class FileLocks {
               waiter.waiting != null
                   ? waiter.waiting
                   : new LockClaims.Waiting(waiter.lock, reading.ticket());
-          posted.putIfAbsent(inode, new Posted(mine, reading.session()));
-          post(
-              inode,
-              new LockClaims(
-                  mine.held(),
-                  Stream.concat(mine.queued().stream(), Stream.of(waiter.waiting)).toList()));
+          table.enqueue(inode, reading.session(), waiter.waiting);
         }
         return verdict;
       }
       LockClaims next =
-          new LockClaims(waiter.lock.addedTo(mine.held()), without(mine, waiter).queued());
+          new LockClaims(
+              waiter.lock.addedTo(mine.held()),
+              mine.without(waiter.waiting).queued(),
+              mine.singleNode() || waiter.singleNode);
       if (next.held().size() > MAX_PER_FILE) {
         throw Errno.ENOLCK.exception();
       }
-      // Even a refusal may follow a first try that succeeded unseen.
-      unconfirmed.put(inode, reading.session());
-      if (znodes.take(inode, reading, next)) {
-        unconfirmed.remove(inode);
-        posted.put(inode, new Posted(next, reading.session()));
+      if (table.take(inode, reading, next)) {
         waiter.waiting = null;
         waiter.replaced = waiter.lock.ownedWithin(mine.held());
-        wake(inode);
+        waiter.keptHere = mine.singleNode() && waiter.singleNode && !isRefreshing(inode);
+        refreshing.put(waiter, inode);
         return Attempt.GRANTED;
       }
     }
   }
 
+  /** Whether a lock that was granted earlier is still bringing the file up to date. */
+  private boolean isRefreshing(long inode) {
+    return refreshing.entrySet().stream()
+        .anyMatch(grant -> grant.getValue() == inode && !grant.getKey().keptHere);
+  }
+
   private Attempt decide(long inode, Waiter waiter, LockZnodes.Reading reading, boolean willWait) {
     RangeLock lock = waiter.lock;
-    boolean here = localConflict(inode, lock).isPresent();
-    if (here
+    if (table.conflict(inode, lock).isPresent()
         || reading.others().stream()
             .flatMap(other -> other.held().stream())
             .anyMatch(lock::excludes)) {
       waiter.freeSince = System.nanoTime();
-      return here ? Attempt.HELD_HERE : Attempt.HELD_ELSEWHERE;
+      return Attempt.HELD;
     }
     long ticket = waiter.waiting == null ? Long.MAX_VALUE : waiter.waiting.ticket();
     boolean reserved =
         willWait
             && System.nanoTime() - waiter.freeSince < YIELD_NANOS
-            && claimsOn(inode).held().stream().noneMatch(lock::hasOwnerOf)
-            && Stream.concat(reading.others().stream(), Stream.of(claimsOn(inode)))
+            && table.claimsOn(inode).held().stream().noneMatch(lock::hasOwnerOf)
+            && Stream.concat(reading.others().stream(), Stream.of(table.claimsOn(inode)))
                 .flatMap(claims -> claims.queued().stream())
                 .anyMatch(waiting -> waiting.ticket() < ticket && lock.excludes(waiting.lock()));
     return reserved ? Attempt.RESERVED : Attempt.GRANTED;
-  }
-
-  /** Keeps the lock through an outage, since a new try could let another node write in between. */
-  private void refresh(long kernelId, long handle) throws IOException {
-    boolean wasFrozen = handles.keep(handle, kernelId, false, false, false);
-    try {
-      OutageWait.retrying(
-          () -> {
-            catchUp(InodeIncarnations.inodeOf(kernelId));
-            return kernelId;
-          });
-    } finally {
-      if (wasFrozen) {
-        invalidator.invalidate(kernelId, true);
-      }
-    }
-    invalidator.awaitPending(kernelId);
-  }
-
-  /** Unlike {@link Leases#recall}, it never settles for the last committed version. */
-  private void catchUp(long number) throws IOException {
-    journal.sync();
-    Inode inode = inodes.load(number);
-    if (inode.links > 0 && leases.isForeign(inode)) {
-      recalls.ask(inode.lease, new LeaseRecall(number, 0));
-      journal.sync();
-    }
-    confirmPresence.run();
   }
 
   /**
@@ -390,61 +382,37 @@ public final class FileLocks {
   private void release(
       long inode, Predicate<RangeLock> affected, UnaryOperator<List<RangeLock>> change)
       throws IOException {
-    if (claimsOn(inode).held().stream().noneMatch(affected)) {
+    if (table.claimsOn(inode).held().stream().noneMatch(affected)) {
       return;
     }
-    guards.lock(inode);
+    table.guards.lock(inode);
     try {
-      if (!handles.splitAppends.tryBetween(inode, () -> leases.commitAndReleaseIfHeld(inode))) {
-        committer.commit(inode); // The lease stays until it is recalled.
+      if (!staysHere(inode, change)) {
+        coherence.commit(inode);
       }
     } finally {
       try {
-        post(inode, new LockClaims(change.apply(claimsOn(inode).held()), claimsOn(inode).queued()));
+        LockClaims claims = table.claimsOn(inode);
+        table.post(inode, claims.holding(change.apply(claims.held())));
       } finally {
-        guards.unlock(inode);
+        table.guards.unlock(inode);
       }
     }
   }
 
-  /** For claims that hold no more than before. They count here at once, whatever ZooKeeper says. */
-  @CanIgnoreReturnValue
-  private LockClaims post(long inode, LockClaims claims) throws IOException {
-    Posted before = posted.get(inode);
-    if (before != null) {
-      posted.computeIfPresent(
-          inode, (key, old) -> claims.isEmpty() ? null : new Posted(claims, old.session()));
-      wake(inode);
-      unconfirmed.put(inode, before.session());
-      znodes.update(inode, before.session(), claims);
-      unconfirmed.remove(inode);
-    }
-    return claims;
+  /** Whether other nodes are kept from the file after the change as before it. */
+  private boolean staysHere(long inode, UnaryOperator<List<RangeLock>> change) {
+    LockClaims claims = table.claimsOn(inode);
+    return claims.singleNode() && claims.hidesChangeTo(claims.holding(change.apply(claims.held())));
   }
 
   private void wake(long inode) {
+    closes.wake();
     waiters.forEach(
         (waiter, file) -> {
           if (file == inode) {
             waiter.signal.raise();
           }
         });
-  }
-
-  private Optional<RangeLock> localConflict(long inode, RangeLock lock) {
-    return claimsOn(inode).held().stream()
-        .filter(held -> !held.hasOwnerOf(lock) && held.excludes(lock))
-        .findFirst();
-  }
-
-  private LockClaims claimsOn(long inode) {
-    Posted mine = posted.get(inode);
-    return mine == null ? LockClaims.NONE : mine.claims();
-  }
-
-  private static LockClaims without(LockClaims claims, Waiter waiter) {
-    return new LockClaims(
-        claims.held(),
-        claims.queued().stream().filter(waiting -> !waiting.equals(waiter.waiting)).toList());
   }
 }

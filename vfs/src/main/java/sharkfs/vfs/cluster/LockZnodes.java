@@ -21,6 +21,9 @@ import sharkfs.backends.zk.ZooKeeperClient;
  * stripes. Taking a lock changes the stripe's version, so of two that race only one succeeds.
  */
 public final class LockZnodes {
+  /** The version of a reading that was known without asking. */
+  static final int NOT_READ = Integer.MIN_VALUE;
+
   private static final String ROOT = "locks";
   private static final int STRIPES = 64;
 

@@ -13,6 +13,8 @@ import java.util.List;
  */
 public record RangeLock(
     boolean flock, boolean exclusive, long first, long last, long owner, long handle, int pid) {
+  static final RangeLock WHOLE_FILE = new RangeLock(false, true, 0, Long.MAX_VALUE, 0, 0, 0);
+
   /** Whether they could not both be held if their owners differed. */
   boolean excludes(RangeLock other) {
     return flock == other.flock
