@@ -12,6 +12,7 @@ from pathlib import Path
 
 import interface
 import together
+import upgrade
 from nodes import Build, Scratch
 
 # Scenarios spend part of their time waiting.
@@ -25,6 +26,9 @@ SCENARIOS: dict[str, Scenario] = {
     "old-head": together.mixed_lab,
     "new-head": lambda scratch, old, new: together.mixed_lab(scratch, new, old, "--coding"),
     "upgrade": together.upgrade_in_place,
+    "format-served": upgrade.served_volume,
+    "format-dead": upgrade.dead_lab,
+    "format-own": upgrade.own_volume,
     "old-lender": together.borrow,
     "new-lender": lambda scratch, old, new: together.borrow(scratch, new, old),
 }

@@ -55,6 +55,10 @@ class StoredFormatTest {
     node.remountCold();
     assertThat(node.script(compare, sandbox.root())).isEmpty();
     node.script("seq 60000 | cmp - .snapshots/first/directory/large");
+    long format = node.counter("format");
+    node.shark("upgrade").ok();
+    node.remountCold();
+    assertThat(node.script(compare, sandbox.root())).isEmpty();
     node.shark("fsck", "--read-data", node.dir).ok();
     node.umount();
 
@@ -69,6 +73,7 @@ class StoredFormatTest {
             stored.resolve("recovery.key"))
         .ok();
     recovered.mount().script("seq 60000 | cmp - .snapshots/first/directory/large");
+    assertThat(recovered.counter("format")).isEqualTo(format);
   }
 
   @ParameterizedTest
