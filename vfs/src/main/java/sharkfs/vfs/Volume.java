@@ -147,7 +147,7 @@ public final class Volume implements Closeable, Snapshots.Sync {
                 settings.clock()));
     lifecycle =
         new VolumeLifecycle(
-            kernel, writePath, coherence, wiring.resolver, gcParticipant, zooKeeper, config);
+            kernel, writePath, coherence, wiring.resolver, gcParticipant, zooKeeper, format);
     lifecycle.recover();
   }
 

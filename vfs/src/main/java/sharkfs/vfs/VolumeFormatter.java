@@ -7,6 +7,8 @@ import java.util.Map;
 import sharkfs.backends.ValueStore;
 import sharkfs.backends.record.BackendTable;
 import sharkfs.backends.zk.AccessAdmin;
+import sharkfs.backends.zk.AccessList;
+import sharkfs.backends.zk.ZnodeBatch;
 import sharkfs.backends.zk.ZooKeeperClient;
 import sharkfs.backends.zk.ZooKeeperSecret;
 import sharkfs.vfs.cluster.LeaseRecalls;
@@ -82,6 +84,9 @@ public final class VolumeFormatter {
     LeaseRecalls.format(zooKeeper);
     LockZnodes.format(zooKeeper);
     GcBarrier.format(zooKeeper);
+    if (config.format().number() >= 2) {
+      zooKeeper.attempt(batch -> batch.create(AccessList.READERS, ZnodeBatch.NO_DATA));
+    }
     policy.write(zooKeeper);
     ValueStore.format(zooKeeper, backends, Clock.systemUTC());
   }

@@ -17,6 +17,7 @@ import sharkfs.vfs.cluster.FileLocks;
 import sharkfs.vfs.cluster.Leases;
 import sharkfs.vfs.cluster.Presence;
 import sharkfs.vfs.cluster.SpoolHandover;
+import sharkfs.vfs.config.CurrentFormat;
 import sharkfs.vfs.config.NodeIdHistory;
 import sharkfs.vfs.config.NodeSettings;
 import sharkfs.vfs.config.SharingMode;
@@ -59,7 +60,7 @@ final class VolumeLifecycle {
   private final Presence presence;
   private final InodeResolver resolver;
   private final GcParticipant gcParticipant;
-  private final VolumeConfig config;
+  private final CurrentFormat format;
 
   /** A thread for each task, since some of them wait out an outage. */
   private final ScheduledExecutorService threads =
@@ -72,6 +73,7 @@ final class VolumeLifecycle {
   private boolean notedSharedId;
   private volatile boolean live;
   private @Nullable CatalogView saved;
+  private @Nullable VolumeConfig savedConfig;
 
   VolumeLifecycle(
       KernelState kernel,
@@ -80,7 +82,7 @@ final class VolumeLifecycle {
       InodeResolver resolver,
       GcParticipant gcParticipant,
       ZooKeeperClient zooKeeper,
-      VolumeConfig config) {
+      CurrentFormat format) {
     invalidator = kernel.invalidator();
     kernelInodes = kernel.kernelInodes();
     spool = writePath.spool();
@@ -94,7 +96,7 @@ final class VolumeLifecycle {
     presence = coherence.presence();
     this.resolver = resolver;
     this.gcParticipant = gcParticipant;
-    this.config = config;
+    this.format = format;
     ids = new NodeIdHistory(settings.state());
     handover = new SpoolHandover(zooKeeper, journal, settings.id(), leases.own());
   }
@@ -162,9 +164,13 @@ final class VolumeLifecycle {
 
   void save() throws IOException {
     CatalogView view = journal.view();
-    if (settings.sharing() != SharingMode.ALONE && view.isLive() && !view.equals(saved)) {
+    VolumeConfig config = format.config();
+    if (settings.sharing() != SharingMode.ALONE
+        && view.isLive()
+        && !(view.equals(saved) && config.equals(savedConfig))) {
       new SavedState(config, view.toBytes()).write(settings.state());
       saved = view;
+      savedConfig = config;
     }
   }
 

@@ -131,6 +131,7 @@ final class VolumeWiring {
             this::confirmPresence);
     Presence presence = new Presence(zooKeeper, settings.id(), holderOf(leases, locks));
     coherence = new Coherence(settings, journal, leases, locks, presence);
+    gcParticipant.show(format);
     gcParticipant.takeRootsFrom(new NodeGcRoots(journal, drafts, kernelInodes, snapshots));
 
     XattrOps xattrs = new XattrOps(inodes, resolver, gate, settings.clock());

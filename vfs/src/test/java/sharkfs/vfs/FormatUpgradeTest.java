@@ -17,6 +17,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 import sharkfs.backends.zk.AccessAdmin;
+import sharkfs.backends.zk.AccessList;
 import sharkfs.backends.zk.Role;
 import sharkfs.backends.zk.VolumeFormat;
 import sharkfs.backends.zk.ZnodeBatch;
@@ -61,6 +62,7 @@ class FormatUpgradeTest {
     }
     assertThat(owner.read("", null, null)).containsExactly(1, 0);
     assertThat(owner.read("roster", null, null)).startsWith(1);
+    assertThat(owner.read(AccessList.READERS, null, null)).isNull();
     Object packs = testVolume.packFiles();
 
     assertThat(upgrade.attempt()).isEmpty();
@@ -69,6 +71,7 @@ class FormatUpgradeTest {
 
     assertThat(owner.accessList(null).version()).isEqualTo(version);
     assertThat(owner.read("", null, null)).containsExactly(2, 0);
+    assertThat(owner.read(AccessList.READERS, null, null)).isEmpty();
     assertThat(testVolume.packFiles()).isEqualTo(packs);
     assertThat(testVolume.join(2).read("file")).isEqualTo(BYTES);
   }
@@ -129,7 +132,8 @@ class FormatUpgradeTest {
   @Test
   void itWaitsUntilAMountedNodeHasDoneItsTask() throws IOException {
     TestNode node =
-        testVolume.open(1, testVolume.home(1), Tuning.TINY, testVolume.address(), SharingMode.PUSHED);
+        testVolume.open(
+            1, testVolume.home(1), Tuning.TINY, testVolume.address(), SharingMode.PUSHED);
     AtomicBoolean mayFinish = new AtomicBoolean();
     AtomicInteger finished = new AtomicInteger();
     node.volume
@@ -256,7 +260,8 @@ class FormatUpgradeTest {
   }
 
   private void appearAsRelease1(String znode) throws IOException {
-    assertThat(owner.attempt(batch -> batch.create(znode, ZnodeBatch.NO_DATA, CreateMode.EPHEMERAL)))
+    assertThat(
+            owner.attempt(batch -> batch.create(znode, ZnodeBatch.NO_DATA, CreateMode.EPHEMERAL)))
         .isTrue();
   }
 

@@ -43,6 +43,9 @@ public record AccessList(
   /** Nodes say below this znode how they are doing, while a status page is open. */
   public static final String REPORTS = "reports";
 
+  /** In format 2, nodes say below this znode what they have cached, so as to be called back. */
+  public static final String READERS = "readers";
+
   /** The head opens what this znode tells it to, so only the owner may change it. */
   public static final String BACKENDS = "backends";
 

@@ -17,6 +17,7 @@ import sharkfs.backends.zk.AccessAdmin;
 import sharkfs.backends.zk.AccessList;
 import sharkfs.backends.zk.VolumeFormat;
 import sharkfs.backends.zk.WakeSignal;
+import sharkfs.backends.zk.ZnodeBatch;
 import sharkfs.backends.zk.ZooKeeperClient;
 import sharkfs.vfs.codec.FormatException;
 import sharkfs.vfs.config.VolumeConfig;
@@ -83,7 +84,8 @@ public final class FormatUpgrade {
               batch ->
                   batch
                       .checkNoNewChild(AccessList.GC_PRESENCE, present)
-                      .checkNoNewChild(LEASE_HOLDERS, holders));
+                      .checkNoNewChild(LEASE_HOLDERS, holders)
+                      .create(AccessList.READERS, ZnodeBatch.NO_DATA));
     }
     throw new IOException("nodes keep mounting the volume; try again when they have done so");
   }
