@@ -3,6 +3,7 @@
 import argparse
 import filecmp
 import os
+import shutil
 import statistics
 import sys
 import tempfile
@@ -13,7 +14,8 @@ from pathlib import Path
 
 import delay
 import report
-from filesystems import Local, MooseFs, Rclone, S3fs, Shark, SharkOnS3, start_s3
+from bulk import MIB, Bulk
+from filesystems import Local, MooseFs, Rclone, S3fs, SeaweedFs, Shark, SharkOnS3, start_s3
 from lab import await_quiet, run
 
 IMPORTS = (
@@ -147,50 +149,98 @@ class Comparison:
             raise RuntimeError(f"{target.name} gave wrong bytes")
 
 
+def positive(text: str) -> int:
+    if int(text) < 1:
+        raise ValueError(text)
+    return int(text)
+
+
+def medians(samples: dict[tuple[str, str], list[float]]) -> report.Figures:
+    return {
+        key: max(each) if key[0] == report.BUSY else statistics.median(each)
+        for key, each in samples.items()
+    }
+
+
+def repeat(one_round: Callable[[], None], rounds: int) -> None:
+    for number in range(rounds):
+        print(f"Round {number + 1} of {rounds}", file=sys.stderr)
+        one_round()
+
+
+def measure_tree(comparison: Comparison, options: argparse.Namespace) -> None:
+    repeat(comparison.round, options.rounds)
+    figures = medians(comparison.figures)
+    print(report.tables(figures), end="\n\n")
+    if not options.only:
+        report.publish(options.docs, "scripts/bench", report.tables(figures))
+        (options.docs / "comparison.svg").write_text(report.chart(figures))
+
+
+def measure_bulk(work: Path, targets: Sequence[Local], options: argparse.Namespace) -> None:
+    bulk = Bulk(work, targets, options.file_mib * MIB, options.cached_mib * MIB)
+    repeat(bulk.round, options.rounds)
+    for target in targets:
+        if isinstance(target, Shark) and not isinstance(target, SharkOnS3):
+            bulk.mounts(target)
+    text = report.bulk_tables(medians(bulk.figures), options.file_mib, options.cached_mib)
+    print(text)
+    if not options.only:
+        report.publish(options.docs, "scripts/bench --loads bulk", text)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shark")
     parser.add_argument("s3proxy", type=Path)
     parser.add_argument("docs", type=Path)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=positive, default=3)
     parser.add_argument(
         "--only",
         nargs="+",
-        choices=["MooseFS", "rclone", "s3fs", "head", "S3"],
+        choices=["MooseFS", "SeaweedFS", "rclone", "s3fs", "head", "S3"],
         help="run just these, and leave the docs as they are",
     )
+    parser.add_argument(
+        "--loads",
+        nargs="+",
+        choices=["tree", "bulk"],
+        default=["tree", "bulk"],
+        help="the work on Python's tree and a file of 256 MiB, or that on a larger file and cache",
+    )
+    parser.add_argument("--file-mib", type=positive, default=1024, help="for the bulk loads")
+    parser.add_argument("--cached-mib", type=positive, default=5120, help="in a full cache")
     options = parser.parse_args()
+    if (not options.only or "SeaweedFS" in options.only) and not shutil.which("weed"):
+        parser.error("SeaweedFS is missing: install it or micromamba, or choose others with --only")
     with tempfile.TemporaryDirectory(dir="/var/tmp", ignore_cleanup_errors=True) as scratch:
         work = Path(scratch)
         run("ip", "link", "set", "lo", "up")
         far = delay.connect(work / "far", ROUND_TRIP)
         makers: dict[str, Callable[[], Local]] = {
             "MooseFS": lambda: MooseFs(work),
+            "SeaweedFS": lambda: SeaweedFs(work),
             "rclone": lambda: Rclone(work),
             "s3fs": lambda: S3fs(work),
             "head": lambda: Shark(work, options.shark),
             "S3": lambda: SharkOnS3(work, options.shark),
         }
         chosen = options.only or list(makers)
-        if {"rclone", "s3fs", "S3"} & set(chosen):
-            start_s3(work, options.s3proxy, ["rclone", "s3fs", "shark"])
+        on_s3 = {"rclone", "s3fs", "S3"} & set(chosen)
+        s3 = [start_s3(work, options.s3proxy, ["rclone", "s3fs", "shark"])] if on_s3 else []
         targets = [Local(work), *(makers[name]() for name in chosen)]
-        comparison = Comparison(work, targets, far)
+        for target in targets:
+            if target.server == "s3":
+                target.servers += s3
         try:
-            for number in range(options.rounds):
-                print(f"Round {number + 1} of {options.rounds}", file=sys.stderr)
-                comparison.round()
+            if "tree" in options.loads:
+                measure_tree(Comparison(work, targets, far), options)
+            if "bulk" in options.loads:
+                measure_bulk(work, targets, options)
         finally:
             for mount in [work / "far", *(target.root for target in targets)]:
                 if os.path.ismount(mount) or not os.path.exists(mount):
                     run("umount", "-c", "-f", "-l", mount)
-    figures = {
-        key: max(each) if key[0] == report.BUSY else statistics.median(each)
-        for key, each in comparison.figures.items()
-    }
-    print(report.tables(figures))
-    if not options.only:
-        report.publish(figures, options.docs)
 
 
 if __name__ == "__main__":

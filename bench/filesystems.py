@@ -39,7 +39,7 @@ def start(
         return subprocess.Popen([str(word) for word in command], stdout=out, stderr=out, env=env)
 
 
-def start_s3(work: Path, jar: Path, buckets: Sequence[str]) -> None:
+def start_s3(work: Path, jar: Path, buckets: Sequence[str]) -> subprocess.Popen[bytes]:
     for bucket in buckets:
         (work / "s3" / bucket).mkdir(parents=True)
     settings = work / "s3proxy.conf"
@@ -48,8 +48,11 @@ def start_s3(work: Path, jar: Path, buckets: Sequence[str]) -> None:
         f"s3proxy.identity={S3_USER}\ns3proxy.credential={S3_SECRET}\n"
         f"jclouds.provider=filesystem\njclouds.filesystem.basedir={work / 's3'}\n"
     )
-    start(work / "s3proxy.log", "java", "-XX:+UseSerialGC", "-jar", jar, "--properties", settings)
+    server = start(
+        work / "s3proxy.log", "java", "-XX:+UseSerialGC", "-jar", jar, "--properties", settings
+    )
     await_port(9000)
+    return server
 
 
 class Local:
@@ -64,9 +67,24 @@ class Local:
         self.root = self.home / "mount"
         self.cache = self.home / "cache"
         self.root.mkdir(parents=True)
+        self.servers: list[subprocess.Popen[bytes]] = []
 
     def mount(self, enter: Sequence[str] = (), read_only: bool = False) -> None:
         """With an empty cache. It returns as soon as the mount can be used."""
+        self.drop_cache()
+        self.remount(enter, read_only)
+
+    def remount(self, enter: Sequence[str] = (), read_only: bool = False) -> None:
+        """With the cache that the last mount left."""
+
+    def drop_cache(self) -> None:
+        shutil.rmtree(self.cache, ignore_errors=True)
+
+    def client_pids(self) -> list[int]:
+        return []
+
+    def server_pids(self) -> list[int]:
+        return [server.pid for server in self.servers]
 
     def unmount(self) -> None:
         pass
@@ -90,9 +108,11 @@ class Peer(Local):
     def client(self) -> list[object]:
         raise NotImplementedError
 
-    def mount(self, enter: Sequence[str] = (), read_only: bool = False) -> None:
-        shutil.rmtree(self.cache, ignore_errors=True)
-        self.cache.mkdir()
+    def client_pids(self) -> list[int]:
+        return [self.process.pid]
+
+    def remount(self, enter: Sequence[str] = (), read_only: bool = False) -> None:
+        self.cache.mkdir(exist_ok=True)
         self.process = start(self.home / "log", *enter, *self.client(), env=plain_environment())
         until(lambda: os.path.ismount(self.root) or self.process.poll() is not None, self.name)
         self.require_mounted()
@@ -129,10 +149,49 @@ class MooseFs(Peer):
             "WORKING_USER = root\nWORKING_GROUP = root\nNICE_LEVEL = 0\n"
             f"DATA_PATH = {self.home / role}\n{settings}\n"
         )
-        start(self.home / "log", f"/usr/sbin/mfs{role}", "-f", "-c", file)
+        self.servers.append(start(self.home / "log", f"/usr/sbin/mfs{role}", "-f", "-c", file))
 
     def client(self) -> list[object]:
         return ["mfsmount", "-f", "-H", NEAR, "-o", "mfsnice=0", self.root]
+
+
+class SeaweedFs(Peer):
+    """Its master, volume server and filer are one process."""
+
+    name = "SeaweedFS"
+    kind = "fuse.seaweedfs"
+    server = "own"
+
+    def __init__(self, work: Path) -> None:
+        super().__init__(work)
+        data = self.home / "data"
+        data.mkdir()
+        options = [
+            f"-dir={data}",
+            f"-ip={NEAR}",
+            "-filer",
+            f"-filer.localSocket={self.home / 'filer.sock'}",
+            "-master.telemetry=false",
+        ]
+        self.servers.append(
+            start(self.home / "log", "weed", "server", *options, env=plain_environment())
+        )
+        await_port(8888)
+        # The first write waits for a volume to be made.
+        self.mount()
+        run("dd", "if=/dev/urandom", f"of={self.root / 'first'}", "count=1", "status=none")
+        self.empty()
+        self.unmount()
+
+    def client(self) -> list[object]:
+        return [
+            "weed",
+            "mount",
+            f"-filer={NEAR}:8888",
+            f"-dir={self.root}",
+            f"-cacheDir={self.cache}",
+            f"-localSocket={self.home / 'mount.sock'}",
+        ]
 
 
 class Rclone(Peer):
@@ -193,6 +252,7 @@ class Shark(Local):
         super().__init__(work)
         self.command = command
         self.node = self.home / "node"
+        self.cache = self.node / "cache"
         self.volume = self.create()
 
     def create(self) -> list[Path]:
@@ -205,8 +265,10 @@ class Shark(Local):
             f"{NEAR}:7700",
             env=self.environment(head),
         )
+        self.servers.append(self.head)
         until(lambda: "ready" in (self.home / "log").read_text(), "the head did not start")
         key = self.home / "lab.key"
+        key.touch(0o600)
         key.write_text(run(self.command, "invite", env=self.environment(head)))
         return [key]
 
@@ -216,15 +278,23 @@ class Shark(Local):
     def shark(self, *arguments: object, enter: Sequence[str] = ()) -> str:
         return run(*enter, self.command, *arguments, env=self.environment(self.node))
 
-    def mount(self, enter: Sequence[str] = (), read_only: bool = False) -> None:
-        for state in ("cache", "nodes"):
-            shutil.rmtree(self.node / state, ignore_errors=True)
+    def client_pids(self) -> list[int]:
+        return [self.pid]
+
+    def drop_cache(self) -> None:
+        super().drop_cache()
+        shutil.rmtree(self.node / "nodes", ignore_errors=True)
+
+    def remount(
+        self, enter: Sequence[str] = (), read_only: bool = False, options: Sequence[str] = ()
+    ) -> None:
         began = time.perf_counter()
         said = self.shark(
             "mount",
             "--json",
             "-o",
             "ro" if read_only else "rw",
+            *options,
             *self.volume,
             self.root,
             enter=enter,

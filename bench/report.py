@@ -14,14 +14,18 @@ READ_WARM, READ_COLD = "read 256 MiB, warm", "read 256 MiB, cold"
 UNTAR, WRITE = "untar the tree and sync", "write 256 MiB and fsync"
 MOUNT, STATUS, HELP = "`mount`, s", "`status`, s", "`--help`, s"
 IDLE, BUSY = "resident when idle, MB", "resident at most, MB"
+BULK_COLD, BULK_CACHED = "read, cold", "read, remounted with its cache"
+BULK_WRITE, BULK_RANDOM = "write and fsync", "1,000 random reads of 4 KiB, cold"
+MOUNT_EMPTY, MOUNT_FULL = "mount and read, cache nearly empty", "mount and read, cache full"
+CLIENT, SERVERS = "client", "servers"
 
 LOCAL = "ext4"
-OTHERS = ["MooseFS", "rclone", "s3fs"]
+OTHERS = ["MooseFS", "SeaweedFS", "rclone", "s3fs"]
 SHARKS = ["Shark, head", "Shark, S3"]
 COLOURS = dict(
     zip(
         [LOCAL, *OTHERS, *SHARKS],
-        ["#555555", "#e69f00", "#009e73", "#cc79a7", "#0050a0", "#56b4e9"],
+        ["#555555", "#e69f00", "#d55e00", "#009e73", "#cc79a7", "#0050a0", "#56b4e9"],
         strict=True,
     )
 )
@@ -41,26 +45,49 @@ WORKS = [
 COSTS = [MOUNT, STATUS, HELP, IDLE, BUSY]
 
 
+def table(figures: Figures, heading: str, rows: list[str], columns: list[str]) -> str:
+    body = [[row, *(number(figures.get((row, name))) for name in columns)] for row in rows]
+    return markdown([[heading, *columns], *body])
+
+
 def tables(figures: Figures) -> str:
-    def table(heading: str, rows: list[str], columns: list[str]) -> str:
-        body = [[row, *(number(figures.get((row, name))) for name in columns)] for row in rows]
-        return markdown([[heading, *columns], *body])
-
-    return table("work", WORKS, list(COLOURS)) + "\n\n" + table("cost", COSTS, SHARKS)
+    works = table(figures, "work", WORKS, list(COLOURS))
+    return works + "\n\n" + table(figures, "cost", COSTS, SHARKS)
 
 
-def publish(figures: Figures, docs: Path) -> None:
+def bulk_tables(figures: Figures, file_mib: int, cached_mib: int) -> str:
+    whole = [BULK_COLD, BULK_CACHED, BULK_WRITE]
+    sides = [f"{work}: {side}" for work in whole for side in (CLIENT, SERVERS)]
+    return "\n\n".join(
+        [
+            table(figures, f"seconds for {size(file_mib)}", [*whole, BULK_RANDOM], list(COLOURS)),
+            table(figures, "processor seconds for each GiB", sides, [*OTHERS, *SHARKS]),
+            table(
+                figures,
+                f"seconds, full being {size(cached_mib)}",
+                [MOUNT_EMPTY, MOUNT_FULL],
+                SHARKS[:1],
+            ),
+        ]
+    )
+
+
+def publish(docs: Path, command: str, text: str) -> None:
+    """Replaces what lies between a comment that names the command and the next that says end."""
     page = docs / "measurements.md"
-    text, found = re.subn(
-        r"(?<=<!-- scripts/bench -->\n).*?(?=<!-- end -->)",
-        lambda _: f"\n{tables(figures)}\n\n",
+    changed, found = re.subn(
+        rf"(?<=<!-- {re.escape(command)} -->\n).*?(?=<!-- end -->)",
+        lambda _: f"\n{text}\n\n",
         page.read_text(),
         flags=re.DOTALL,
     )
     if found != 1:
-        raise RuntimeError(f"{page} has no place marked for the tables")
-    page.write_text(text)
-    (docs / "comparison.svg").write_text(chart(figures))
+        raise RuntimeError(f"{page} has no place marked for {command}")
+    page.write_text(changed)
+
+
+def size(mib: int) -> str:
+    return f"{mib} MiB" if mib % 1024 else f"{mib // 1024} GiB"
 
 
 def number(value: float | None) -> str:
@@ -85,8 +112,8 @@ def chart(figures: Figures) -> str:
     ]
     for i, (name, colour) in enumerate(COLOURS.items()):
         parts.append(
-            f'<circle cx="{130 + 108 * i}" cy="20" r="5" fill="{colour}"/>'
-            f'<text x="{140 + 108 * i}" y="24">{name}</text>'
+            f'<circle cx="{20 + 110 * i}" cy="20" r="5" fill="{colour}"/>'
+            f'<text x="{30 + 110 * i}" y="24">{name}</text>'
         )
     for i, label in enumerate(["10 ms", "100 ms", "1 s", "10 s", "100 s"]):
         x = left + decade * i
