@@ -2,6 +2,8 @@
 # What the scripts share. Those that run Maven do so in the root of a checkout.
 
 test_cache=${XDG_CACHE_HOME:-$HOME/.cache}/shark-tests
+# shellcheck disable=SC2034 # The scripts that read this file use it.
+release_1=56315e4aa3ac559da7a74f099ace3c3d8dddc75e
 
 require_root() {
   if [ "$(id -u)" -ne 0 ]; then
@@ -62,10 +64,21 @@ install_cloud_servers() {
   fi
 }
 
+# Puts SeaweedFS on the PATH, from conda-forge, unless it is there or micromamba is not.
+install_seaweedfs() {
+  local place=$test_cache/seaweedfs
+  PATH=$PATH:$place/bin
+  if ! command -v weed >/dev/null && command -v micromamba >/dev/null; then
+    echo "Installing SeaweedFS in $place"
+    micromamba create -q -y -p "$place" -c conda-forge seaweedfs
+  fi
+}
+
 # Installs all that the tests in e2e run.
 install_test_programs() {
   install_packages attr chromium curl dbench faketime fio fuse3 gcc git groff-base iproute2 \
-    libc6-dev libfuse2 libisal2 python3 rsync sqlite3 stress-ng systemd tcpdump
+    libc6-dev libfuse2 libisal2 logrotate make python3 python3-h5py rsync sqlite3 stress-ng \
+    systemd tcpdump vim-tiny
   # The test of Shark's own package needs dpkg to know of a Java.
   dpkg-query -W -f '${db:Status-Status} ${Provides}\n' |
     grep '^installed .*java17-runtime-headless' >/dev/null || install_packages default-jre-headless
