@@ -16,6 +16,8 @@ import jnr.ffi.Pointer;
 /** An open file or directory. */
 public final class Descriptor implements AutoCloseable {
   public static final int SEEK_SET = 0;
+  public static final int SEEK_CUR = 1;
+  public static final int SEEK_END = 2;
   public static final int SEEK_DATA = 3;
   public static final int SEEK_HOLE = 4;
   public static final int LOCK_SH = 1;
@@ -39,8 +41,36 @@ public final class Descriptor implements AutoCloseable {
     return Path.of("/proc/self/fd/" + fd);
   }
 
+  /** Calls on the names in this directory, wherever it is by then. */
+  public Posix names() {
+    return new Posix(fd, path().toString());
+  }
+
   public Descriptor duplicate() {
     return new Descriptor((int) check(C.dup(fd)));
+  }
+
+  /** Reads at the descriptor's position. */
+  public String read(int length) {
+    byte[] bytes = new byte[length];
+    return Posix.text(bytes, C.read(fd, bytes, length));
+  }
+
+  /** Writes at the descriptor's position, or with {@code O_APPEND} at the end. */
+  public void write(String content) {
+    assertThat(check(C.write(fd, content.getBytes(ISO_8859_1), content.length())))
+        .isEqualTo(content.length());
+  }
+
+  /** Copies until it has the length or the source ends, and returns how much that was. */
+  public long copyTo(long offset, Descriptor target, long targetOffset, long length) {
+    long[] from = {offset};
+    long[] to = {targetOffset};
+    long copied;
+    do {
+      copied = check(C.copy_file_range(fd, from, target.fd, to, offset + length - from[0], 0));
+    } while (copied > 0 && from[0] < offset + length);
+    return from[0] - offset;
   }
 
   public String read(long offset, int length) {
@@ -82,6 +112,24 @@ public final class Descriptor implements AutoCloseable {
     check(C.fchmod(fd, mode));
   }
 
+  public void chown(int uid, int gid) {
+    check(C.fchown(fd, uid, gid));
+  }
+
+  /** As {@link Posix#utimes}. */
+  public void utimes(long... times) {
+    check(C.futimens(fd, times));
+  }
+
+  public void setxattr(String key, String value) {
+    check(C.fsetxattr(fd, Posix.string(key), Posix.string(value), value.length(), 0));
+  }
+
+  public String getxattr(String key, int room) {
+    byte[] value = new byte[room];
+    return Posix.text(value, C.fgetxattr(fd, Posix.string(key), value, room));
+  }
+
   public void allocate(int mode, long offset, long length) {
     check(C.fallocate(fd, mode, offset, length));
   }
@@ -103,6 +151,15 @@ public final class Descriptor implements AutoCloseable {
   /** Maps the start of the file, shared and writable. */
   public Pointer map(int length) {
     return Pointer.wrap(jnr.ffi.Runtime.getRuntime(C), check(C.mmap(null, length, 3, 1, fd, 0)));
+  }
+
+  /** All the remaining entries of a directory. */
+  public List<Posix.Entry> entries() {
+    List<Posix.Entry> all = new ArrayList<>();
+    for (List<Posix.Entry> some = entries(4096); !some.isEmpty(); some = entries(4096)) {
+      all.addAll(some);
+    }
+    return all;
   }
 
   /** The next entries of a directory, as many as fit the given room. */

@@ -9,10 +9,10 @@ import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.file.Path;
 import java.time.Instant;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.function.IntFunction;
 import java.util.stream.Stream;
+import jnr.ffi.Platform;
 
 /** System calls on the files below a directory. In its strings, a character stands for a byte. */
 public final class Posix {
@@ -23,6 +23,9 @@ public final class Posix {
   public static final int EXCL = 0200;
   public static final int TRUNC = 01000;
   public static final int APPEND = 02000;
+  public static final int NOFOLLOW =
+      Platform.getNativePlatform().getCPU() == Platform.CPU.AARCH64 ? 0100000 : 0400000;
+  public static final int PATH = 010000000;
   public static final int NOREPLACE = 1;
   public static final int EXCHANGE = 2;
   public static final int KEEP_SIZE = 1;
@@ -32,6 +35,7 @@ public final class Posix {
 
   private static final int AT_FDCWD = -100;
   private static final int AT_NOFOLLOW = 0x100;
+  private static final int AT_REMOVEDIR = 0x200;
   private static final int AT_EMPTY_PATH = 0x1000;
   private static final int CLOEXEC = 02000000;
 
@@ -66,10 +70,17 @@ public final class Posix {
 
   public record Entry(String name, long inode, int type, long offset) {}
 
+  private final int base;
   private final String root;
 
   public Posix(Path root) {
-    this.root = new String(root.toString().getBytes(UTF_8), ISO_8859_1);
+    this(AT_FDCWD, new String(root.toString().getBytes(UTF_8), ISO_8859_1));
+  }
+
+  /** Calls that take a directory's descriptor get {@code base}; the others go by {@code root}. */
+  Posix(int base, String root) {
+    this.base = base;
+    this.root = root;
   }
 
   /** The name of the errno with which a call fails, or "ok". */
@@ -107,7 +118,7 @@ public final class Posix {
   }
 
   public Descriptor open(String name, int flags, int mode) {
-    return new Descriptor((int) check(C.open(path(name), flags | CLOEXEC, mode)));
+    return new Descriptor((int) check(C.openat(base, path(name), flags | CLOEXEC, mode)));
   }
 
   public void write(String name, String content) {
@@ -124,13 +135,7 @@ public final class Posix {
 
   public List<Entry> entries(String name) {
     try (Descriptor directory = open(name, RDONLY)) {
-      List<Entry> all = new ArrayList<>();
-      for (List<Entry> some = directory.entries(4096);
-          !some.isEmpty();
-          some = directory.entries(4096)) {
-        all.addAll(some);
-      }
-      return all;
+      return directory.entries();
     }
   }
 
@@ -144,7 +149,7 @@ public final class Posix {
   }
 
   public Status stat(String name) {
-    return stat(AT_FDCWD, path(name), AT_NOFOLLOW);
+    return stat(base, path(name), AT_NOFOLLOW);
   }
 
   static Status stat(int fd) {
@@ -171,75 +176,83 @@ public final class Posix {
   }
 
   public void mkdir(String name) {
-    check(C.mkdir(path(name), 0755));
+    check(C.mkdirat(base, path(name), 0755));
   }
 
   public void mknod(String name, int mode, long device) {
-    check(C.mknod(path(name), mode, device));
+    check(C.mknodat(base, path(name), mode, device));
   }
 
   public void symlink(String target, String name) {
-    check(C.symlink(string(target), path(name)));
+    check(C.symlinkat(string(target), base, path(name)));
   }
 
   public String readlink(String name) {
     byte[] target = new byte[8192];
-    return text(target, C.readlink(path(name), target, target.length));
+    return text(target, C.readlinkat(base, path(name), target, target.length));
   }
 
   public void link(String existing, String name) {
-    check(C.link(path(existing), path(name)));
+    link(existing, this, name);
+  }
+
+  public void link(String existing, Posix target, String name) {
+    check(C.linkat(base, path(existing), target.base, target.path(name), 0));
   }
 
   public void unlink(String name) {
-    check(C.unlink(path(name)));
+    check(C.unlinkat(base, path(name), 0));
   }
 
   public void rmdir(String name) {
-    check(C.rmdir(path(name)));
+    check(C.unlinkat(base, path(name), AT_REMOVEDIR));
   }
 
   public void rename(String from, String to, int flags) {
-    check(C.renameat2(AT_FDCWD, path(from), AT_FDCWD, path(to), flags));
+    rename(from, this, to, flags);
+  }
+
+  public void rename(String from, Posix target, String to, int flags) {
+    check(C.renameat2(base, path(from), target.base, target.path(to), flags));
   }
 
   public void truncate(String name, long size) {
-    check(C.truncate(path(name), size));
+    check(C.truncate(fullPath(name), size));
   }
 
   public void chmod(String name, int mode) {
-    check(C.chmod(path(name), mode));
+    check(C.fchmodat(base, path(name), mode, 0));
   }
 
   public void chown(String name, int uid, int gid) {
-    check(C.lchown(path(name), uid, gid));
+    check(C.fchownat(base, path(name), uid, gid, AT_NOFOLLOW));
   }
 
   /** The seconds and nanoseconds of the access time, and then of the modification time. */
   public void utimes(String name, long... times) {
-    check(C.utimensat(AT_FDCWD, path(name), times, AT_NOFOLLOW));
+    check(C.utimensat(base, path(name), times, AT_NOFOLLOW));
   }
 
   public void setxattr(String name, String key, String value, int flags) {
-    check(C.lsetxattr(path(name), string(key), string(value), value.length(), flags));
+    check(C.lsetxattr(fullPath(name), string(key), string(value), value.length(), flags));
   }
 
   public String getxattr(String name, String key, int room) {
     byte[] value = new byte[room];
-    long length = C.lgetxattr(path(name), string(key), value, room);
+    long length = C.lgetxattr(fullPath(name), string(key), value, room);
     return room == 0 ? check(length) + " bytes" : text(value, length);
   }
 
   public List<String> listxattr(String name) {
     byte[] names = new byte[65_536];
-    return Stream.of(text(names, C.llistxattr(path(name), names, names.length)).split("\0"))
+    return Stream.of(text(names, C.llistxattr(fullPath(name), names, names.length)).split("\0"))
         .filter(key -> !key.isEmpty())
         .sorted()
         .toList();
   }
 
   public void removexattr(String name, String key) {
-    check(C.lremovexattr(path(name), string(key)));
+    check(C.lremovexattr(fullPath(name), string(key)));
   }
 
   static String text(byte[] bytes, long length) {
@@ -247,10 +260,14 @@ public final class Posix {
   }
 
   private byte[] path(String name) {
+    return base == AT_FDCWD ? fullPath(name) : string(name.isEmpty() ? "." : name);
+  }
+
+  private byte[] fullPath(String name) {
     return string(root + "/" + name);
   }
 
-  private static byte[] string(String text) {
+  static byte[] string(String text) {
     return (text + "\0").getBytes(ISO_8859_1);
   }
 }

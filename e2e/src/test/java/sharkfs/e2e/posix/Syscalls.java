@@ -10,12 +10,18 @@ import jnr.ffi.annotations.Variadic;
 public interface Syscalls {
   Syscalls C = LibraryLoader.create(Syscalls.class).load("libc.so.6");
 
-  @Variadic(fixedCount = 2)
-  int open(@In byte[] path, int flags, int mode);
+  @Variadic(fixedCount = 3)
+  int openat(int fd, @In byte[] path, int flags, int mode);
 
   int close(int fd);
 
   int dup(int fd);
+
+  long read(int fd, @Out byte[] bytes, long count);
+
+  long write(int fd, @In byte[] bytes, long count);
+
+  long copy_file_range(int from, long[] fromOffset, int to, long[] toOffset, long count, int flags);
 
   long pread(int fd, @Out byte[] bytes, long count, long offset);
 
@@ -33,27 +39,29 @@ public interface Syscalls {
 
   int statx(int fd, @In byte[] path, int flags, int mask, @Out byte[] statx);
 
-  int mkdir(@In byte[] path, int mode);
+  int mkdirat(int fd, @In byte[] path, int mode);
 
-  int mknod(@In byte[] path, int mode, long device);
+  int mknodat(int fd, @In byte[] path, int mode, long device);
 
-  int symlink(@In byte[] target, @In byte[] path);
+  int symlinkat(@In byte[] target, int fd, @In byte[] path);
 
-  long readlink(@In byte[] path, @Out byte[] target, long size);
+  long readlinkat(int fd, @In byte[] path, @Out byte[] target, long size);
 
-  int link(@In byte[] existing, @In byte[] path);
+  int linkat(int fromFd, @In byte[] existing, int toFd, @In byte[] path, int flags);
 
-  int unlink(@In byte[] path);
-
-  int rmdir(@In byte[] path);
+  int unlinkat(int fd, @In byte[] path, int flags);
 
   int renameat2(int fromFd, @In byte[] from, int toFd, @In byte[] to, int flags);
 
-  int chmod(@In byte[] path, int mode);
+  int fchmodat(int fd, @In byte[] path, int mode, int flags);
 
   int fchmod(int fd, int mode);
 
-  int lchown(@In byte[] path, int uid, int gid);
+  int fchownat(int fd, @In byte[] path, int uid, int gid, int flags);
+
+  int fchown(int fd, int uid, int gid);
+
+  int futimens(int fd, @In long[] times);
 
   int utimensat(int fd, @In byte[] path, @In long[] times, int flags);
 
@@ -66,6 +74,10 @@ public interface Syscalls {
   long llistxattr(@In byte[] path, @Out byte[] names, long size);
 
   int lremovexattr(@In byte[] path, @In byte[] name);
+
+  int fsetxattr(int fd, @In byte[] name, @In byte[] value, long size, int flags);
+
+  long fgetxattr(int fd, @In byte[] name, @Out byte[] value, long size);
 
   int flock(int fd, int operation);
 

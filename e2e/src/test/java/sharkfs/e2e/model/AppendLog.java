@@ -1,0 +1,49 @@
+package sharkfs.e2e.model;
+
+import java.util.Random;
+import sharkfs.e2e.model.ClientFiles.Descriptors;
+import sharkfs.e2e.posix.Descriptor;
+import sharkfs.e2e.posix.Posix;
+
+/** A file that grows by {@code O_APPEND}. Its state is its bytes. */
+record AppendLog(Descriptors descriptors) implements SharedObject {
+  @Override
+  public String name() {
+    return "APPENDED-" + descriptors;
+  }
+
+  @Override
+  public String create(Posix fs) {
+    fs.write(name(), "");
+    return "";
+  }
+
+  @Override
+  public Request read(ClientFiles files, Random random) {
+    return switch (random.nextInt(4)) {
+      case 0 -> size("stat", () -> Long.toString(files.fs.stat(name()).size()));
+      case 1 ->
+          size(
+              "lseek",
+              () -> files.read(name(), descriptors, file -> file.seek(0, Descriptor.SEEK_END)));
+      default ->
+          new Request(
+              Operation.read("pread", state -> state),
+              () -> files.read(name(), descriptors, file -> file.read(0, 1 << 18)));
+    };
+  }
+
+  @Override
+  public Request change(ClientFiles files, Random random, int unique) {
+    String entry = unique + ";";
+    return Request.of(
+        Operation.write("append " + entry, state -> state + entry),
+        () ->
+            files.change(
+                name(), Posix.WRONLY | Posix.APPEND, descriptors, file -> file.write(entry)));
+  }
+
+  private static Request size(String text, java.util.function.Supplier<String> call) {
+    return new Request(Operation.read(text, String::length), call);
+  }
+}
