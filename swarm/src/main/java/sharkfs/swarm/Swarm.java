@@ -23,6 +23,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import sharkfs.cache.BlockCache;
 import sharkfs.chunker.ChunkId;
+import sharkfs.chunker.Token;
 import sharkfs.chunker.Tokenizer;
 import sharkfs.common.Threads;
 import sharkfs.swarm.coding.FiniteField;
@@ -163,6 +164,14 @@ public final class Swarm<C extends Chunk> implements Closeable {
     }
   }
 
+  /** The same for some of a segment's chunks. */
+  public void prefetchPart(List<C> chunks, List<C> segment) {
+    if (!hasAll(chunks)) {
+      Segment part = Segment.part(chunks, segment);
+      peers.loop().execute(() -> scheduler.prefetch(part));
+    }
+  }
+
   /** Offers peers a segment that this node has put in its cache itself. */
   public void announce(List<C> chunks) {
     if (peers.uploads() && !chunks.isEmpty()) {
@@ -217,12 +226,11 @@ public final class Swarm<C extends Chunk> implements Closeable {
   }
 
   private boolean hasAll(List<C> chunks) {
+    List<Token> tokens = new ArrayList<>(chunks.size());
     for (C chunk : chunks) {
-      if (!cache.contains(chunk.token())) {
-        return false;
-      }
+      tokens.add(chunk.token());
     }
-    return true;
+    return cache.containsAll(tokens);
   }
 
   private static void awaitEnd(ExecutorService threads) throws IOException {
@@ -267,8 +275,11 @@ public final class Swarm<C extends Chunk> implements Closeable {
           throw new IOException(requireNonNull(e.getCause()).getMessage(), e);
         }
         // The request may have failed over a chunk of somebody else's.
-        failed.add(bytes.size());
-        bytes.add(new byte[0]);
+        byte[] cached = cache.get(chunks.get(bytes.size()).token());
+        if (cached == null) {
+          failed.add(bytes.size());
+        }
+        bytes.add(cached == null ? new byte[0] : cached);
       } catch (TimeoutException | InterruptedException e) {
         throw new InterruptedIOException("gave up waiting for a chunk");
       }

@@ -1,10 +1,14 @@
 package sharkfs.vfs.read;
 
+import static java.util.Objects.requireNonNull;
+
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import java.io.IOException;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.function.Supplier;
 import sharkfs.chunker.SegmentRule;
 import sharkfs.swarm.Swarm;
@@ -17,30 +21,17 @@ import sharkfs.vfs.pack.ChunkRef;
 import sharkfs.vfs.pack.ChunkStore;
 import sharkfs.vfs.spool.Draft;
 
-/** Fetches the rest of an ordinary file, or what lies ahead of a reader of a large one. */
+/**
+ * Fetches what the reads of a file show to be wanted next. {@link ReadPattern} says what that is.
+ */
 public final class ReadAhead {
-  private static final long WHOLE_FILE = 64 << 20;
-  private static final long MAX_WINDOW = 32 << 20;
-
-  /** A shorter run of reads than this may be chance, and is not worth whole segments. */
-  private static final long MIN_RUN = 512 << 10;
-
-  /** The kernel's own read-ahead makes the requests of a sequential reader arrive out of order. */
-  private static final long SLACK = 2 << 20;
-
-  /** A run of sequential reads, and how far it has been fetched. */
-  private static final class SequentialRun {
-    long version;
-    long start;
-    long end = Long.MIN_VALUE;
-    long fetched;
-  }
+  private record Followed(long version, ReadPattern pattern) {}
 
   private final Swarm<ChunkRef> swarm;
   private final ManifestReader manifests;
   private final SiblingPrefetch siblings;
   private final long room;
-  private final Cache<Long, SequentialRun> runs =
+  private final Cache<Long, Followed> files =
       Caffeine.newBuilder()
           .maximumSize(4096)
           .expireAfterAccess(Duration.ofSeconds(30))
@@ -62,49 +53,85 @@ public final class ReadAhead {
     if (from == 0 && !SnapshotDirectory.owns(kernelId)) {
       siblings.beforeRead(InodeIncarnations.inodeOf(kernelId), root);
     }
-    boolean ordinary = root.length() <= Math.min(WHOLE_FILE, room);
-    if (root.height() == 0 || (!ordinary && room < SegmentRule.DEFAULT.maxBytes())) {
-      return ordinary;
+    boolean mayFetchWhole = ReadPattern.mayFetchWhole(root.length(), room);
+    if (root.height() == 0
+        || from >= root.length()
+        || (!mayFetchWhole && room < SegmentRule.DEFAULT.maxBytes())) {
+      return mayFetchWhole;
     }
-    // The read's own manifest pages first, or it would wait for those fetched along with them.
-    manifests.visit(root, from, to, piece -> false);
-    SequentialRun run = runs.get(kernelId, key -> new SequentialRun());
-    synchronized (run) {
-      boolean known = run.end != Long.MIN_VALUE && run.version == file.baseVersion();
-      if (ordinary && !known) {
-        swarm.runInBackground(
-            () -> {
-              prefetch(root, from, root.length());
-              prefetch(root, 0, from);
-            });
-      } else if (!known || Math.abs(from - run.end) > SLACK) {
-        run.start = from;
-        run.fetched = to;
-      }
-      run.version = file.baseVersion();
-      run.end = to;
-      return ordinary || (from - run.start >= MIN_RUN && extend(run, root, to));
+    ReadPattern pattern = patternOf(kernelId, file.baseVersion(), root);
+    Plan plan = new Plan(root);
+    boolean wholeSegments;
+    synchronized (pattern) {
+      wholeSegments = pattern.read(from, Math.min(to, root.length()), plan);
     }
+    if (!plan.steps.isEmpty()) {
+      // The read's own manifest pages first, or it would wait for those fetched along with them.
+      manifests.visit(root, from, to, piece -> false);
+      swarm.runInBackground(plan);
+    }
+    return wholeSegments;
   }
 
   public void reset() {
-    runs.invalidateAll();
+    files.invalidateAll();
     siblings.reset();
   }
 
-  private boolean extend(SequentialRun run, ManifestPage root, long to) {
-    long window = Math.min(Math.min(MAX_WINDOW, room), 4 * (to - run.start));
-    if (run.fetched - to < window / 2) {
-      long from = Math.max(to, run.fetched);
-      long until = to + Math.min(window, root.length() - to);
-      swarm.runInBackground(() -> prefetch(root, from, until));
-      run.fetched = until;
+  private ReadPattern patternOf(long kernelId, long version, ManifestPage root) {
+    Followed known = files.getIfPresent(kernelId);
+    if (known == null || known.version() != version) {
+      known =
+          files
+              .asMap()
+              .merge(
+                  kernelId,
+                  new Followed(version, new ReadPattern(root.length(), room)),
+                  (other, fresh) -> other.version() == version ? other : fresh);
     }
-    return true;
+    return requireNonNull(known).pattern();
   }
 
-  private void prefetch(ManifestPage root, long from, long to) throws IOException {
-    manifests.forEachSegment(
-        root, from, to, segment -> swarm.prefetch(List.of(segment.chunks()), root.swarmFile()));
+  /** The fetches that one read sets off, in their order. */
+  private final class Plan implements ReadPattern.Prefetcher, Swarm.Task {
+    final List<Swarm.Task> steps = new ArrayList<>();
+    private final ManifestPage root;
+
+    Plan(ManifestPage root) {
+      this.root = root;
+    }
+
+    @Override
+    public void segments(long from, long to) {
+      steps.add(
+          () ->
+              manifests.forEachSegment(
+                  root,
+                  from,
+                  to,
+                  segment -> swarm.prefetch(List.of(segment.chunks()), root.swarmFile())));
+    }
+
+    @Override
+    public void strides(long from, long length, long stride, int count) {
+      for (int i = 0; i < count; i++) {
+        long start = from + i * stride;
+        steps.add(() -> prefetchChunks(start, start + length));
+      }
+    }
+
+    @Override
+    public void run() throws IOException {
+      for (Swarm.Task step : steps) {
+        step.run();
+      }
+    }
+
+    private void prefetchChunks(long from, long to) throws IOException {
+      List<ManifestReader.Piece> pieces = manifests.pieces(root, from, to);
+      swarm.prefetchPart(
+          pieces.stream().map(piece -> piece.span().chunk()).filter(Objects::nonNull).toList(),
+          pieces.get(0).page().chunks());
+    }
   }
 }
