@@ -37,6 +37,7 @@ import sharkfs.backends.request.HedgingPolicy;
 import sharkfs.backends.request.Operation;
 import sharkfs.backends.request.RequestMeter;
 import sharkfs.backends.transfer.ReadCheck;
+import sharkfs.backends.transfer.SealedCheck;
 import sharkfs.backends.transfer.ValueDownload;
 import sharkfs.backends.zk.AccessList;
 import sharkfs.backends.zk.ZnodeBatch;
@@ -132,6 +133,13 @@ public final class ValueStore implements Closeable {
     return put(key, value, null);
   }
 
+  /**
+   * The same, and runs {@code whenFree} before it returns if nothing will read the buffer again.
+   */
+  public void putPooled(String key, ByteBuffer value, Runnable whenFree) throws IOException {
+    writer.putPooled(key, value, whenFree);
+  }
+
   /** The same, with a redundancy other than the volume's. */
   @CanIgnoreReturnValue
   public ValueVersion put(String key, ByteBuffer value, @Nullable Redundancy redundancy)
@@ -214,6 +222,22 @@ public final class ValueStore implements Closeable {
         key,
         records.find(key),
         record -> download.range(key, record, offset, length, demand, check));
+  }
+
+  /**
+   * The same for a range that holds nothing but ciphertext. It comes in a pooled buffer, and from
+   * the head without TLS.
+   */
+  public void readSealed(
+      String key, long offset, int length, OriginDemand demand, SealedCheck check)
+      throws IOException {
+    reader.read(
+        key,
+        records.find(key),
+        record -> {
+          download.sealedRange(key, record, offset, length, demand, check);
+          return record;
+        });
   }
 
   /** Asks ZooKeeper every time. Empty if there is no such key. */

@@ -1,5 +1,6 @@
 package sharkfs.common;
 
+import java.io.Closeable;
 import java.lang.ref.Cleaner;
 import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
@@ -30,7 +31,7 @@ public final class BufferPool {
    * The use of one buffer. A lease whose buffer another thread may still be using must be dropped
    * instead of closed: the pool replaces the buffer once that has been collected.
    */
-  public static final class Lease implements AutoCloseable {
+  public static final class Lease implements Closeable {
     private final ByteBuffer whole;
     private final ByteBuffer bytes;
     private @Nullable Stock stock;

@@ -9,7 +9,7 @@ import java.net.Socket;
  * A socket to put under TLS, which by itself makes a system call or two for every 16 KiB. This one
  * gathers the records of a long message, and holds no buffer between such messages.
  */
-final class BufferingSocket extends Socket {
+final class BufferingSocket extends ForwardingSocket {
   /** Four records with their framing. */
   private static final int BUFFER_BYTES = 4 * ((16 << 10) + 64);
 
@@ -18,6 +18,15 @@ final class BufferingSocket extends Socket {
 
   private final Input input = new Input();
   private final Output output = new Output();
+
+  /** One that has yet to connect. */
+  BufferingSocket() {
+    this(new Socket());
+  }
+
+  BufferingSocket(Socket wire) {
+    super(wire);
+  }
 
   @Override
   public InputStream getInputStream() {

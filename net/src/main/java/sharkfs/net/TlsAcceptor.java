@@ -5,6 +5,7 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.net.ServerSocket;
 import java.net.Socket;
+import java.nio.channels.ServerSocketChannel;
 import java.time.Duration;
 import java.util.Set;
 import java.util.concurrent.Callable;
@@ -14,14 +15,17 @@ import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.LockSupport;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLSocket;
+import org.jspecify.annotations.Nullable;
 import sharkfs.common.Threads;
 
 /**
- * Accepts TLS connections and serves each on a thread. Those that have not shown a certificate of
- * the volume's are limited in number and in time, so they cannot crowd out its nodes' connections.
+ * Accepts TLS connections and serves each on a thread, and likewise plain ones if it has a handler
+ * for them. Those that have not authenticated are limited in number and in time, so they cannot
+ * crowd out its nodes' connections.
  */
 public final class TlsAcceptor implements Closeable {
   private static final int MAX_CONNECTIONS = 4096;
@@ -34,20 +38,39 @@ public final class TlsAcceptor implements Closeable {
     void serve(TlsConnection connection) throws IOException;
   }
 
-  private static final class Listener extends ServerSocket {
-    Listener() throws IOException {}
+  /** Serves a connection without TLS, which is closed afterwards. */
+  public interface PlainHandler {
+    /** It has little time until it runs {@code authenticated}. */
+    void serve(PlainConnection connection, Runnable authenticated) throws IOException;
+  }
+
+  /** A connection, as threads other than its own may end it. */
+  private static final class Accepted implements Closeable {
+    final Socket socket;
+    private @Nullable PlainConnection plain;
+
+    Accepted(Socket socket) {
+      this.socket = socket;
+    }
+
+    synchronized PlainConnection asPlain() throws IOException {
+      plain = new PlainSocket(socket.getChannel(), Duration.ofSeconds(AUTHENTICATION_SECONDS));
+      return plain;
+    }
 
     @Override
-    public BufferingSocket accept() throws IOException {
-      BufferingSocket socket = new BufferingSocket();
-      implAccept(socket);
-      return socket;
+    public synchronized void close() throws IOException {
+      if (plain != null) {
+        plain.abort();
+      } else {
+        socket.close();
+      }
     }
   }
 
-  private final Listener server = new Listener();
+  private final ServerSocket server = ServerSocketChannel.open().socket();
   private final SSLContext context;
-  private final Set<Socket> open = ConcurrentHashMap.newKeySet();
+  private final Set<Accepted> open = ConcurrentHashMap.newKeySet();
   private final PendingConnections pendingConnections =
       new PendingConnections(MAX_UNAUTHENTICATED, GRACE, System::nanoTime);
 
@@ -72,32 +95,36 @@ public final class TlsAcceptor implements Closeable {
   }
 
   public void start(Handler handler) {
-    Threads.startSmallStack("accept", () -> accept(handler));
+    start(handler, (connection, authenticated) -> {});
+  }
+
+  public void start(Handler handler, PlainHandler plainHandler) {
+    Threads.startSmallStack("accept", () -> accept(handler, plainHandler));
   }
 
   @Override
   public void close() throws IOException {
     server.close();
-    for (Socket socket : open) {
-      socket.close();
+    for (Accepted connection : open) {
+      connection.close();
     }
     deadlines.shutdownNow();
   }
 
-  private void accept(Handler handler) {
+  private void accept(Handler handler, PlainHandler plainHandler) {
     while (!server.isClosed()) {
       try {
-        BufferingSocket socket = server.accept();
+        Accepted accepted = new Accepted(server.accept());
         PendingConnections.Slot slot =
             open.size() < MAX_CONNECTIONS
-                ? pendingConnections.admit(socket.getInetAddress(), socket)
+                ? pendingConnections.admit(accepted.socket.getInetAddress(), accepted)
                 : null;
         if (slot != null) {
           unauthenticatedThreads.acquireUninterruptibly();
-          open.add(socket);
-          Threads.startSmallStack("connection", () -> serve(socket, slot, handler));
+          open.add(accepted);
+          Threads.startSmallStack("connection", () -> serve(accepted, slot, handler, plainHandler));
         } else {
-          socket.close();
+          accepted.close();
         }
       } catch (IOException e) {
         LockSupport.parkNanos(100_000_000); // Closed, or out of descriptors for now.
@@ -105,45 +132,61 @@ public final class TlsAcceptor implements Closeable {
     }
   }
 
-  private void serve(BufferingSocket socket, PendingConnections.Slot slot, Handler handler) {
-    boolean unauthenticated = true;
-    try (socket) {
-      Callable<Socket> closeSocket =
+  private void serve(
+      Accepted accepted, PendingConnections.Slot slot, Handler handler, PlainHandler plainHandler) {
+    AtomicBoolean pending = new AtomicBoolean(true);
+    Runnable endPending =
+        () -> {
+          if (pending.getAndSet(false)) {
+            slot.release();
+            unauthenticatedThreads.release();
+          }
+        };
+    try (Socket socket = accepted.socket) {
+      Callable<Accepted> closeIfPending =
           () -> {
-            socket.close();
-            return socket;
+            if (pending.get()) {
+              accepted.close();
+            }
+            return accepted;
           };
       Future<?> deadline =
-          deadlines.schedule(closeSocket, AUTHENTICATION_SECONDS, TimeUnit.SECONDS);
+          deadlines.schedule(closeIfPending, AUTHENTICATION_SECONDS, TimeUnit.SECONDS);
       try {
         byte[] first = socket.getInputStream().readNBytes(1);
         if (first.length == 0) {
           return;
         }
         slot.markActive();
-        SSLSocket secured =
-            (SSLSocket)
-                context
-                    .getSocketFactory()
-                    .createSocket(socket, new ByteArrayInputStream(first), true);
-        secured.setWantClientAuth(true);
-        TlsConnection connection = new TlsConnection(socket, secured);
-        if (connection.peerName() != null) {
-          deadline.cancel(false);
-          unauthenticated = false;
-          slot.release();
-          unauthenticatedThreads.release();
+        if (first[0] == PlainSocket.MARK) {
+          try (PlainConnection connection = accepted.asPlain()) {
+            plainHandler.serve(connection, endPending);
+          }
+        } else {
+          TlsConnection connection = handshake(new BufferingSocket(socket), first);
+          if (connection.peerName() != null) {
+            endPending.run();
+          }
+          handler.serve(connection);
         }
-        handler.serve(connection);
       } finally {
         deadline.cancel(false);
       }
     } catch (IOException | RejectedExecutionException e) {
       // Peers come and go, and a log line for each would let anybody fill the log.
     } finally {
-      open.remove(socket);
-      slot.release();
-      unauthenticatedThreads.release(unauthenticated ? 1 : 0);
+      open.remove(accepted);
+      endPending.run();
     }
+  }
+
+  private TlsConnection handshake(BufferingSocket socket, byte[] consumed) throws IOException {
+    SSLSocket secured =
+        (SSLSocket)
+            context
+                .getSocketFactory()
+                .createSocket(socket, new ByteArrayInputStream(consumed), true);
+    secured.setWantClientAuth(true);
+    return new TlsConnection(socket, secured);
   }
 }

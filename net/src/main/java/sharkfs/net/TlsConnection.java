@@ -18,6 +18,7 @@ public final class TlsConnection implements Closeable {
   static final String[] PROTOCOLS = {"TLSv1.3"};
 
   private static final int BUFFER_BYTES = 16 << 10;
+  private static final int COPY_BYTES = 256 << 10;
 
   private final Socket transport;
   private final SSLSocket socket;
@@ -65,7 +66,16 @@ public final class TlsConnection implements Closeable {
 
   public void writeFrame(ByteBuffer bytes) throws IOException {
     out.writeInt(bytes.remaining());
-    out.write(bytes.array(), bytes.arrayOffset() + bytes.position(), bytes.remaining());
+    if (bytes.hasArray()) {
+      out.write(bytes.array(), bytes.arrayOffset() + bytes.position(), bytes.remaining());
+      return;
+    }
+    byte[] stride = new byte[Math.min(COPY_BYTES, bytes.remaining())];
+    for (int at = bytes.position(); at < bytes.limit(); at += stride.length) {
+      int length = Math.min(stride.length, bytes.limit() - at);
+      bytes.get(at, stride, 0, length);
+      out.write(stride, 0, length);
+    }
   }
 
   /** How long a read may wait for its next byte. */

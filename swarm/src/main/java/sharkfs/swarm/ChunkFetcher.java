@@ -2,6 +2,7 @@ package sharkfs.swarm;
 
 import java.io.IOException;
 import java.net.InetSocketAddress;
+import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -47,7 +48,7 @@ final class ChunkFetcher<C extends Chunk> implements SchedulerIo, LocalChunks {
   private final ExecutorService fetchers =
       Executors.newCachedThreadPool(Threads.namedSmallStack("origin"));
 
-  /** Completed on the loop, so that the scheduler never thinks a chunk here that a reader lacks. */
+  /** Only these chunks are copied to arrays. The rest go from the origin's buffers to the cache. */
   private final ConcurrentMap<Token, CompletableFuture<byte[]>> awaited = new ConcurrentHashMap<>();
 
   /** The requests in which chunks failed, until they are given up. */
@@ -169,14 +170,30 @@ final class ChunkFetcher<C extends Chunk> implements SchedulerIo, LocalChunks {
     }
   }
 
+  private void store(List<Token> tokens, List<ByteBuffer> chunks) {
+    cache.putAll(tokens, chunks);
+    long bytes = 0;
+    for (ByteBuffer chunk : chunks) {
+      bytes += chunk.remaining();
+    }
+    fromOrigin.add(bytes);
+    // The last first, so that a reader who waits for them in order is woken once.
+    for (int i = tokens.size() - 1; i >= 0; i--) {
+      CompletableFuture<byte[]> arrival = awaited.remove(tokens.get(i));
+      if (arrival != null) {
+        byte[] copy = new byte[chunks.get(i).remaining()];
+        chunks.get(i).get(chunks.get(i).position(), copy);
+        arrival.complete(copy);
+      }
+    }
+  }
+
   /** Returns what the loop is to do about the outcome. */
   private Runnable fetch(List<C> chunks, SwarmDemand demand, Consumer<@Nullable IOException> then) {
     try {
-      List<byte[]> fetched = fromOrigin(chunks, demand, true);
+      origin.stream(chunks, demand, this::store);
       return () -> {
-        for (int i = 0; i < chunks.size(); i++) {
-          deliver(chunks.get(i), fetched.get(i));
-        }
+        dismissLateReaders(chunks);
         then.accept(null);
       };
     } catch (IOException | RuntimeException e) {
@@ -185,6 +202,18 @@ final class ChunkFetcher<C extends Chunk> implements SchedulerIo, LocalChunks {
         failedWith.put(fault, List.copyOf(chunks));
         then.accept(fault);
       };
+    }
+  }
+
+  /**
+   * A reader who came after its chunk was stored may have missed it in the cache, which can evict
+   * at once. No fetch will serve it now, so it is told to fetch for itself.
+   */
+  private void dismissLateReaders(List<C> chunks) {
+    for (C chunk : chunks) {
+      if (awaited.containsKey(chunk.token())) {
+        fail(chunk.token(), new Failure(new IOException("a chunk has left the cache"), List.of()));
+      }
     }
   }
 

@@ -7,6 +7,7 @@ import java.time.Duration;
 import java.util.List;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
+import sharkfs.common.BufferPool;
 
 /** A place that keeps named objects. It may lose them, change them, or never answer. */
 public interface Backend extends Closeable {
@@ -35,7 +36,7 @@ public interface Backend extends Closeable {
 
   /**
    * Returns once the object would survive a power cut. A put may be repeated, but a name must never
-   * be given other bytes. The buffer must have an array; its position is left alone.
+   * be given other bytes. The buffer may be direct; its position is left alone.
    */
   void put(String name, ByteBuffer object) throws IOException;
 
@@ -45,6 +46,14 @@ public interface Backend extends Closeable {
    * @throws NoSuchObjectException if the backend is there and says that the object is not
    */
   byte[] get(String name, long offset, int length) throws IOException;
+
+  /**
+   * As {@link #get}, for bytes that are encrypted and that the caller will check. They are in a
+   * pooled buffer if the driver can read into one.
+   */
+  default BufferPool.Lease getSealed(String name, long offset, int length) throws IOException {
+    return BufferPool.Lease.of(get(name, offset, length));
+  }
 
   /** Deletes any number of objects. One that does not exist is no error. */
   void delete(List<String> names) throws IOException;

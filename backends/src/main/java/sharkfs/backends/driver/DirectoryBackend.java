@@ -2,6 +2,7 @@ package sharkfs.backends.driver;
 
 import static java.util.Objects.requireNonNull;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.EOFException;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -10,6 +11,7 @@ import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -19,6 +21,7 @@ import java.util.concurrent.locks.ReentrantLock;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import sharkfs.common.BufferPool;
 import sharkfs.common.DurableFiles;
 import sharkfs.common.ErrorMessages;
 
@@ -26,6 +29,7 @@ import sharkfs.common.ErrorMessages;
 public final class DirectoryBackend implements Backend {
   private static final int STRIDE = 256 << 10;
   private static final Pattern SUBDIRECTORY = Pattern.compile("[0-9a-z-]{2}");
+  private static final Path NOWHERE = Path.of("/dev/null");
   private static final Duration ABANDONED = Duration.ofDays(1);
 
   private final Path root;
@@ -55,7 +59,8 @@ public final class DirectoryBackend implements Backend {
       if (!Files.exists(file)) {
         DurableFiles.write(file, object);
       } else if (Files.size(file) == object.remaining()
-          && ByteBuffer.wrap(read(file, 0, object.remaining())).equals(object)) {
+          && (!object.hasRemaining()
+              || ByteBuffer.wrap(get(name, 0, object.remaining())).equals(object))) {
         DurableFiles.syncDirectory(requireNonNull(file.getParent()));
       } else {
         throw new IOException(file + " exists, with other bytes");
@@ -68,11 +73,43 @@ public final class DirectoryBackend implements Backend {
   @Override
   public byte[] get(String name, long offset, int length) throws IOException {
     Backend.checkRange(offset, length);
-    try {
-      return read(fileOf(name), offset, length);
-    } catch (NoSuchFileException e) {
-      requireRoot();
-      throw new NoSuchObjectException(name);
+    try (FileChannel in = open(name)) {
+      return read(in, fileOf(name), offset, ByteBuffer.allocate(length)).array();
+    }
+  }
+
+  @Override
+  public BufferPool.Lease getSealed(String name, long offset, int length) throws IOException {
+    Backend.checkRange(offset, length);
+    BufferPool.Lease range = BufferPool.SHARED.take(length);
+    try (FileChannel in = open(name)) {
+      read(in, fileOf(name), offset, range.bytes());
+      return range;
+    } catch (IOException e) {
+      range.close();
+      throw e;
+    }
+  }
+
+  /**
+   * Opens an object's file, and has the kernel read a range of it into its cache. So a disk that is
+   * slow or failing shows that here, and not halfway through sending the range.
+   */
+  public FileChannel openRange(String name, long offset, int length) throws IOException {
+    Backend.checkRange(offset, length);
+    FileChannel file = open(name);
+    try (FileChannel nowhere = FileChannel.open(NOWHERE, StandardOpenOption.WRITE)) {
+      for (long at = offset, end = offset + length; at < end; ) {
+        long count = file.transferTo(at, end - at, nowhere);
+        if (count == 0) {
+          throw new EOFException(fileOf(name) + " is too short");
+        }
+        at += count;
+      }
+      return file;
+    } catch (IOException e) {
+      file.close();
+      throw e;
     }
   }
 
@@ -153,18 +190,27 @@ public final class DirectoryBackend implements Backend {
     return "file:" + root;
   }
 
-  private static byte[] read(Path file, long offset, int length) throws IOException {
-    try (FileChannel in = FileChannel.open(file)) {
-      ByteBuffer bytes = ByteBuffer.allocate(length);
-      while (bytes.position() < length) {
-        // In strides, since the JDK keeps a native buffer as large as each thread's largest read.
-        bytes.limit(Math.min(length, bytes.position() + STRIDE));
-        if (in.read(bytes, offset + bytes.position()) < 0) {
-          throw new EOFException(file + " is too short");
-        }
-      }
-      return bytes.array();
+  private FileChannel open(String name) throws IOException {
+    try {
+      return FileChannel.open(fileOf(name));
+    } catch (NoSuchFileException e) {
+      requireRoot();
+      throw new NoSuchObjectException(name);
     }
+  }
+
+  /** Fills a buffer from its start, and returns it, ready to be read. */
+  @CanIgnoreReturnValue
+  private static ByteBuffer read(FileChannel in, Path file, long offset, ByteBuffer bytes)
+      throws IOException {
+    for (int length = bytes.limit(); bytes.position() < length; ) {
+      // In strides, since the JDK keeps a native buffer as large as each thread's largest read.
+      bytes.limit(Math.min(length, bytes.position() + STRIDE));
+      if (in.read(bytes, offset + bytes.position()) < 0) {
+        throw new EOFException(file + " is too short");
+      }
+    }
+    return bytes.flip();
   }
 
   private static List<String> namesIn(Path directory) throws IOException {

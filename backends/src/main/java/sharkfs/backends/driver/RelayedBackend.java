@@ -2,6 +2,7 @@ package sharkfs.backends.driver;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import sharkfs.common.BufferPool;
 
 /**
  * A backend that is reached through a relay, which can tell when the backend itself is slow. Its
@@ -13,6 +14,21 @@ public interface RelayedBackend extends Backend {
 
   byte[] get(String name, long offset, int length, OriginDemand demand, Runnable whenSlow)
       throws IOException;
+
+  /**
+   * As {@link Backend#getSealed}. On a bulk connection the bytes travel as they are stored, and the
+   * network may have changed them.
+   */
+  default BufferPool.Lease getSealed(
+      String name, long offset, int length, OriginDemand demand, Runnable whenSlow)
+      throws IOException {
+    return BufferPool.Lease.of(get(name, offset, length, demand, whenSlow));
+  }
+
+  /** Whether one is known to work. A request on it keeps to its time limit by itself. */
+  default boolean hasBulkConnection() {
+    return false;
+  }
 
   @Override
   default void put(String name, ByteBuffer object) throws IOException {

@@ -1,5 +1,7 @@
 package sharkfs.backends.head;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.io.Closeable;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Map;
@@ -14,7 +16,6 @@ import sharkfs.backends.zk.WakeSignal;
 import sharkfs.backends.zk.ZooKeeperClient;
 import sharkfs.common.Threads;
 import sharkfs.net.RefusedException;
-import sharkfs.net.TlsConnection;
 
 /** Checks connections against the access list, and closes those whose credentials are revoked. */
 final class ConnectionGate {
@@ -22,7 +23,10 @@ final class ConnectionGate {
 
   private final ZooKeeperClient zooKeeper;
   private final @Nullable EmbeddedZooKeeper embedded;
-  private final Map<TlsConnection, String> connections = new ConcurrentHashMap<>();
+
+  /** What ends each connection, and its credential. */
+  private final Map<Runnable, String> connections = new ConcurrentHashMap<>();
+
   private final WakeSignal changed = new WakeSignal();
   private volatile AccessList accessList;
 
@@ -36,9 +40,9 @@ final class ConnectionGate {
     Threads.start("connection-gate", this::follow);
   }
 
-  /** What the caller may do now. */
-  Role roleOf(TlsConnection connection) throws IOException {
-    String id = connection.peerName();
+  /** What the holder of a credential, or a caller without one, may do now. */
+  @CanIgnoreReturnValue
+  Role roleOf(@Nullable String id) throws IOException {
     if (id == null) {
       throw new RefusedException(
           RefusedException.Reason.NO_CREDENTIAL,
@@ -64,14 +68,16 @@ final class ConnectionGate {
     return role;
   }
 
-  /** Until {@link #unregister}, the connection is closed if its credential is revoked. */
-  void register(TlsConnection connection) throws IOException {
-    connections.put(connection, String.valueOf(connection.peerName()));
-    roleOf(connection);
-  }
-
-  void unregister(TlsConnection connection) {
-    connections.remove(connection);
+  /** Until the result is closed, {@code end} is run if the credential is revoked. */
+  Closeable register(@Nullable String id, Runnable end) throws IOException {
+    connections.put(end, String.valueOf(id));
+    try {
+      roleOf(id);
+    } catch (IOException e) {
+      connections.remove(end);
+      throw e;
+    }
+    return () -> connections.remove(end);
   }
 
   void stop() {
@@ -85,9 +91,9 @@ final class ConnectionGate {
     }
     accessList = read;
     connections.forEach(
-        (connection, id) -> {
+        (end, id) -> {
           if (read.find(id).filter(member -> member.role() == Role.REVOKED).isPresent()) {
-            connection.close();
+            end.run();
           }
         });
   }

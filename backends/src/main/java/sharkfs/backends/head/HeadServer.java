@@ -39,7 +39,9 @@ public final class HeadServer implements Closeable {
     this.embedded = embedded;
     gate = new ConnectionGate(zooKeeper, embedded);
     origin = new HeadStore.Shared(gate, backends, uploadLimit, publicCredential);
-    acceptor.start(this::serve);
+    acceptor.start(
+        this::serve,
+        (connection, authenticated) -> BulkService.serve(origin, connection, authenticated));
   }
 
   @Override
@@ -53,14 +55,12 @@ public final class HeadServer implements Closeable {
     if (OriginService.isSpokenOn(connection)) {
       new OriginService(connection, new HeadStore(origin, connection)).serve();
     } else if (embedded != null) {
-      try (Socket server = new Socket()) {
-        gate.register(connection);
+      try (Closeable registered = gate.register(connection.peerName(), connection::close);
+          Socket server = new Socket()) {
         server.connect(new InetSocketAddress(InetAddress.getLoopbackAddress(), embedded.port()));
         server.setTcpNoDelay(true);
         Threads.start("relay", () -> relayReplies(server, connection));
         relay(connection.in(), server.getOutputStream());
-      } finally {
-        gate.unregister(connection);
       }
     }
   }

@@ -1,20 +1,24 @@
 package sharkfs.backends.head;
 
+import static java.util.Objects.requireNonNull;
+
 import java.io.Closeable;
 import java.io.DataInputStream;
 import java.io.IOException;
 import java.io.OutputStream;
+import java.util.List;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.cloud.CloudUrl;
 import sharkfs.backends.driver.OriginDemand;
-import sharkfs.backends.driver.RelayedBackend;
+import sharkfs.backends.request.BackendClient;
 import sharkfs.backends.request.Backends;
 import sharkfs.backends.zk.Role;
 import sharkfs.net.RefusedException;
 import sharkfs.net.TlsConnection;
 
-/** A head's backends, as one node may use them. */
-record HeadStore(HeadStore.Shared head, TlsConnection connection) implements OriginStore {
+/** A head's backends, as one node may use them. {@code caller} names its credential. */
+record HeadStore(HeadStore.Shared head, @Nullable String caller) implements OriginStore {
   /** The clouds' SDKs copy what they download. */
   private static final int CLOUD_COPIES = 3;
 
@@ -24,6 +28,7 @@ record HeadStore(HeadStore.Shared head, TlsConnection connection) implements Ori
       Backends backends,
       TransferMemory memory,
       ThrottledSender sender,
+      IssuedTickets tickets,
       byte @Nullable [] publicCredential) {
     Shared(
         ConnectionGate gate,
@@ -35,13 +40,25 @@ record HeadStore(HeadStore.Shared head, TlsConnection connection) implements Ori
           backends,
           new TransferMemory(backends::countInUse),
           new ThrottledSender(uploadLimit),
+          new IssuedTickets(System::nanoTime),
           publicCredential);
     }
   }
 
+  HeadStore(Shared head, TlsConnection connection) {
+    this(head, connection.peerName());
+  }
+
+  List<Ticket> tickets() throws IOException {
+    greet();
+    return Stream.generate(() -> head.tickets().issue(requireNonNull(caller)))
+        .limit(Ticket.BATCH)
+        .toList();
+  }
+
   @Override
   public void greet() throws IOException {
-    head.gate().roleOf(connection);
+    head.gate().roleOf(caller);
   }
 
   @Override
@@ -61,12 +78,12 @@ record HeadStore(HeadStore.Shared head, TlsConnection connection) implements Ori
   }
 
   @Override
-  public RelayedBackend backend(int number, boolean toWrite) throws IOException {
-    Role role = head.gate().roleOf(connection);
+  public BackendClient backend(int number, boolean toWrite) throws IOException {
+    Role role = head.gate().roleOf(caller);
     if (toWrite && !role.mayWrite()) {
       throw new IOException("this credential is read-only");
     }
-    return head.backends().get(number);
+    return head.backends().client(number);
   }
 
   @Override
@@ -84,7 +101,14 @@ record HeadStore(HeadStore.Shared head, TlsConnection connection) implements Ori
 
   @Override
   public void send(byte[] bytes, OriginDemand demand, OutputStream out) throws IOException {
-    head.sender().send(bytes, demand, out);
+    head.sender()
+        .send(
+            bytes.length,
+            demand,
+            (at, length) -> {
+              out.write(bytes, at, length);
+              out.flush();
+            });
   }
 
   @Override

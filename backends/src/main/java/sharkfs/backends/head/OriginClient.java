@@ -6,6 +6,8 @@ import java.io.DataInputStream;
 import java.io.EOFException;
 import java.io.IOException;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.ArrayBlockingQueue;
 import java.util.concurrent.BlockingQueue;
@@ -13,6 +15,7 @@ import java.util.concurrent.Future;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 import sharkfs.backends.driver.Backend;
 import sharkfs.backends.driver.FriendOfflineException;
 import sharkfs.backends.driver.QuotaExceededException;
@@ -20,6 +23,8 @@ import sharkfs.backends.driver.RelayedBackend;
 import sharkfs.common.ErrorMessages;
 import sharkfs.common.OutageException;
 import sharkfs.common.Threads;
+import sharkfs.net.HostPort;
+import sharkfs.net.PlainConnection;
 import sharkfs.net.RefusedException;
 import sharkfs.net.TlsConnection;
 import sharkfs.net.TlsDialer;
@@ -50,6 +55,25 @@ public final class OriginClient implements Closeable {
     TlsConnection open(Duration timeout) throws IOException;
   }
 
+  private final class BulkRoute implements BulkClient.Head {
+    private final HostPort address;
+
+    BulkRoute(HostPort address) {
+      this.address = address;
+    }
+
+    @Override
+    public List<Ticket> tickets() throws IOException {
+      return OriginClient.this.tickets();
+    }
+
+    @Override
+    public PlainConnection dial(Duration limit) throws IOException {
+      return PlainConnection.dial(address, limit);
+    }
+  }
+
+  private final @Nullable BulkClient bulk;
   private final Dial dial;
   private final String server;
   private final Duration timeout;
@@ -58,14 +82,30 @@ public final class OriginClient implements Closeable {
 
   /** {@code timeout} bounds each request as a whole, with more for large objects. */
   public OriginClient(TlsDialer dialer, Duration timeout) {
-    this(limit -> reach(dialer, limit), "the head at " + dialer.address(), timeout);
+    this(
+        limit -> reach(dialer, limit),
+        "the head at " + dialer.address(),
+        timeout,
+        dialer.address());
   }
 
-  /** {@code server} says in messages whom it talks to. */
+  /** It sends everything inside TLS. {@code server} says in messages whom it talks to. */
   public OriginClient(Dial dial, String server, Duration timeout) {
+    this(dial, server, timeout, null);
+  }
+
+  private OriginClient(Dial dial, String server, Duration timeout, @Nullable HostPort head) {
     this.dial = dial;
     this.server = server;
     this.timeout = timeout;
+    bulk = head == null ? null : new BulkClient(new BulkRoute(head), timeout);
+  }
+
+  /** Starts to open a bulk connection, which the first transfer would otherwise do. */
+  public void prepareForBulk() {
+    if (bulk != null) {
+      bulk.probeIfDue();
+    }
   }
 
   /** Throws a {@link RefusedException} if the head or this node refuses the other. */
@@ -113,6 +153,32 @@ public final class OriginClient implements Closeable {
   public void close() {
     closed = true;
     closeIdle();
+    if (bulk != null) {
+      bulk.close();
+    }
+  }
+
+  List<Ticket> tickets() throws IOException {
+    return exchange(
+        0,
+        connection -> {
+          connection.out().writeByte(OriginProtocol.TICKETS);
+          awaitOk(connection);
+          List<Ticket> tickets = new ArrayList<>();
+          while (tickets.size() < Ticket.BATCH) {
+            tickets.add(Ticket.read(connection.in()));
+          }
+          return tickets;
+        });
+  }
+
+  boolean hasBulk() {
+    return bulk != null && bulk.isUsable();
+  }
+
+  /** Returns false if the request is to go inside TLS instead. */
+  boolean exchangeInBulk(int bytes, BulkClient.Exchange exchange) throws IOException {
+    return bulk != null && bulk.exchange(bytes, exchange);
   }
 
   /** Every request can be repeated, as it must be if the head has closed an idle connection. */
@@ -123,9 +189,10 @@ public final class OriginClient implements Closeable {
     if (kept != null) {
       try {
         return runOn(kept, limit, exchange);
-      } catch (RefusedException | Declined | QuotaExceededException | FriendOfflineException e) {
-        throw e;
-      } catch (IOException stale) {
+      } catch (IOException e) {
+        if (isAnswer(e)) {
+          throw e;
+        }
         closeIdle();
       }
     }
@@ -197,17 +264,30 @@ public final class OriginClient implements Closeable {
       whenSlow.run();
       status = in.readUnsignedByte();
     }
-    if (status == OriginProtocol.OK) {
-      return connection;
+    if (status != OriginProtocol.OK) {
+      throw readFailure(status, in);
     }
+    return connection;
+  }
+
+  /** Whether the other side has said so, and asking again would change nothing. */
+  static boolean isAnswer(IOException fault) {
+    return fault instanceof RefusedException
+        || fault instanceof Declined
+        || fault instanceof QuotaExceededException
+        || fault instanceof FriendOfflineException;
+  }
+
+  /** Reads what follows a status that is not good. */
+  static IOException readFailure(int status, DataInputStream in) throws IOException {
     String text = in.readUTF();
     for (RefusedException.Reason reason : RefusedException.Reason.values()) {
       if (status == OriginProtocol.REFUSED && reason.name().equals(text)) {
-        throw new RefusedException(reason, in.readUTF());
+        return new RefusedException(reason, in.readUTF());
       }
     }
     String message = text.substring(0, Math.min(OriginProtocol.MAX_MESSAGE, text.length()));
-    throw switch (status) {
+    return switch (status) {
       case OriginProtocol.FULL -> new QuotaExceededException(message);
       case OriginProtocol.OFFLINE -> new FriendOfflineException(message);
       default -> new Declined(status, message);

@@ -1,11 +1,15 @@
 package sharkfs.backends.head;
 
+import java.io.DataOutputStream;
 import java.io.IOException;
+import java.time.Duration;
 import java.util.List;
 import sharkfs.backends.driver.FriendOfflineException;
 import sharkfs.backends.driver.NoSuchObjectException;
 import sharkfs.backends.driver.QuotaExceededException;
+import sharkfs.common.ErrorMessages;
 import sharkfs.common.OutageException;
+import sharkfs.net.RefusedException;
 
 /** The origin protocol's numbers. Each request gets a status, and then its answer or a message. */
 final class OriginProtocol {
@@ -21,6 +25,9 @@ final class OriginProtocol {
   static final int LIST = 7;
   static final int INTRODUCE = 8;
 
+  /** A head of release 1 hangs up on this. */
+  static final int TICKETS = 9;
+
   static final int OK = 0;
   static final int FAILED = 1;
   static final int REFUSED = 2;
@@ -34,6 +41,9 @@ final class OriginProtocol {
 
   /** An outage behind the head. A node that does not know this status takes it for a failure. */
   static final int BUSY = 7;
+
+  /** ZooKeeper's clients send heartbeats far more often, and the origin's reconnect as needed. */
+  static final Duration IDLE = Duration.ofSeconds(60);
 
   static final int MAX_NAME = 128;
   static final int MAX_MESSAGE = 4096;
@@ -56,6 +66,17 @@ final class OriginProtocol {
   static boolean meansOutage(int status, String message) {
     return status == BUSY
         || (status == FAILED && OUTAGE_PHRASES.stream().anyMatch(message::contains));
+  }
+
+  static void writeFailure(DataOutputStream out, IOException fault) throws IOException {
+    String message = ErrorMessages.describe(fault);
+    if (fault instanceof RefusedException refusal) {
+      out.writeByte(REFUSED);
+      out.writeUTF(refusal.reason().name());
+    } else {
+      out.writeByte(statusOf(fault));
+    }
+    out.writeUTF(message.substring(0, Math.min(MAX_MESSAGE, message.length())));
   }
 
   static int statusOf(IOException fault) {

@@ -8,7 +8,6 @@ import java.io.DataInputStream;
 import java.io.DataOutputStream;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -16,14 +15,12 @@ import org.jspecify.annotations.Nullable;
 import sharkfs.backends.driver.Backend;
 import sharkfs.backends.driver.OriginDemand;
 import sharkfs.backends.driver.RelayedBackend;
-import sharkfs.common.ErrorMessages;
-import sharkfs.net.RefusedException;
 import sharkfs.net.TlsConnection;
 
 /** Answers the origin protocol's requests on one connection. */
 public final class OriginService {
-  /** ZooKeeper's clients send heartbeats far more often, and the origin's reconnect as needed. */
-  private static final Duration IDLE = Duration.ofSeconds(60);
+  /** A ticket costs the head far more than asking does. A node that needs more connects again. */
+  private static final int MAX_TICKET_REQUESTS = 64;
 
   private interface Answer {
     void write() throws IOException;
@@ -45,6 +42,8 @@ public final class OriginService {
   /** What the request under way has taken. */
   private @Nullable Closeable memory;
 
+  private int ticketRequests;
+
   public OriginService(TlsConnection connection, OriginStore store) {
     this.connection = connection;
     this.store = store;
@@ -54,7 +53,7 @@ public final class OriginService {
 
   /** Reads the start of a new connection. If that is something else, it is left to be read. */
   public static boolean isSpokenOn(TlsConnection connection) throws IOException {
-    connection.setTimeout(IDLE);
+    connection.setTimeout(OriginProtocol.IDLE);
     connection.in().mark(Integer.BYTES);
     if (connection.in().readInt() == OriginProtocol.MAGIC) {
       return true;
@@ -75,6 +74,7 @@ public final class OriginService {
           case OriginProtocol.DELETE -> delete(in.readUnsignedShort());
           case OriginProtocol.LIST -> list(in.readUnsignedShort(), in.readUTF(), in.readUTF());
           case OriginProtocol.INTRODUCE -> introduce(in.readUTF());
+          case OriginProtocol.TICKETS -> tickets();
           default -> throw new IOException("unknown request " + request);
         }
       }
@@ -89,6 +89,24 @@ public final class OriginService {
         () -> {
           byte[] credential = store.publicCredential();
           return () -> connection.writeFrame(ByteBuffer.wrap(credential));
+        });
+  }
+
+  private void tickets() throws IOException {
+    if (++ticketRequests > MAX_TICKET_REQUESTS) {
+      throw new IOException("too many requests for tickets");
+    }
+    answer(
+        () -> {
+          if (!(store instanceof HeadStore head)) {
+            throw new IOException("only a head has bulk connections");
+          }
+          List<Ticket> tickets = head.tickets();
+          return () -> {
+            for (Ticket ticket : tickets) {
+              ticket.write(out);
+            }
+          };
         });
   }
 
@@ -195,14 +213,8 @@ public final class OriginService {
     Answer answer = null;
     try {
       answer = work.run();
-    } catch (RefusedException e) {
-      out.writeByte(OriginProtocol.REFUSED);
-      out.writeUTF(e.reason().name());
-      out.writeUTF(ErrorMessages.describe(e));
     } catch (IOException e) {
-      String message = ErrorMessages.describe(e);
-      out.writeByte(OriginProtocol.statusOf(e));
-      out.writeUTF(message.substring(0, Math.min(OriginProtocol.MAX_MESSAGE, message.length())));
+      OriginProtocol.writeFailure(out, e);
     }
     if (answer != null) {
       out.writeByte(OriginProtocol.OK);

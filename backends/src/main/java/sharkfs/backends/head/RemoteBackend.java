@@ -15,7 +15,7 @@ import sharkfs.backends.driver.Backend;
 import sharkfs.backends.driver.NoSuchObjectException;
 import sharkfs.backends.driver.OriginDemand;
 import sharkfs.backends.driver.RelayedBackend;
-import sharkfs.net.TlsConnection;
+import sharkfs.common.BufferPool;
 
 /** One of the head's backends, as a node reaches it. The node needs none of its keys. */
 final class RemoteBackend implements RelayedBackend {
@@ -32,14 +32,28 @@ final class RemoteBackend implements RelayedBackend {
   @Override
   public void put(String name, ByteBuffer object, Runnable whenSlow) throws IOException {
     Backend.checkName(name);
-    head.exchange(
-        object.remaining(),
-        connection -> {
-          begin(connection, OriginProtocol.PUT).writeUTF(name);
-          connection.out().writeInt(object.remaining());
-          OriginClient.awaitOk(connection, whenSlow).writeFrame(object);
-          return OriginClient.awaitOk(connection, whenSlow);
-        });
+    BulkChannel.Message request =
+        out -> {
+          begin(out, OriginProtocol.PUT).writeUTF(name);
+          out.writeInt(object.remaining());
+        };
+    BulkClient.Exchange inBulk =
+        channel -> {
+          channel.send(request);
+          BulkClient.awaitOk(channel, whenSlow);
+          channel.sendObject(object);
+          BulkClient.awaitOk(channel, whenSlow);
+        };
+    if (!head.exchangeInBulk(object.remaining(), inBulk)) {
+      head.exchange(
+          object.remaining(),
+          connection -> {
+            request.write(connection.out());
+            OriginClient.awaitOk(connection, whenSlow).writeFrame(object);
+            return OriginClient.awaitOk(connection, whenSlow);
+          });
+      head.prepareForBulk();
+    }
   }
 
   @Override
@@ -51,10 +65,7 @@ final class RemoteBackend implements RelayedBackend {
           head.exchange(
               length,
               connection -> {
-                begin(connection, OriginProtocol.GET).writeUTF(name);
-                connection.out().writeLong(offset);
-                connection.out().writeInt(length);
-                demand.write(connection.out());
+                writeGet(connection.out(), name, offset, length, demand);
                 return OriginClient.awaitOk(connection, whenSlow).readFrame(length);
               });
       if (bytes.length < length) {
@@ -67,6 +78,38 @@ final class RemoteBackend implements RelayedBackend {
   }
 
   @Override
+  public BufferPool.Lease getSealed(
+      String name, long offset, int length, OriginDemand demand, Runnable whenSlow)
+      throws IOException {
+    Backend.checkName(name);
+    Backend.checkRange(offset, length);
+    BufferPool.Lease range = BufferPool.SHARED.take(length);
+    BulkClient.Exchange inBulk =
+        channel -> {
+          channel.send(out -> writeGet(out, name, offset, length, demand));
+          BulkClient.awaitOk(channel, whenSlow);
+          channel.connection.read(range.bytes().duplicate());
+        };
+    try {
+      if (!head.exchangeInBulk(length, inBulk)) {
+        range.bytes().put(0, get(name, offset, length, demand, whenSlow));
+        head.prepareForBulk();
+      }
+      return range;
+    } catch (IOException e) {
+      range.close();
+      throw e instanceof OriginClient.Declined declined && declined.missing
+          ? new NoSuchObjectException(name)
+          : e;
+    }
+  }
+
+  @Override
+  public boolean hasBulkConnection() {
+    return head.hasBulk();
+  }
+
+  @Override
   public void delete(List<String> names) throws IOException {
     for (String name : names) {
       Backend.checkName(name);
@@ -76,7 +119,7 @@ final class RemoteBackend implements RelayedBackend {
       head.exchange(
           some.size() * DELETION_BYTES,
           connection -> {
-            begin(connection, OriginProtocol.DELETE).writeInt(some.size());
+            begin(connection.out(), OriginProtocol.DELETE).writeInt(some.size());
             for (String name : some) {
               connection.writeFrame(ByteBuffer.wrap(name.getBytes(US_ASCII)));
             }
@@ -90,7 +133,7 @@ final class RemoteBackend implements RelayedBackend {
     return head.exchange(
         0,
         connection -> {
-          begin(connection, OriginProtocol.LIST).writeUTF(prefix);
+          begin(connection.out(), OriginProtocol.LIST).writeUTF(prefix);
           connection.out().writeUTF(Objects.requireNonNullElse(token, ""));
           DataInputStream in = OriginClient.awaitOk(connection).in();
           List<Listed> objects = new ArrayList<>();
@@ -108,7 +151,7 @@ final class RemoteBackend implements RelayedBackend {
     return head.exchange(
         0,
         connection -> {
-          begin(connection, OriginProtocol.SPACE);
+          begin(connection.out(), OriginProtocol.SPACE);
           DataInputStream in = OriginClient.awaitOk(connection).in();
           return new Space(in.readLong(), in.readLong());
         });
@@ -119,10 +162,19 @@ final class RemoteBackend implements RelayedBackend {
     return url;
   }
 
+  private void writeGet(
+      DataOutputStream out, String name, long offset, int length, OriginDemand demand)
+      throws IOException {
+    begin(out, OriginProtocol.GET).writeUTF(name);
+    out.writeLong(offset);
+    out.writeInt(length);
+    demand.write(out);
+  }
+
   @CanIgnoreReturnValue
-  private DataOutputStream begin(TlsConnection connection, int request) throws IOException {
-    connection.out().writeByte(request);
-    connection.out().writeShort(number);
-    return connection.out();
+  private DataOutputStream begin(DataOutputStream out, int request) throws IOException {
+    out.writeByte(request);
+    out.writeShort(number);
+    return out;
   }
 }

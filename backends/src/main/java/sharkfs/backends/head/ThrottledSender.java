@@ -5,7 +5,6 @@ import static java.util.Objects.requireNonNull;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.InterruptedIOException;
-import java.io.OutputStream;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
@@ -18,6 +17,11 @@ final class ThrottledSender implements Closeable {
   /** The node has timed out well before. */
   private static final int LONGEST_WAIT_SECONDS = 120;
 
+  /** Sends a part of an object. */
+  interface Slices {
+    void send(int at, int length) throws IOException;
+  }
+
   private final SelectorLoop loop = new SelectorLoop("budget");
   private final @Nullable UploadBudget budget;
 
@@ -28,15 +32,15 @@ final class ThrottledSender implements Closeable {
             : new UploadBudget(loop, bytesPerSecond, UploadBudget.Rule.RESPONSE);
   }
 
-  void send(byte[] bytes, OriginDemand demand, OutputStream out) throws IOException {
+  void send(int bytes, OriginDemand demand, Slices slices) throws IOException {
     if (budget == null) {
-      out.write(bytes);
+      slices.send(0, bytes);
       return;
     }
     long since = loop.now();
     Semaphore turn = new Semaphore(0);
-    for (int at = 0; at < bytes.length; at += budget.sliceBytes()) {
-      int length = Math.min(budget.sliceBytes(), bytes.length - at);
+    for (int at = 0; at < bytes; at += budget.sliceBytes()) {
+      int length = Math.min(budget.sliceBytes(), bytes - at);
       loop.execute(() -> requireNonNull(budget).book(demand, since, length, turn::release));
       try {
         if (!turn.tryAcquire(LONGEST_WAIT_SECONDS, TimeUnit.SECONDS)) {
@@ -45,8 +49,7 @@ final class ThrottledSender implements Closeable {
       } catch (InterruptedException e) {
         throw new InterruptedIOException("interrupted while waiting to send");
       }
-      out.write(bytes, at, length);
-      out.flush();
+      slices.send(at, length);
     }
   }
 

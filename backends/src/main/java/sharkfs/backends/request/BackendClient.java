@@ -1,12 +1,16 @@
 package sharkfs.backends.request;
 
+import static java.util.Objects.requireNonNull;
+
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.ArrayBlockingQueue;
 import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.Semaphore;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -14,12 +18,14 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import sharkfs.backends.driver.Backend;
+import sharkfs.backends.driver.DirectoryBackend;
 import sharkfs.backends.driver.FriendOfflineException;
 import sharkfs.backends.driver.ObjectName;
 import sharkfs.backends.driver.OriginDemand;
 import sharkfs.backends.driver.QuotaExceededException;
 import sharkfs.backends.driver.RelayedBackend;
 import sharkfs.backends.record.BackendTable;
+import sharkfs.common.BufferPool;
 import sharkfs.common.ErrorMessages;
 import sharkfs.common.Threads;
 
@@ -31,6 +37,9 @@ public final class BackendClient implements RelayedBackend {
   private static final Logger LOG = LoggerFactory.getLogger(BackendClient.class);
   private static final int THREADS = 48;
   private static final int QUEUE = 1024;
+
+  /** How many callers' threads a stalled disk can hold without a timeout. */
+  private static final int UNTIMED = 4;
 
   /** With no history, a request is late after this long, and as long again for every 2 MiB. */
   private static final long FIRST_TIMER = TimeUnit.SECONDS.toNanos(1);
@@ -50,7 +59,7 @@ public final class BackendClient implements RelayedBackend {
   }
 
   /** A call to the driver. */
-  interface Job<T> {
+  public interface Job<T> {
     T run(Runnable whenSlow) throws IOException;
   }
 
@@ -70,6 +79,7 @@ public final class BackendClient implements RelayedBackend {
   /** Requests that are late and still running. */
   public final AtomicInteger overdue = new AtomicInteger();
 
+  private final Semaphore untimed = new Semaphore(UNTIMED);
   private final Backend driver;
   private final HedgingPolicy hedging;
   private final RequestMeter meter;
@@ -114,11 +124,59 @@ public final class BackendClient implements RelayedBackend {
               driver instanceof RelayedBackend relay
                   ? relay.get(name, offset, length, demand, slow)
                   : driver.get(name, offset, length);
-          if (bytes.length != length) {
-            throw new IOException("it sent " + bytes.length + " bytes, not " + length);
-          }
+          checkLength(bytes.length, length);
           return bytes;
         });
+  }
+
+  /** The range is pooled, and perhaps changed by the network, only if it is {@code sealed}. */
+  public Job<BufferPool.Lease> leasing(
+      String name, long offset, int length, OriginDemand demand, boolean sealed) {
+    if (!sealed) {
+      return slow -> BufferPool.Lease.of(getting(name, offset, length, demand).run(slow));
+    }
+    return counted(
+        new RequestCounts(1, 0, 0, 0, 0, length, 0),
+        slow -> {
+          BufferPool.Lease range =
+              driver instanceof RelayedBackend relay
+                  ? relay.getSealed(name, offset, length, demand, slow)
+                  : driver.getSealed(name, offset, length);
+          checkLength(range.bytes().remaining(), length);
+          return range;
+        });
+  }
+
+  /** Whether {@link #open} works. */
+  public boolean hasFiles() {
+    return driver instanceof DirectoryBackend;
+  }
+
+  /**
+   * As {@link DirectoryBackend#openRange}. If this {@code isOnly} backend, nobody gains by hearing
+   * that it is slow, so a few requests at a time are spared the handing over to another thread.
+   */
+  public FileChannel open(String name, long offset, int length, boolean isOnly, Runnable whenSlow)
+      throws IOException {
+    Job<FileChannel> job =
+        counted(
+            new RequestCounts(1, 0, 0, 0, 0, length, 0),
+            slow -> ((DirectoryBackend) driver).openRange(name, offset, length));
+    if (!isOnly || !untimed.tryAcquire()) {
+      return HedgedRequests.runOne(this, Operation.GET, length, job, whenSlow);
+    }
+    try (HedgedRequests<String, FileChannel> one =
+        new HedgedRequests<>(Operation.GET, length, wasted -> {})) {
+      one.runHere(name, this, job);
+      return requireNonNull(one.next()).result();
+    } finally {
+      untimed.release();
+    }
+  }
+
+  @Override
+  public boolean hasBulkConnection() {
+    return driver instanceof RelayedBackend relay && relay.hasBulkConnection();
   }
 
   public Job<String> putting(String name, ByteBuffer object) {
@@ -278,6 +336,12 @@ public final class BackendClient implements RelayedBackend {
   public void close() {
     threads.shutdown();
     driver.close();
+  }
+
+  private static void checkLength(int sent, int asked) throws IOException {
+    if (sent != asked) {
+      throw new IOException("it sent " + sent + " bytes, not " + asked);
+    }
   }
 
   private Job<List<String>> deleting(List<String> names) {

@@ -3,6 +3,7 @@ package sharkfs.backends.request;
 import static java.util.Objects.requireNonNull;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import java.io.Closeable;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.time.Duration;
@@ -22,7 +23,8 @@ import sharkfs.common.OutageException;
  * Requests to several backends, followed by the one thread that started them.
  *
  * @param <L> what that thread knows each request by
- * @param <T> what a request returns
+ * @param <T> what a request returns. It is closed, if it can be, when the request has been
+ *     abandoned
  */
 public final class HedgedRequests<L, T> implements AutoCloseable {
   /** A timer that does not go off, and that can be multiplied without overflow. */
@@ -74,6 +76,15 @@ public final class HedgedRequests<L, T> implements AutoCloseable {
       request.fault = new OutageException("too many requests are waiting");
       request.ended = true;
     }
+  }
+
+  /** Runs a request on this thread, which is quicker, but leaves it to the job to end in time. */
+  public void runHere(L label, BackendClient client, BackendClient.Job<T> job) {
+    Request request = new Request(label, client, NEVER, job);
+    synchronized (this) {
+      requests.add(request);
+    }
+    request.run();
   }
 
   public synchronized boolean isEmpty() {
@@ -197,7 +208,7 @@ public final class HedgedRequests<L, T> implements AutoCloseable {
           result = value;
           fault = failure;
         } else if (value != null) {
-          whenWasted.accept(label);
+          waste(value);
         }
         end();
       }
@@ -225,9 +236,18 @@ public final class HedgedRequests<L, T> implements AutoCloseable {
     private void abandon() {
       abandoned = true;
       if (ended && result != null) {
-        whenWasted.accept(label);
+        waste(result);
       } else if (!ended && client.threads.remove(this)) {
         end();
+      }
+    }
+
+    private void waste(T value) {
+      whenWasted.accept(label);
+      try (Closeable held = value instanceof Closeable closeable ? closeable : null) {
+        result = null;
+      } catch (IOException e) {
+        // Nobody wants it.
       }
     }
 

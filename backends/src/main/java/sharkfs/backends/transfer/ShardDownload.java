@@ -14,6 +14,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
+import sharkfs.backends.driver.Backend;
 import sharkfs.backends.driver.OriginDemand;
 import sharkfs.backends.erasure.Shards;
 import sharkfs.backends.record.ShardLayout;
@@ -22,6 +23,7 @@ import sharkfs.backends.request.BackendClient;
 import sharkfs.backends.request.Backends;
 import sharkfs.backends.request.HedgedRequests;
 import sharkfs.backends.request.Operation;
+import sharkfs.common.BufferPool;
 import sharkfs.common.OutageException;
 
 /**
@@ -34,10 +36,11 @@ final class ShardDownload implements AutoCloseable {
 
   /** Throws if a reply is wrong. It runs on the caller's thread. */
   interface Verifier {
-    void check(ValueRecord.Shard shard, byte[] bytes) throws IOException;
+    void check(ValueRecord.Shard shard, ByteBuffer bytes) throws IOException;
   }
 
-  private record Copy(ValueRecord.Shard shard, BackendClient client) {}
+  /** With {@code sealed}, it is asked for by {@link Backend#getSealed}. */
+  private record Copy(ValueRecord.Shard shard, BackendClient client, boolean sealed) {}
 
   private record Failure(int index, BackendClient client, IOException fault) {}
 
@@ -45,8 +48,10 @@ final class ShardDownload implements AutoCloseable {
   private final int wanted;
   private final int from;
   private final int length;
-  private final HedgedRequests<ValueRecord.Shard, byte[]> requests;
+  private final HedgedRequests<Copy, BufferPool.Lease> requests;
   private final OriginDemand demand;
+  private final boolean isOnlyCopy;
+  private final List<BufferPool.Lease> replies = new ArrayList<>();
 
   private final List<Copy> untried = new ArrayList<>();
   private final Set<BackendClient> asked = new HashSet<>();
@@ -54,11 +59,21 @@ final class ShardDownload implements AutoCloseable {
   private final Map<Integer, BackendClient> senders = new HashMap<>();
   private final List<Failure> failures = new ArrayList<>();
 
-  /** Sends the first requests at once, so that several ranges can be under way together. */
+  /**
+   * Sends the first requests at once, so that several ranges can be under way together. Unless they
+   * are {@code sealed}, the replies are arrays of their own, which outlast this.
+   */
   ShardDownload(
-      Backends backends, ValueRecord record, int wanted, int from, int length, OriginDemand demand)
+      Backends backends,
+      ValueRecord record,
+      int wanted,
+      int from,
+      int length,
+      OriginDemand demand,
+      boolean sealed)
       throws IOException {
     this.demand = demand;
+    isOnlyCopy = record.shards().size() == 1;
     this.needed = record.redundancy().dataShards();
     this.wanted = wanted;
     this.from = from;
@@ -80,7 +95,7 @@ final class ShardDownload implements AutoCloseable {
     for (BackendClient client : ranked) {
       record.shards().stream()
           .filter(shard -> shard.backend() == client.number)
-          .forEach(shard -> untried.add(new Copy(shard, client)));
+          .forEach(shard -> untried.add(new Copy(shard, client, sealed)));
     }
     Copy direct =
         untried.stream().filter(each -> each.shard().index() == wanted).findFirst().orElse(null);
@@ -100,14 +115,12 @@ final class ShardDownload implements AutoCloseable {
   @CanIgnoreReturnValue
   Map<Integer, ByteBuffer> await(String key, Verifier verifier) throws IOException {
     while (!requests.isEmpty()) {
-      HedgedRequests<ValueRecord.Shard, byte[]>.Request ended = requests.next();
+      HedgedRequests<Copy, BufferPool.Lease>.Request ended = requests.next();
       if (ended != null) {
         try {
-          verifier.check(ended.label, ended.result());
-          good.put(ended.label.index(), ByteBuffer.wrap(ended.result()));
-          senders.put(ended.label.index(), ended.client);
+          take(ended.label, ended.result(), verifier);
         } catch (IOException e) {
-          failures.add(new Failure(ended.label.index(), ended.client, e));
+          failures.add(new Failure(ended.label.shard().index(), ended.client, e));
         }
       }
       if (good.containsKey(wanted) || good.size() == needed) {
@@ -146,6 +159,23 @@ final class ShardDownload implements AutoCloseable {
   @Override
   public void close() {
     requests.close();
+    replies.forEach(BufferPool.Lease::close);
+  }
+
+  private void take(Copy copy, BufferPool.Lease reply, Verifier verifier) throws IOException {
+    replies.add(reply);
+    try {
+      verifier.check(copy.shard(), reply.bytes());
+    } catch (IOException e) {
+      if (!copy.sealed() || !copy.client().isRelayed()) {
+        throw e;
+      }
+      // The network may be at fault. Inside TLS, only the backend can be.
+      untried.add(0, new Copy(copy.shard(), copy.client(), false));
+      return;
+    }
+    good.put(copy.shard().index(), reply.bytes());
+    senders.put(copy.shard().index(), copy.client());
   }
 
   /** Whether the backends that gave no answer would make up what is lacking. */
@@ -163,8 +193,8 @@ final class ShardDownload implements AutoCloseable {
     asked.stream().filter(client -> client.overdue.get() > 0).forEach(lagging::add);
     untried.sort(Comparator.comparing(copy -> lagging.contains(copy.client())));
     while (!untried.isEmpty()
-        && requests.timely(shard -> shard.index() == wanted) == 0
-        && good.size() + requests.timely(shard -> true) < needed) {
+        && requests.timely(copy -> copy.shard().index() == wanted) == 0
+        && good.size() + requests.timely(copy -> true) < needed) {
       Copy next = untried.remove(0);
       ask(
           next,
@@ -175,12 +205,14 @@ final class ShardDownload implements AutoCloseable {
   private void ask(Copy copy, @Nullable BackendClient spare) {
     BackendClient client = copy.client();
     asked.add(client);
+    BackendClient.Job<BufferPool.Lease> job =
+        client.leasing(copy.shard().name().toString(), from, length, demand, copy.sealed());
+    if (isOnlyCopy && copy.sealed() && client.hasBulkConnection()) {
+      requests.runHere(copy, client, job);
+      return;
+    }
     // A cloud is faster than most friends, and that is no reason to pay for it.
     BackendClient fasterSpare = client.isFriend ? null : spare;
-    requests.start(
-        copy.shard(),
-        client,
-        client.timer(Operation.GET, length, fasterSpare),
-        client.getting(copy.shard().name().toString(), from, length, demand));
+    requests.start(copy, client, client.timer(Operation.GET, length, fasterSpare), job);
   }
 }

@@ -16,9 +16,14 @@ import sharkfs.backends.erasure.Shards;
 import sharkfs.backends.record.ValueCipher;
 import sharkfs.backends.record.ValueRecord;
 import sharkfs.backends.request.Backends;
+import sharkfs.common.BufferPool;
 
 /** Gets the bytes of one version of a value, masking up to f backends that fail or lie. */
 public final class ValueDownload {
+  private interface Check<T> {
+    T apply(ByteBuffer bytes) throws IOException;
+  }
+
   private final Backends backends;
   private final Consumer<String> whenMasked;
 
@@ -33,13 +38,14 @@ public final class ValueDownload {
     int length = record.shardBytes();
     Map<Integer, ByteBuffer> shards;
     try (ShardDownload download =
-        new ShardDownload(backends, record, ShardDownload.ANY, 0, length, OriginDemand.NONE)) {
+        new ShardDownload(
+            backends, record, ShardDownload.ANY, 0, length, OriginDemand.NONE, false)) {
       shards =
           await(
               download,
               key,
               (shard, bytes) -> {
-                if (!shard.matches(bytes)) {
+                if (!shard.matches(arrayOf(bytes))) {
                   throw new IOException("object " + shard.name() + " has the wrong hash");
                 }
               });
@@ -73,34 +79,80 @@ public final class ValueDownload {
       OriginDemand demand,
       ReadCheck<T> check)
       throws IOException {
+    return range(key, record, offset, length, demand, false, bytes -> check.apply(arrayOf(bytes)));
+  }
+
+  /** The same for a range that is encrypted, and so can do without TLS. */
+  public void sealedRange(
+      String key,
+      ValueRecord record,
+      long offset,
+      int length,
+      OriginDemand demand,
+      SealedCheck check)
+      throws IOException {
+    range(
+        key,
+        record,
+        offset,
+        length,
+        demand,
+        true,
+        bytes -> {
+          check.accept(bytes);
+          return key;
+        });
+  }
+
+  @CanIgnoreReturnValue
+  private <T> T range(
+      String key,
+      ValueRecord record,
+      long offset,
+      int length,
+      OriginDemand demand,
+      boolean sealed,
+      Check<T> check)
+      throws IOException {
     if (offset < 0 || length < 0 || offset > record.size() - length) {
       throw new IOException("value " + key + " has no " + length + " bytes at " + offset);
     } else if (length == 0) {
-      return check.apply(new byte[0]);
+      return check.apply(ByteBuffer.allocate(0));
     }
     int from = (int) offset;
-    ReadCheck<T> open = bytes -> check.apply(ValueCipher.apply(record.key(), from, bytes));
+    Check<T> open =
+        bytes -> {
+          ValueCipher.apply(record.key(), from, bytes);
+          return check.apply(bytes);
+        };
     if (record.redundancy().dataShards() == 1) {
       List<T> passed = new ArrayList<>();
       try (ShardDownload download =
-          new ShardDownload(backends, record, ShardDownload.ANY, from, length, demand)) {
+          new ShardDownload(backends, record, ShardDownload.ANY, from, length, demand, sealed)) {
         await(download, key, (shard, bytes) -> passed.add(open.apply(bytes)));
       }
       return passed.get(0);
     }
-    return pieces(key, record, from, length, demand, open);
+    return pieces(key, record, from, length, demand, sealed, open);
   }
 
   /**
    * Reads each part of a range from its data shard, or rebuilds it from the same part of others.
    */
   private <T> T pieces(
-      String key, ValueRecord record, int from, int length, OriginDemand demand, ReadCheck<T> check)
+      String key,
+      ValueRecord record,
+      int from,
+      int length,
+      OriginDemand demand,
+      boolean sealed,
+      Check<T> check)
       throws IOException {
     int shardBytes = record.shardBytes();
     int end = from + length;
     List<ShardDownload> downloads = new ArrayList<>();
-    try {
+    try (BufferPool.Lease joined =
+        sealed ? BufferPool.SHARED.take(length) : BufferPool.Lease.of(new byte[length])) {
       for (int at = from; at < end; at += shardBytes - at % shardBytes) {
         int within = at % shardBytes;
         downloads.add(
@@ -110,26 +162,33 @@ public final class ValueDownload {
                 at / shardBytes,
                 within,
                 Math.min(end - at, shardBytes - within),
-                demand));
+                demand,
+                sealed));
       }
-      ByteBuffer range = ByteBuffer.allocate(length);
+      ByteBuffer range = joined.bytes();
       for (int i = 0; i < downloads.size(); i++) {
         range.put(
             ReedSolomon.shard(
                 from / shardBytes + i, await(downloads.get(i), key, (shard, bytes) -> {})));
       }
       try {
-        return check.apply(range.array());
+        return check.apply(range.flip());
       } catch (IOException e) {
         // Whole shards have hashes. They show which backend lied, and later reads go around it.
         byte[] value = stored(key, record);
         Shards verified = new Shards(ByteBuffer.wrap(value), record.redundancy().dataShards());
         downloads.forEach(download -> download.audit(verified));
-        return check.apply(Arrays.copyOfRange(value, from, end));
+        return check.apply(ByteBuffer.wrap(Arrays.copyOfRange(value, from, end)));
       }
     } finally {
       downloads.forEach(ShardDownload::close);
     }
+  }
+
+  /** Of a range that is not sealed. */
+  @SuppressWarnings("ByteBufferBackingArray") // It has an array all to itself.
+  private static byte[] arrayOf(ByteBuffer range) {
+    return range.array();
   }
 
   @CanIgnoreReturnValue

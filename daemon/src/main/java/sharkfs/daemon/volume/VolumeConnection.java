@@ -82,6 +82,8 @@ public final class VolumeConnection implements Closeable {
         headFailure = tryHello(head);
         if (headFailure instanceof RefusedException) {
           throw headFailure;
+        } else if (headFailure == null) {
+          head.prepareForBulk();
         }
         Certificates.write(credential.identity(), certificates);
       }

@@ -11,6 +11,7 @@ import java.time.Clock;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.List;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.ValueStore;
 import sharkfs.backends.driver.Backend;
@@ -27,11 +28,11 @@ import sharkfs.net.MemorySocket;
 import sharkfs.net.RateLimit;
 import sharkfs.net.TlsConnection;
 
-/** Both ends of the head's protocol, inside TLS. The head has a real ZooKeeper and directory. */
+/** Both ends of the head's protocol. The head has a real ZooKeeper and directory. */
 public final class HeadTargets {
   private static final ZooKeeperSecret OWNER = new ZooKeeperSecret(new byte[] {1});
   private static final Duration TIMEOUT = Duration.ofSeconds(30);
-  private static final int KINDS_OF_REQUEST = 8;
+  private static final int KINDS_OF_REQUEST = 9;
 
   private HeadTargets() {}
 
@@ -58,19 +59,22 @@ public final class HeadTargets {
       {4, 0, 0, 0, 0, 1, 0, 1, 'a', 0, 0, 0, 0, 0, 0, 0, 1, 0, 1, 't'},
       Arrays.copyOf(new byte[] {5}, 18),
       {6, 0},
-      {7, 0}
+      {7, 0},
+      Arrays.copyOf(new byte[] {8}, 2 + Ticket.BATCH * (16 + Ticket.KEY_BYTES))
     };
     byte[][] requests = new byte[answers.length][];
     for (int i = 0; i < answers.length; i++) {
       byte[] sent = ask(answers[i]);
       requests[i] = Arrays.copyOfRange(sent, Integer.BYTES, sent.length);
     }
-    return List.of(
-        Target.of("head-answers", HeadTargets::ask, answers),
-        Target.of("head-stranger", input -> serve(head, input, null), requests),
-        // A member may announce an object of any allowed size; the head budgets for those.
-        Target.of("head-member", input -> serve(head, input, AccessAdmin.OWNER_ID), requests)
-            .allowing(2L * Backend.MAX_OBJECT));
+    List<Target> insideTls =
+        List.of(
+            Target.of("head-answers", HeadTargets::ask, answers),
+            Target.of("head-stranger", input -> serve(head, input, null), requests),
+            // A member may announce an object of any allowed size; the head budgets for those.
+            Target.of("head-member", input -> serve(head, input, AccessAdmin.OWNER_ID), requests)
+                .allowing(2L * Backend.MAX_OBJECT));
+    return Stream.concat(insideTls.stream(), BulkTargets.all(head).stream()).toList();
   }
 
   private static void serve(HeadStore.Shared head, byte[] input, @Nullable String peer)
@@ -97,6 +101,7 @@ public final class HeadTargets {
         case 5 -> backend.space();
         case 6 -> backend.delete(List.of("object"));
         case 7 -> client.introduce("0".repeat(64));
+        case 8 -> client.tickets();
         default -> client.hello();
       }
     }

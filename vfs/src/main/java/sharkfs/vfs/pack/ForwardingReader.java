@@ -2,6 +2,7 @@ package sharkfs.vfs.pack;
 
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -20,6 +21,10 @@ final class ForwardingReader implements Origin<ChunkRef> {
 
   /** A chunk would have to be repacked as often during one read. */
   private static final int TRIES = 8;
+
+  private interface Read<T> {
+    T from(List<ChunkRef> placed) throws IOException;
+  }
 
   private final ValueStore values;
   private final ChunkSealer sealer;
@@ -41,6 +46,21 @@ final class ForwardingReader implements Origin<ChunkRef> {
 
   @Override
   public List<byte[]> fetch(List<ChunkRef> chunks, SwarmDemand demand) throws IOException {
+    return whereTheyAre(chunks, placed -> reader.fetch(placed, demand));
+  }
+
+  @Override
+  public void stream(List<ChunkRef> chunks, SwarmDemand demand, Sink sink) throws IOException {
+    whereTheyAre(
+        chunks,
+        placed -> {
+          reader.stream(placed, demand, sink);
+          return placed;
+        });
+  }
+
+  @CanIgnoreReturnValue
+  private <T> T whereTheyAre(List<ChunkRef> chunks, Read<T> read) throws IOException {
     Map<PackId, PackId> successors = new HashMap<>();
     for (ChunkRef chunk : chunks) {
       successors.computeIfAbsent(chunk.pack(), moves::knownSuccessor);
@@ -52,7 +72,7 @@ final class ForwardingReader implements Origin<ChunkRef> {
           ChunkRef moved = in(successors.get(chunk.pack()), chunk);
           placed.add(moved == null ? chunk : moved);
         }
-        return reader.fetch(placed, demand);
+        return read.from(placed);
       } catch (NoSuchValueException e) {
         Map<PackId, PackId> tried = successors;
         successors = successorsOf(chunks);

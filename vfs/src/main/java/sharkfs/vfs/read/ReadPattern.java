@@ -88,7 +88,7 @@ final class ReadPattern {
     // Programs, archives and most formats are read from one end first, and then all over.
     boolean startsAtAnEnd = cost == 0 && (from == 0 || to >= size - 2 * CHUNK);
     cost += Math.max(CHUNK, to - from);
-    Stream stream = streamOf(from, to);
+    Stream stream = streamOf(from);
     boolean sequential = stream.credit >= (stream.start == 0 ? MIN_RUN_FROM_START : MIN_RUN);
     advance(stream, from, to);
     if (mayFetchWhole(size, room)
@@ -104,7 +104,7 @@ final class ReadPattern {
     return whole || sequential;
   }
 
-  private Stream streamOf(long from, long to) {
+  private Stream streamOf(long from) {
     Stream nearest = null;
     for (Stream stream : streams) {
       long distance = Math.abs(from - stream.end);
