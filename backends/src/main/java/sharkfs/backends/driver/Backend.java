@@ -7,7 +7,7 @@ import java.time.Duration;
 import java.util.List;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
-import sharkfs.common.BufferPool;
+import sharkfs.sys.BufferPool;
 
 /** A place that keeps named objects. It may lose them, change them, or never answer. */
 public interface Backend extends Closeable {

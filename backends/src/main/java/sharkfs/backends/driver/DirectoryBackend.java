@@ -21,9 +21,9 @@ import java.util.concurrent.locks.ReentrantLock;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
-import sharkfs.common.BufferPool;
 import sharkfs.common.DurableFiles;
 import sharkfs.common.ErrorMessages;
+import sharkfs.sys.BufferPool;
 
 /** Keeps each object as a file, in subdirectories named after the start of its name. */
 public final class DirectoryBackend implements Backend {

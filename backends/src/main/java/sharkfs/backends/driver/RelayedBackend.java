@@ -2,7 +2,7 @@ package sharkfs.backends.driver;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import sharkfs.common.BufferPool;
+import sharkfs.sys.BufferPool;
 
 /**
  * A backend that is reached through a relay, which can tell when the backend itself is slow. Its

@@ -7,8 +7,8 @@ import java.io.DataOutputStream;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.UUID;
-import sharkfs.common.BufferPool;
 import sharkfs.net.PlainConnection;
+import sharkfs.sys.BufferPool;
 import sharkfs.sys.Primitives;
 
 /**

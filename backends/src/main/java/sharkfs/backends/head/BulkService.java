@@ -9,8 +9,8 @@ import java.time.Duration;
 import sharkfs.backends.driver.Backend;
 import sharkfs.backends.driver.OriginDemand;
 import sharkfs.backends.request.BackendClient;
-import sharkfs.common.BufferPool;
 import sharkfs.net.PlainConnection;
+import sharkfs.sys.BufferPool;
 
 /** Answers the requests on one bulk connection, with the rights of its ticket's holder. */
 final class BulkService {

@@ -15,7 +15,7 @@ import sharkfs.backends.driver.Backend;
 import sharkfs.backends.driver.NoSuchObjectException;
 import sharkfs.backends.driver.OriginDemand;
 import sharkfs.backends.driver.RelayedBackend;
-import sharkfs.common.BufferPool;
+import sharkfs.sys.BufferPool;
 
 /** One of the head's backends, as a node reaches it. The node needs none of its keys. */
 final class RemoteBackend implements RelayedBackend {

@@ -25,9 +25,9 @@ import sharkfs.backends.driver.OriginDemand;
 import sharkfs.backends.driver.QuotaExceededException;
 import sharkfs.backends.driver.RelayedBackend;
 import sharkfs.backends.record.BackendTable;
-import sharkfs.common.BufferPool;
 import sharkfs.common.ErrorMessages;
 import sharkfs.common.Threads;
+import sharkfs.sys.BufferPool;
 
 /**
  * One backend as the store uses it. Its requests run on threads of its own, so that a stall there

@@ -23,8 +23,8 @@ import sharkfs.backends.request.BackendClient;
 import sharkfs.backends.request.Backends;
 import sharkfs.backends.request.HedgedRequests;
 import sharkfs.backends.request.Operation;
-import sharkfs.common.BufferPool;
 import sharkfs.common.OutageException;
+import sharkfs.sys.BufferPool;
 
 /**
  * Fetches one range of a value's shards from as few backends as will do: from the one that has the

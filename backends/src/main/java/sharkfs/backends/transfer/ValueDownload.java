@@ -16,7 +16,7 @@ import sharkfs.backends.erasure.Shards;
 import sharkfs.backends.record.ValueCipher;
 import sharkfs.backends.record.ValueRecord;
 import sharkfs.backends.request.Backends;
-import sharkfs.common.BufferPool;
+import sharkfs.sys.BufferPool;
 
 /** Gets the bytes of one version of a value, masking up to f backends that fail or lie. */
 public final class ValueDownload {

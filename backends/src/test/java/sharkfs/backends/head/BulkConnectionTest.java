@@ -29,7 +29,6 @@ import sharkfs.backends.request.Backends;
 import sharkfs.backends.zk.AccessAdmin;
 import sharkfs.backends.zk.Role;
 import sharkfs.backends.zk.ZooKeeperSecret;
-import sharkfs.common.BufferPool;
 import sharkfs.common.CloseStack;
 import sharkfs.common.OutageException;
 import sharkfs.net.CertificateAuthority;
@@ -39,6 +38,7 @@ import sharkfs.net.RateLimit;
 import sharkfs.net.TlsAcceptor;
 import sharkfs.net.TlsDialer;
 import sharkfs.net.VolumeName;
+import sharkfs.sys.BufferPool;
 
 /** A node and a real head, with a network between them that watches, changes and drops bytes. */
 class BulkConnectionTest extends ZooKeeperTestBase {

@@ -21,11 +21,11 @@ import sharkfs.backends.driver.OriginDemand;
 import sharkfs.backends.record.NoSuchValueException;
 import sharkfs.chunker.Token;
 import sharkfs.chunker.Tokenizer;
-import sharkfs.common.BufferPool;
 import sharkfs.common.OutageException;
 import sharkfs.common.Threads;
 import sharkfs.swarm.Origin;
 import sharkfs.swarm.model.SwarmDemand;
+import sharkfs.sys.BufferPool;
 
 /** Fetches chunks out of packs, with one request for each run of adjacent chunks. */
 final class PackReader implements Origin<ChunkRef> {

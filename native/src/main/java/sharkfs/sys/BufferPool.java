@@ -1,4 +1,4 @@
-package sharkfs.common;
+package sharkfs.sys;
 
 import java.io.Closeable;
 import java.lang.ref.Cleaner;
@@ -10,7 +10,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Direct buffers for bytes in transit, in a few sizes and a bounded number of each. It never waits:
- * when it has none left, or none so large, it lends a buffer on the heap.
+ * when it has none left, or none so large, it lends a buffer on the heap. Its memory is mapped, and
+ * so leaves the JVM's allowance of direct memory to others.
  */
 public final class BufferPool {
   /** The largest size is that of a pack, which only a head asks for. */
@@ -81,16 +82,19 @@ public final class BufferPool {
         }
         existing++;
       }
-      ByteBuffer made = ByteBuffer.allocateDirect(size.bytes());
-      CLEANER.register(made, this::forgetOne);
-      return made;
+      NativeBuffer made = new NativeBuffer(size.bytes());
+      long address = made.address();
+      // Its slices keep it from being collected.
+      CLEANER.register(made.bytes(), () -> free(address));
+      return made.bytes();
     }
 
     synchronized void add(ByteBuffer buffer) {
       idle.addLast(buffer);
     }
 
-    private synchronized void forgetOne() {
+    private synchronized void free(long address) {
+      LibC.C.munmap(address, size.bytes());
       existing--;
     }
   }

@@ -1,4 +1,4 @@
-package sharkfs.common;
+package sharkfs.sys;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
