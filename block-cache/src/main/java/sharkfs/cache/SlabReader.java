@@ -72,7 +72,7 @@ final class SlabReader {
         ByteBuffer chunk = ByteBuffer.allocate(entry.length());
         try {
           store.read(entry, chunk);
-          checkToken(entry, chunk.array());
+          checkToken(entry, chunk.flip());
         } catch (IOException e) {
           dropUnreadable(entry, e);
         }
@@ -124,21 +124,16 @@ final class SlabReader {
 
   private boolean isSound(ListEntry entry, ByteBuffer chunk) {
     int start = chunk.position();
-    if (entry.vouchesFor(chunk)) {
-      return true;
-    }
-    byte[] copy = new byte[entry.length()];
-    chunk.get(start, copy);
-    return checkToken(entry, copy);
+    return entry.vouchesFor(chunk) || checkToken(entry, chunk.position(start));
   }
 
   /** A sound chunk gets the checksum that it lacks, so that it is hashed only this once. */
-  private boolean checkToken(ListEntry entry, byte[] chunk) {
-    if (!tokenizer.matches(entry.token(), chunk)) {
+  private boolean checkToken(ListEntry entry, ByteBuffer chunk) {
+    if (!tokenizer.matches(entry.token(), chunk, chunk.position(), chunk.remaining())) {
       drop(entry, "its bytes have changed");
       return false;
     }
-    int checksum = ListEntry.checksumOf(ByteBuffer.wrap(chunk));
+    int checksum = ListEntry.checksumOf(chunk);
     if (checksum != entry.checksum()) {
       store.rewrite(entry.withChecksum(checksum));
     }

@@ -178,7 +178,12 @@ public final class DraftReader {
       long from,
       ByteBuffer range)
       throws IOException {
-    int held = memory.acquire(range.capacity(), () -> areCached(requests));
+    long bytes = 0;
+    for (ManifestReader.Piece piece : pieces) {
+      ChunkRef chunk = piece.span().chunk();
+      bytes += chunk == null ? 0 : chunk.length();
+    }
+    int held = memory.acquire(bytes, () -> areCached(requests));
     try {
       Iterator<byte[]> data = chunks.swarm().get(requests).iterator();
       for (ManifestReader.Piece piece : pieces) {
