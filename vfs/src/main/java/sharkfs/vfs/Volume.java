@@ -29,6 +29,7 @@ import sharkfs.vfs.admin.Snapshots;
 import sharkfs.vfs.admin.SourceTree;
 import sharkfs.vfs.admin.VolumeCheck;
 import sharkfs.vfs.api.Name;
+import sharkfs.vfs.callback.Callbacks;
 import sharkfs.vfs.cluster.Coherence;
 import sharkfs.vfs.config.CurrentFormat;
 import sharkfs.vfs.config.NodeSettings;
@@ -177,8 +178,7 @@ public final class Volume implements Closeable, Snapshots.Sync {
   }
 
   public Snapshots snapshots() {
-    return new Snapshots(
-        chunks, journal, writePath.gate(), kernel.invalidator(), settings.clock(), this);
+    return new Snapshots(chunks, journal, writePath.gate(), settings.clock(), this);
   }
 
   /**
@@ -193,7 +193,12 @@ public final class Volume implements Closeable, Snapshots.Sync {
     sync();
     return writePath
         .gate()
-        .pass(() -> collector.collect(grace, writePath.gate().cancelledOnClose(progress)));
+        .pass(
+            () -> {
+              coherence.leases().clearOrphans();
+              coherence.callbacks().marks.noteAll();
+              return collector.collect(grace, writePath.gate().cancelledOnClose(progress));
+            });
   }
 
   public Fsck.Report check(Fsck.Options options, Progress progress) throws IOException {
@@ -215,7 +220,7 @@ public final class Volume implements Closeable, Snapshots.Sync {
             () -> {
               sync();
               ImportReport report = Importer.run(imports, source, destination, delete, progress);
-              kernel.invalidator().awaitPending();
+              announceFiles();
               return report;
             });
   }
@@ -225,7 +230,20 @@ public final class Volume implements Closeable, Snapshots.Sync {
     if (!settings.readOnly()) {
       writePath.writeBack().commitAll();
       coherence.leases().releaseIdle();
+      coherence.callbacks().marks.removeOwn();
     }
+  }
+
+  @Override
+  public void announceFiles() throws IOException {
+    coherence.callbacks().guard.announceFiles();
+    kernel.invalidator().awaitPending();
+  }
+
+  @Override
+  public void announceSnapshots() throws IOException {
+    coherence.callbacks().guard.announceSnapshots();
+    kernel.invalidator().awaitPending();
   }
 
   @Override
@@ -233,6 +251,15 @@ public final class Volume implements Closeable, Snapshots.Sync {
     commitPending();
     journal.sync();
     kernel.invalidator().awaitPending();
+  }
+
+  /** How many callbacks this node has made, has given up waiting for, and has been sent. */
+  public record CallbackCounts(long sent, long unanswered, long received) {}
+
+  public CallbackCounts callbackCounts() {
+    Callbacks callbacks = coherence.callbacks();
+    return new CallbackCounts(
+        callbacks.sender.sent(), callbacks.sender.unanswered(), callbacks.receiver.received());
   }
 
   public Health health() {
@@ -244,6 +271,7 @@ public final class Volume implements Closeable, Snapshots.Sync {
     }
     Stream.of(
             waits.problem(),
+            coherence.readLeases().problem(),
             writePath.spool().problem(),
             writePath.writeBack().problem(),
             chunks.cache().stats().problem(),

@@ -11,7 +11,9 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import sharkfs.backends.zk.ZooKeeperClient;
+import sharkfs.common.OutageException;
 import sharkfs.common.Threads;
+import sharkfs.vfs.callback.Callbacks;
 import sharkfs.vfs.cluster.Coherence;
 import sharkfs.vfs.cluster.FileLocks;
 import sharkfs.vfs.cluster.Leases;
@@ -58,13 +60,14 @@ final class VolumeLifecycle {
   private final Leases leases;
   private final FileLocks locks;
   private final Presence presence;
+  private final Callbacks callbacks;
   private final InodeResolver resolver;
   private final GcParticipant gcParticipant;
   private final CurrentFormat format;
 
   /** A thread for each task, since some of them wait out an outage. */
   private final ScheduledExecutorService threads =
-      Executors.newScheduledThreadPool(4, Threads.named("volume-tasks"));
+      Executors.newScheduledThreadPool(5, Threads.named("volume-tasks"));
 
   private final NodeIdHistory ids;
   private final SpoolHandover handover;
@@ -94,9 +97,11 @@ final class VolumeLifecycle {
     leases = coherence.leases();
     locks = coherence.locks();
     presence = coherence.presence();
+    callbacks = coherence.callbacks();
     this.resolver = resolver;
     this.gcParticipant = gcParticipant;
     this.format = format;
+    format.onUpgrade(this::takeReadLeases);
     ids = new NodeIdHistory(settings.state());
     handover = new SpoolHandover(zooKeeper, journal, settings.id(), leases.own());
   }
@@ -148,6 +153,7 @@ final class VolumeLifecycle {
     every(TICK_MILLIS, this::maintainKernelState);
     every(TICK_MILLIS, kernelInodes::copyRetained);
     every(TICK_MILLIS, this::maintainClusterState);
+    every(TICK_MILLIS, callbacks::maintain);
     every(SAVE_MILLIS, this::save);
   }
 
@@ -180,7 +186,9 @@ final class VolumeLifecycle {
       return;
     }
     if (settings.tracksOpenFiles()) {
+      callbacks.readLeases.withdrawFormer();
       presence.start();
+      callbacks.readLeases.start();
     }
     live = true;
     if (!settings.readOnly()) {
@@ -189,7 +197,14 @@ final class VolumeLifecycle {
     }
   }
 
+  private void takeReadLeases() throws IOException {
+    if (callbacks.readLeases.isActive() && !callbacks.readLeases.confirm()) {
+      throw new OutageException("the node has no read leases yet");
+    }
+  }
+
   private void maintainKernelState() {
+    callbacks.readLeases.tick();
     invalidator.retry(kernelInodes::isReferenced);
     resolver.forgetUnreferenced();
   }

@@ -6,8 +6,12 @@ import sharkfs.backends.ValueStore;
 import sharkfs.backends.zk.OutageWaits;
 import sharkfs.backends.zk.ZooKeeperClient;
 import sharkfs.vfs.admin.CacheControl;
+import sharkfs.vfs.callback.Callback;
+import sharkfs.vfs.callback.Callbacks;
 import sharkfs.vfs.cluster.Coherence;
 import sharkfs.vfs.cluster.FileLocks;
+import sharkfs.vfs.cluster.HeldLeases;
+import sharkfs.vfs.cluster.LeaseListener;
 import sharkfs.vfs.cluster.LeaseRecall;
 import sharkfs.vfs.cluster.LeaseRecalls;
 import sharkfs.vfs.cluster.Leases;
@@ -15,6 +19,7 @@ import sharkfs.vfs.cluster.LockZnodes;
 import sharkfs.vfs.cluster.Presence;
 import sharkfs.vfs.config.CurrentFormat;
 import sharkfs.vfs.config.NodeSettings;
+import sharkfs.vfs.config.OpenFilesMode;
 import sharkfs.vfs.config.SharingMode;
 import sharkfs.vfs.config.VolumeConfig;
 import sharkfs.vfs.gc.GcParticipant;
@@ -32,11 +37,13 @@ import sharkfs.vfs.manifest.ManifestReader;
 import sharkfs.vfs.ops.DiskUsage;
 import sharkfs.vfs.ops.FileIo;
 import sharkfs.vfs.ops.InodeResolver;
+import sharkfs.vfs.ops.PageCacheGate;
 import sharkfs.vfs.ops.RangeCopier;
 import sharkfs.vfs.ops.Vfs;
 import sharkfs.vfs.ops.XattrOps;
 import sharkfs.vfs.pack.ChunkStore;
 import sharkfs.vfs.read.DraftReader;
+import sharkfs.vfs.read.ProgramDetector;
 import sharkfs.vfs.read.ReadAhead;
 import sharkfs.vfs.spool.Spool;
 import sharkfs.vfs.write.DraftCommitter;
@@ -80,7 +87,11 @@ final class VolumeWiring {
     Drafts drafts = new Drafts(spool);
 
     Invalidator invalidator = new Invalidator();
-    KernelInodes kernelInodes = new KernelInodes(invalidator, inode -> drafts.find(inode) != null);
+    KernelInodes kernelInodes =
+        new KernelInodes(
+            invalidator, inode -> drafts.find(inode) != null, keepPolicy(settings, format));
+    HeldLeases held = new HeldLeases();
+    LeaseListener leaseListener = new LeaseListener(held, settings.id());
     FileHandles handles = new FileHandles(kernelInodes);
     SnapshotDirectory snapshots =
         new SnapshotDirectory(this::view, invalidator, settings.sharing() != SharingMode.STRICT);
@@ -98,7 +109,8 @@ final class VolumeWiring {
             chunks,
             settings.id(),
             settings.tuning().journal(),
-            new JournalListener(kernelInodes, snapshots, invalidator),
+            new JournalListener(
+                kernelInodes, snapshots, invalidator, leaseListener, settings.tracksOpenFiles()),
             savedView);
     InodeStore inodes = new InodeStore(journal, kernelInodes);
     kernel = new KernelState(invalidator, kernelInodes, handles, inodes, snapshots);
@@ -117,9 +129,15 @@ final class VolumeWiring {
     WriteGate gate = new WriteGate(settings.readOnly(), journal::refusal);
     writePath = new WritePath(spool, drafts, committer, writeBack, gate, lostAndFound);
 
+    ProgramDetector programs = new ProgramDetector(reader, kernelInodes.flags);
+    Callbacks callbacks =
+        new Callbacks(
+            zooKeeper, journal, kernel, programs, held, format, settings, this::confirmPresence);
+    leaseListener.attach(callbacks);
+    journal.guardWith(callbacks.guard);
     Leases leases =
-        new Leases(journal, inodes, handles, drafts, committer, waits, zooKeeper, settings);
-    resolver = new InodeResolver(kernel, drafts, journal, leases, settings);
+        new Leases(journal, kernel, held, callbacks, drafts, committer, waits, zooKeeper, settings);
+    resolver = new InodeResolver(kernel, drafts, journal, leases, callbacks.readLeases, settings);
     FileLocks locks =
         new FileLocks(
             kernel,
@@ -129,15 +147,17 @@ final class VolumeWiring {
             new LeaseRecalls(zooKeeper),
             new LockZnodes(zooKeeper),
             this::confirmPresence);
-    Presence presence = new Presence(zooKeeper, settings.id(), holderOf(leases, locks));
-    coherence = new Coherence(settings, journal, leases, locks, presence);
+    Presence presence = new Presence(zooKeeper, settings.id(), holderOf(leases, locks, callbacks));
+    coherence = new Coherence(settings, journal, leases, locks, presence, callbacks);
     gcParticipant.show(format);
     gcParticipant.takeRootsFrom(new NodeGcRoots(journal, drafts, kernelInodes, snapshots));
 
-    XattrOps xattrs = new XattrOps(inodes, resolver, gate, settings.clock());
+    XattrOps xattrs = new XattrOps(inodes, resolver, writePath, coherence);
     RangeCopier copier = new RangeCopier(kernel, writePath, coherence, resolver, chunks, manifests);
+    PageCacheGate pages = new PageCacheGate(kernel, drafts, coherence, programs);
     FileIo files =
-        new FileIo(kernel, writePath, coherence, resolver, reader, readAhead, xattrs, copier);
+        new FileIo(
+            kernel, writePath, coherence, resolver, reader, readAhead, xattrs, copier, pages);
     DiskUsage usage = new DiskUsage(journal, values, waits);
     vfs = new Vfs(kernel, writePath, coherence, resolver, numbers, waits, files, xattrs, usage);
     cache =
@@ -157,8 +177,25 @@ final class VolumeWiring {
     coherence.confirmPresence();
   }
 
-  private static Presence.Holder holderOf(Leases leases, FileLocks locks) {
+  /**
+   * A node that is alone sees only restores, and one that is not told of opens must assume them.
+   */
+  private static KernelInodes.KeepPolicy keepPolicy(NodeSettings settings, CurrentFormat format) {
+    return (open, program) ->
+        (open || !settings.tracksOpenFiles())
+            && (program
+                || settings.sharing() == SharingMode.ALONE
+                || settings.openFiles() == OpenFilesMode.KEEP
+                || (settings.openFiles() == OpenFilesMode.DEFAULT && !format.isAtLeast(2)));
+  }
+
+  private static Presence.Holder holderOf(Leases leases, FileLocks locks, Callbacks callbacks) {
     return new Presence.Holder() {
+      @Override
+      public void answer(Callback callback) throws IOException {
+        callbacks.receiver.answer(callback);
+      }
+
       @Override
       public boolean answer(LeaseRecall recall) throws IOException {
         return leases.answer(recall);

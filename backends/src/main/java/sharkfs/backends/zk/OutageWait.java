@@ -39,6 +39,7 @@ public final class OutageWait {
   private final BooleanSupplier cancelled;
   private long pause = FIRST_PAUSE;
   private boolean mayPause = true;
+  private boolean needsConnection;
   private volatile boolean ended;
   private volatile boolean givenUp;
 
@@ -125,11 +126,26 @@ public final class OutageWait {
     }
   }
 
+  /** For a step that the call can do without. It fails as soon as ZooKeeper is out of reach. */
+  @CanIgnoreReturnValue
+  public static <T extends @Nullable Object> T whileConnected(Attempt<T> step) throws IOException {
+    OutageWait wait = CURRENT.get();
+    if (wait == null || wait.needsConnection) {
+      return step.run();
+    }
+    wait.needsConnection = true;
+    try {
+      return withoutPausing(step);
+    } finally {
+      wait.needsConnection = false;
+    }
+  }
+
   /** For a step that waits by itself. Notes what for, and returns whether it should stop now. */
   static boolean givesUpOn(String reason) {
     OutageWait wait = CURRENT.get();
-    if (wait == null) {
-      return false;
+    if (wait == null || wait.needsConnection) {
+      return wait != null;
     }
     wait.note(reason);
     return wait.isOver();

@@ -7,6 +7,7 @@ import java.util.function.BooleanSupplier;
 import sharkfs.vfs.api.Errno;
 import sharkfs.vfs.api.FsException;
 import sharkfs.vfs.api.Name;
+import sharkfs.vfs.api.Restarts;
 import sharkfs.vfs.ops.OpenFiles;
 import sharkfs.vfs.ops.RetryingCall;
 import sharkfs.vfs.ops.Vfs;
@@ -23,12 +24,14 @@ final class Dispatcher {
   private final FileRequests files;
   private final LockRequests locks;
   private final FailedWrites failedWrites;
+  private final RestartedCalls restarts;
 
   Dispatcher(Vfs vfs, Notifier notifier, AutomountLinks automountLinks) {
     this.vfs = vfs;
     this.automountLinks = automountLinks;
     names = new NameRequests(vfs, automountLinks);
     files = new FileRequests(vfs, notifier);
+    restarts = new RestartedCalls(notifier);
     locks = new LockRequests(vfs.locks());
     failedWrites = new FailedWrites(notifier, vfs.opens());
   }
@@ -45,15 +48,20 @@ final class Dispatcher {
             : RetryingCall.on(vfs, cancelled);
     pending.call = call;
     int arguments = request.in().position();
+    RestartedCalls.Call restart = restarts.begin(pending);
+    Restarts.serve(restart);
     try {
       call.run(
           () -> {
+            restart.prepare();
             request.in().position(arguments);
             reply.begin();
-            route(request, reply);
+            route(pending, reply);
             return reply;
           });
+      restart.succeeded(reply);
     } catch (IOException e) {
+      restart.failed(e);
       request.in().position(arguments);
       if (request.opcode() == Opcode.WRITE && !FileRequests.writesPages(request)) {
         failedWrites.dropPagesOf(request);
@@ -62,7 +70,8 @@ final class Dispatcher {
     }
   }
 
-  private void route(Request request, Reply reply) throws IOException {
+  private void route(PendingRequest pending, Reply reply) throws IOException {
+    Request request = pending.request;
     long kernelId = request.kernelId();
     if (AutomountLinks.owns(kernelId) && request.opcode() != Opcode.STATFS) {
       automountLinks.serve(request, reply);
@@ -96,7 +105,7 @@ final class Dispatcher {
       case RMDIR -> vfs.rmdir(kernelId, request.name());
       case RENAME, RENAME2 -> names.rename(request);
       case READDIR, READDIRPLUS -> names.readdir(request, reply);
-      case READ -> files.read(request, reply);
+      case READ -> files.read(request, pending.fillsPages, reply);
       case WRITE -> files.write(request, reply);
       case COPY_FILE_RANGE -> files.copy(request, reply);
       case FALLOCATE -> files.fallocate(request);

@@ -35,6 +35,7 @@ final class FileRequests {
 
   private static final int WRITE_FROM_PAGES = 1;
   private static final int WRITE_KILL_SUIDGID = 1 << 2;
+  private static final int MAX_PAGE_BYTES = 64 << 10;
   private static final int SEEK_DATA = 3;
   private static final int SEEK_HOLE = 4;
 
@@ -69,20 +70,23 @@ final class FileRequests {
     // A request that sets nothing is what remains of chown(-1, -1), or of the kernel's own
     // clearing of privileges before a write or fallocate.
     boolean dropPrivileges = (valid & KILL_SUIDGID) != 0 || (valid & ANY_VALUE) == 0;
-    return files.setAttributes(
-        request.kernelId(),
-        (valid & HAS_HANDLE) != 0 ? in.getLong(8) : 0,
-        new AttributeChange(
-            (valid & SET_MODE) != 0 ? in.getInt(68) & Mode.PERMISSIONS : null,
-            (valid & SET_UID) != 0 ? in.getInt(76) : null,
-            (valid & SET_GID) != 0 ? in.getInt(80) : null,
-            (valid & SET_ATIME) != 0 ? atime : null,
-            (valid & SET_MTIME) != 0 ? mtime : null,
-            (valid & SET_SIZE) != 0 ? in.getLong(16) : null,
-            dropPrivileges));
+    Attributes changed =
+        files.setAttributes(
+            request.kernelId(),
+            (valid & HAS_HANDLE) != 0 ? in.getLong(8) : 0,
+            new AttributeChange(
+                (valid & SET_MODE) != 0 ? in.getInt(68) & Mode.PERMISSIONS : null,
+                (valid & SET_UID) != 0 ? in.getInt(76) : null,
+                (valid & SET_GID) != 0 ? in.getInt(80) : null,
+                (valid & SET_ATIME) != 0 ? atime : null,
+                (valid & SET_MTIME) != 0 ? mtime : null,
+                (valid & SET_SIZE) != 0 ? in.getLong(16) : null,
+                dropPrivileges));
+    files.pages().dropSuspectPages(request.kernelId(), 0);
+    return changed;
   }
 
-  void read(Request request, Reply reply) throws IOException {
+  void read(Request request, boolean fillsPages, Reply reply) throws IOException {
     request.skip(8);
     long offset = request.u64();
     int size = request.u32();
@@ -90,7 +94,18 @@ final class FileRequests {
       throw new IOException(
           "the kernel asks for " + size + " bytes despite " + Handshake.READ_LIMIT);
     }
-    files.read(request.kernelId(), offset, reply.limitTo(size));
+    ByteBuffer out = reply.limitTo(size);
+    files.read(request.kernelId(), offset, out);
+    // Read-ahead beyond a truncation. The kernel would take its offset for the size, and then
+    // ignore
+    // the true end in the reply to an earlier read. It asks again for a page that it needs.
+    if (fillsPages
+        && othersMayAppend
+        && offset > 0
+        && size > MAX_PAGE_BYTES
+        && out.position() == Reply.HEADER_BYTES) {
+      throw Errno.ESTALE.exception();
+    }
   }
 
   void write(Request request, Reply reply) throws IOException {
@@ -115,6 +130,8 @@ final class FileRequests {
     }
     if (othersMayAppend && (flags & WRITE_FROM_PAGES) == 0 && opens.isDirect(kernelId, handle)) {
       dropBypassedPages(kernelId, offset);
+    } else if ((flags & WRITE_FROM_PAGES) == 0) {
+      files.pages().dropSuspectPages(kernelId, offset);
     }
     reply.out().putInt(size).putInt(0);
   }
@@ -143,10 +160,9 @@ final class FileRequests {
     long to = request.u64();
     long requested = request.u64();
     long length = Long.compareUnsigned(requested, MAX_COPY) > 0 ? MAX_COPY : requested;
-    reply
-        .out()
-        .putInt((int) files.copy(request.kernelId(), from, target, handle, to, length))
-        .putInt(0);
+    long copied = files.copy(request.kernelId(), from, target, handle, to, length);
+    files.pages().dropSuspectPages(target, 0);
+    reply.out().putInt((int) copied).putInt(0);
   }
 
   void fallocate(Request request) throws IOException {
@@ -156,6 +172,7 @@ final class FileRequests {
         request.u64(),
         request.u64(),
         SyscallArguments.allocation(request.u32()));
+    files.pages().dropSuspectPages(request.kernelId(), 0);
   }
 
   void lseek(Request request, Reply reply) throws IOException {

@@ -38,7 +38,10 @@ final class Handshake {
 
   private static final int HAS_MORE_FLAGS = 1 << 30;
 
-  /** Among the further flags, since Linux 6.6. */
+  /** Among the further flags, since Linux 6.5. */
+  private static final int HAS_EXPIRE_ONLY = 1 << 3;
+
+  /** Since Linux 6.6. */
   private static final int DIRECT_IO_ALLOW_MMAP = 1 << 4;
 
   /** Not the write-back cache: a write that has returned must be in the spool. */
@@ -61,30 +64,45 @@ final class Handshake {
 
   private static final short CONGESTION_THRESHOLD = 18;
 
+  /** For tests of the paths for older kernels: no feature of a later minor version is used. */
+  private static final int NEWEST_MINOR = Integer.getInteger("shark.fuseMinor", Integer.MAX_VALUE);
+
+  /**
+   * What the kernel can do.
+   *
+   * @param mapsDirectFiles map a file whose reads and writes bypass the page cache
+   * @param expiresNames have a name looked up again, and leave what is mounted on it
+   * @param hasEpochs drop all names at once
+   */
+  record Features(boolean mapsDirectFiles, boolean expiresNames, boolean hasEpochs) {}
+
   private Handshake() {}
 
   /**
-   * Returns whether the kernel can map a file whose reads and writes bypass the page cache.
+   * Answers the kernel's first request.
    *
    * @param shared whether this node writes among others. It then needs lock requests, and to get
    *     the requests of one append in order, which asynchronous direct I/O would send all at once.
    */
-  static boolean answer(Request request, Reply reply, boolean shared) throws IOException {
+  static Features answer(Request request, Reply reply, boolean shared) throws IOException {
     int major = request.u32();
-    int minor = request.u32();
+    int minor = Math.min(request.u32(), NEWEST_MINOR);
     if (request.opcode() != Opcode.INIT || major != MAJOR || minor < OLDEST_MINOR) {
       throw new IOException(
           "this kernel speaks FUSE " + major + "." + minor + "; Linux 5.1 or later is needed");
     }
     int readAhead = request.u32();
     int flags = request.u32() & (WANTED | (shared ? POSIX_LOCKS | FLOCK_LOCKS : ASYNC_DIO));
-    int moreFlags = (flags & HAS_MORE_FLAGS) == 0 ? 0 : request.u32() & DIRECT_IO_ALLOW_MMAP;
+    flags &= ~(minor < 33 ? HANDLE_KILLPRIV_V2 : 0) & ~(minor < 36 ? HAS_MORE_FLAGS : 0);
+    int offered = (flags & HAS_MORE_FLAGS) == 0 ? 0 : request.u32();
+    int moreFlags = minor < 39 ? 0 : offered & DIRECT_IO_ALLOW_MMAP;
     ByteBuffer out = reply.out().putInt(MAJOR).putInt(MINOR).putInt(readAhead).putInt(flags);
     out.putShort(MAX_BACKGROUND).putShort(CONGESTION_THRESHOLD).putInt(MAX_TRANSFER);
     out.putInt(1); // The granularity of times, in nanoseconds.
     out.putShort((short) PAGES_PER_REQUEST);
     out.putShort((short) 0).putInt(moreFlags);
     reply.zeros(28);
-    return (moreFlags & DIRECT_IO_ALLOW_MMAP) != 0;
+    return new Features(
+        moreFlags != 0, minor >= 38 && (offered & HAS_EXPIRE_ONLY) != 0, minor >= 44);
   }
 }

@@ -78,14 +78,15 @@ public final class KernelMount {
       RequestStats requestStats)
       throws IOException {
     FuseDevice device = FuseDevice.mount(target, MountTable.SUBTYPE, fuseOptions(options));
+    Handshake.Features features;
     try {
-      handshake(device, vfs);
+      features = handshake(device, vfs);
     } catch (IOException e) {
       FuseDevice.unmount(target, true);
       throw e;
     }
     raiseReadAhead(target);
-    return start(device, vfs, target, automounter, requestStats);
+    return start(device, features, vfs, target, automounter, requestStats);
   }
 
   static List<String> fuseOptions(MountOptions options) {
@@ -94,8 +95,13 @@ public final class KernelMount {
 
   /** Serves the requests that follow the handshake. */
   static CountDownLatch start(
-      FuseDevice device, Vfs vfs, Path target, Automounter automounter, RequestStats requestStats) {
-    Notifier notifier = new Notifier(device, new LookupProcess(target));
+      FuseDevice device,
+      Handshake.Features features,
+      Vfs vfs,
+      Path target,
+      Automounter automounter,
+      RequestStats requestStats) {
+    Notifier notifier = new Notifier(device, features, new LookupProcess(target));
     vfs.attach(notifier);
     KernelMount mount =
         new KernelMount(device, vfs, notifier, new AutomountLinks(automounter), requestStats);
@@ -104,7 +110,7 @@ public final class KernelMount {
     return mount.ended;
   }
 
-  static void handshake(FuseDevice device, Vfs vfs) throws IOException {
+  static Handshake.Features handshake(FuseDevice device, Vfs vfs) throws IOException {
     try (NativeBuffer buffer = new NativeBuffer(REQUEST_BYTES);
         Reply reply = new Reply()) {
       if (!device.receive(buffer)) {
@@ -112,15 +118,18 @@ public final class KernelMount {
       }
       Request request = Request.parse(buffer.bytes());
       reply.begin();
+      Handshake.Features features;
       try {
-        if (Handshake.answer(request, reply, vfs.settings().tracksOpenFiles())) {
-          vfs.opens().allowMappingDirectFiles();
-        }
+        features = Handshake.answer(request, reply, vfs.settings().tracksOpenFiles());
       } catch (IOException e) {
         device.send(Reply.error(request.unique(), Errno.EIO));
         throw e;
       }
+      if (features.mapsDirectFiles()) {
+        vfs.opens().allowMappingDirectFiles();
+      }
       device.send(reply.finish(request.unique(), 0));
+      return features;
     }
   }
 

@@ -33,7 +33,7 @@ final class NameRequests {
     if (found != null) {
       reply.entry(found);
     } else if (request.kernelId() != Vfs.ROOT || !automountLinks.lookup(name, reply)) {
-      reply.noEntry(vfs.mayCacheMissingNamesIn(request.kernelId()));
+      reply.noEntry(vfs.mayCacheMissing(request.kernelId(), name));
     }
   }
 

@@ -15,13 +15,16 @@ final class Notifier implements KernelCaches {
   private static final int INVALIDATE_INODE = 2;
   private static final int INVALIDATE_ENTRY = 3;
 
-  /** Kernels before Linux 6.16 refuse it. */
   private static final int NEXT_EPOCH = 8;
 
+  private static final int EXPIRE_ONLY = 1;
+
   private final FuseDevice device;
+  private final Handshake.Features features;
   private final LookupProcess lookupProcess;
 
-  Notifier(FuseDevice device, LookupProcess lookupProcess) {
+  Notifier(FuseDevice device, Handshake.Features features, LookupProcess lookupProcess) {
+    this.features = features;
     this.device = device;
     this.lookupProcess = lookupProcess;
   }
@@ -32,8 +35,8 @@ final class Notifier implements KernelCaches {
   }
 
   @Override
-  public boolean dropInode(long kernelId, boolean data) {
-    return dropFrom(kernelId, data ? 0 : -1);
+  public boolean dropInode(long kernelId, long from, long to) {
+    return drop(kernelId, from < to ? from : -1, to == Long.MAX_VALUE ? 0 : to - from);
   }
 
   /**
@@ -41,22 +44,35 @@ final class Notifier implements KernelCaches {
    */
   @CanIgnoreReturnValue
   boolean dropFrom(long kernelId, long offset) {
-    return send(INVALIDATE_INODE, 24, body -> body.putLong(kernelId).putLong(offset).putLong(0))
+    return drop(kernelId, offset, 0);
+  }
+
+  private boolean drop(long kernelId, long offset, long length) {
+    return send(
+            INVALIDATE_INODE, 24, body -> body.putLong(kernelId).putLong(offset).putLong(length))
         != SystemCallException.ENOENT;
   }
 
   @Override
-  public void dropName(long parent, Name name) {
+  public boolean canExpireNames() {
+    return features.expiresNames();
+  }
+
+  @Override
+  public void dropName(long parent, Name name, boolean expireOnly) {
+    int flags = expireOnly && canExpireNames() ? EXPIRE_ONLY : 0;
     byte[] bytes = name.bytes();
     send(
         INVALIDATE_ENTRY,
         16 + bytes.length + 1,
-        body -> body.putLong(parent).putInt(bytes.length).putInt(0).put(bytes));
+        body -> body.putLong(parent).putInt(bytes.length).putInt(flags).put(bytes));
   }
 
   @Override
   public void dropAllNames() {
-    send(NEXT_EPOCH, 0, body -> {});
+    if (features.hasEpochs()) {
+      send(NEXT_EPOCH, 0, body -> {});
+    }
   }
 
   @CanIgnoreReturnValue

@@ -63,7 +63,7 @@ final class Reply implements AutoCloseable {
   }
 
   void entry(Attributes file) {
-    entry(file, secondsValid(file.cacheable()));
+    entry(file, secondsValid(file.nameCacheable()), secondsValid(file.cacheable()));
   }
 
   void noEntry(boolean cacheable) {
@@ -72,8 +72,12 @@ final class Reply implements AutoCloseable {
 
   /** A {@code fuse_entry_out} for a file, or for the lack of one. */
   void entry(@Nullable Attributes file, long seconds) {
+    entry(file, seconds, seconds);
+  }
+
+  private void entry(@Nullable Attributes file, long nameSeconds, long attributesSeconds) {
     out().putLong(file == null ? 0 : file.kernelId()).putLong(file == null ? 0 : file.generation());
-    out().putLong(seconds).putLong(seconds).putLong(0);
+    out().putLong(nameSeconds).putLong(attributesSeconds).putLong(0);
     if (file == null) {
       zeros(ATTRIBUTES_BYTES);
     } else {

@@ -92,8 +92,8 @@ abstract class FakeKernelTestBase {
     FakeKernel kernel = new FakeKernel();
     open.push(kernel::unmount);
     CompletableFuture<FakeKernel.Answer> agreed = kernel.post(FakeKernel.INIT, 0, 0, linux.offer());
-    KernelMount.handshake(kernel, volume.vfs());
-    KernelMount.start(kernel, volume.vfs(), home, Automounter.NONE, new RequestStats());
+    Handshake.Features features = KernelMount.handshake(kernel, volume.vfs());
+    KernelMount.start(kernel, features, volume.vfs(), home, Automounter.NONE, new RequestStats());
     return new Mount(kernel, agreed.join().ok(), volume, zooKeeper);
   }
 

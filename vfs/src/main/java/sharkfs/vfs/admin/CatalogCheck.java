@@ -121,7 +121,8 @@ final class CatalogCheck implements Row.Visitor {
     } else if (inode != null) {
       long expected = inode.isDirectory() ? 2 + subdirectories : links;
       if (inode.links != expected
-          || (group != Inode.ROOT && (inode.isDirectory() ? links != 1 : links == 0))) {
+          || (group != Inode.ROOT
+              && (inode.isDirectory() ? links != 1 : links == 0 && inode.lease == 0))) {
         problems.add(group, "it counts " + inode.links + " links, and has " + links + " names");
       } else if (group >= reserved) {
         problems.add(group, "its number has not been reserved, and could be given out again");

@@ -65,7 +65,13 @@ final class SnapshotRestorer {
   /** The edit that gives a key its old value in place of the present one. */
   private Edit replacementFor(Key key, byte @Nullable [] present) throws IOException {
     byte[] row = past.get(key);
-    if (row == null || key.kind() != CatalogKeys.INODE) {
+    if (row == null || (key.kind() != CatalogKeys.INODE && key.kind() != CatalogKeys.XATTR)) {
+      return new Edit(key, row);
+    }
+    Inode owner = Inode.find(past, key.group());
+    if (owner != null && owner.links == 0) {
+      return new Edit(key, null); // It had been deleted, and was only still open.
+    } else if (key.kind() == CatalogKeys.XATTR) {
       return new Edit(key, row);
     }
     Inode inode = Inode.decode(key.group(), row);

@@ -20,7 +20,6 @@ import sharkfs.vfs.gc.Progress;
 import sharkfs.vfs.inode.CatalogKeys;
 import sharkfs.vfs.journal.CatalogView;
 import sharkfs.vfs.journal.Journal;
-import sharkfs.vfs.kernel.Invalidator;
 import sharkfs.vfs.pack.ChunkRef;
 import sharkfs.vfs.pack.ChunkStore;
 import sharkfs.vfs.snapshot.MaintenancePolicy;
@@ -40,26 +39,27 @@ public final class Snapshots {
 
     /** Commits this node's writes, and brings it and its kernel up to date with earlier commits. */
     void sync() throws IOException;
+
+    /** Returns once every read-write mount shows the files that this node has put in place. */
+    void announceFiles() throws IOException;
+
+    /** The same for the list of snapshots. */
+    void announceSnapshots() throws IOException;
   }
 
   private final ChunkStore chunks;
   private final Journal journal;
   private final WriteGate gate;
-  private final Invalidator invalidator;
+
   private final Clock clock;
   private final Sync volume;
 
-  public Snapshots(
-      ChunkStore chunks,
-      Journal journal,
-      WriteGate gate,
-      Invalidator invalidator,
-      Clock clock,
-      Sync volume) {
+  public Snapshots(ChunkStore chunks, Journal journal, WriteGate gate, Clock clock, Sync volume) {
+
     this.chunks = chunks;
     this.journal = journal;
     this.gate = gate;
-    this.invalidator = invalidator;
+
     this.clock = clock;
     this.volume = volume;
   }
@@ -155,7 +155,7 @@ public final class Snapshots {
                     intent ->
                         SnapshotRestorer.run(
                             journal, intent, snapshot, gate.cancelledOnClose(progress))));
-    invalidator.awaitPending();
+    volume.announceFiles();
     return undo;
   }
 
@@ -198,7 +198,7 @@ public final class Snapshots {
   @CanIgnoreReturnValue
   private <T> T change(Transaction.Body<T> body) throws IOException {
     T result = gate.pass(() -> journal.commit(body));
-    invalidator.awaitPending();
+    volume.announceSnapshots();
     return result;
   }
 }

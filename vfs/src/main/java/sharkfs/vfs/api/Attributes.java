@@ -7,7 +7,8 @@ import java.time.Instant;
  *
  * @param kernelId how the driver names the file in later calls
  * @param blocks in units of 512 bytes
- * @param cacheable whether they, and the name that led to them, hold until they are invalidated
+ * @param cacheable whether they hold until they are invalidated
+ * @param nameCacheable the same for the name that led to them
  * @param generation changes if the inode has come back after the kernel was told of its deletion
  */
 public record Attributes(
@@ -24,8 +25,17 @@ public record Attributes(
     Instant mtime,
     Instant ctime,
     boolean cacheable,
+    boolean nameCacheable,
     long generation) {
   public Attributes as(long otherInode, long otherGeneration) {
+    return with(otherInode, nameCacheable, otherGeneration);
+  }
+
+  public Attributes withNameCacheable(boolean name) {
+    return name == nameCacheable ? this : with(inode, name, generation);
+  }
+
+  private Attributes with(long otherInode, boolean name, long otherGeneration) {
     return new Attributes(
         kernelId,
         otherInode,
@@ -40,6 +50,41 @@ public record Attributes(
         mtime,
         ctime,
         cacheable,
+        name,
         otherGeneration);
+  }
+
+  /** The name may be cached if the attributes may. */
+  public Attributes(
+      long kernelId,
+      long inode,
+      int mode,
+      int links,
+      int uid,
+      int gid,
+      int device,
+      long size,
+      long blocks,
+      Instant atime,
+      Instant mtime,
+      Instant ctime,
+      boolean cacheable,
+      long generation) {
+    this(
+        kernelId,
+        inode,
+        mode,
+        links,
+        uid,
+        gid,
+        device,
+        size,
+        blocks,
+        atime,
+        mtime,
+        ctime,
+        cacheable,
+        cacheable,
+        generation);
   }
 }

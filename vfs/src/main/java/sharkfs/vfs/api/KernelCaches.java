@@ -9,15 +9,20 @@ public interface KernelCaches {
   KernelCaches NONE = new KernelCaches() {};
 
   /**
-   * Drops an incarnation's attributes and, if {@code data} is set, its pages or listing. Without
-   * {@code data} it never waits. Returns false if the kernel does not have the incarnation.
+   * Drops an incarnation's attributes, and the pages of its data or listing that overlap a range of
+   * bytes. With an empty range it never waits. Returns false if the kernel lacks the incarnation.
    */
   @CanIgnoreReturnValue
-  default boolean dropInode(long kernelId, boolean data) {
+  default boolean dropInode(long kernelId, long from, long to) {
     return true;
   }
 
-  default void dropName(long parent, Name name) {}
+  /** With {@code expireOnly}, a kernel that can keeps the name until a lookup shows it wrong. */
+  default void dropName(long parent, Name name, boolean expireOnly) {}
+
+  default boolean canExpireNames() {
+    return false;
+  }
 
   /** Has the kernel look every name up again, if it can be told to. Never waits. */
   default void dropAllNames() {}

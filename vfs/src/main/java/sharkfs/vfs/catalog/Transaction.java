@@ -1,7 +1,9 @@
 package sharkfs.vfs.catalog;
 
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.HashSet;
+import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
@@ -18,7 +20,13 @@ public final class Transaction implements CatalogReader {
    */
   public static final class NotReadyException extends RuntimeException {}
 
+  /** Something outside the catalog that must still have a version when the edits are committed. */
+  public record Assumption(String name, int version) {}
+
   private final CatalogReader base;
+  private final List<Edit> ofThisBody = new ArrayList<>();
+  private final Set<Assumption> assumptions = new HashSet<>();
+  private boolean inBatch;
   private EditLayer ofEarlierBodies = EditLayer.EMPTY;
   private final Set<Long> groups = new HashSet<>();
   private EditLayer edits = EditLayer.EMPTY;
@@ -55,12 +63,32 @@ public final class Transaction implements CatalogReader {
   public <T extends @Nullable Object> T attempt(Body<T> body) throws IOException {
     EditLayer before = edits;
     ofEarlierBodies = before;
+    ofThisBody.clear();
+    inBatch = true;
     try {
       return body.run(this);
     } catch (IOException | RuntimeException e) {
       edits = before;
       throw e;
     }
+  }
+
+  /** Within {@link #attempt}: the state that the body found. */
+  public CatalogReader beforeBody() {
+    return ofEarlierBodies.over(base);
+  }
+
+  /** Within {@link #attempt}: the body's edits so far, in order. */
+  public List<Edit> editsOfBody() {
+    return List.copyOf(ofThisBody);
+  }
+
+  public void assume(Assumption assumption) {
+    assumptions.add(assumption);
+  }
+
+  public Set<Assumption> assumptions() {
+    return assumptions;
   }
 
   public EditLayer edits() {
@@ -82,6 +110,9 @@ public final class Transaction implements CatalogReader {
     touch(edit.key());
     edits = edits.with(edit);
     bytes += edit.size();
+    if (inBatch) {
+      ofThisBody.add(edit);
+    }
   }
 
   private void touch(Key key) {

@@ -9,16 +9,48 @@ import java.util.UUID;
  *
  * @param successor the node that is to get the lease, or zero if a commit is all that is wanted
  */
-public record LeaseRecall(long inode, long successor) {
+public record LeaseRecall(long inode, long successor, Kind kind) {
+  /** What is wanted where there is no successor. Release 1 takes each for the first. */
+  public enum Kind {
+    /** A commit, once a file that has just been opened has been closed or has had time to be. */
+    PATIENT(""),
+
+    /** A commit, once the writes have paused. */
+    COMMIT("commit."),
+
+    /** The same, and the end of the lease, so that the next write calls the readers back. */
+    RELEASE("release.");
+
+    private final String prefix;
+
+    Kind(String prefix) {
+      this.prefix = prefix;
+    }
+  }
+
+  public LeaseRecall(long inode, long successor) {
+    this(inode, successor, Kind.PATIENT);
+  }
+
   String toName() {
-    return Long.toHexString(inode) + "-" + Long.toHexString(successor) + "-" + UUID.randomUUID();
+    return Long.toHexString(inode)
+        + "-"
+        + Long.toHexString(successor)
+        + "-"
+        + kind.prefix
+        + UUID.randomUUID();
   }
 
   static Optional<LeaseRecall> ofName(String name) {
     List<String> parts = List.of(name.split("-", 3));
     try {
+      Kind kind = Kind.PATIENT;
+      for (Kind each : Kind.values()) {
+        kind = name.contains("-" + each.prefix) ? each : kind;
+      }
       return Optional.of(
-          new LeaseRecall(Long.parseLong(parts.get(0), 16), Long.parseLong(parts.get(1), 16)));
+          new LeaseRecall(
+              Long.parseLong(parts.get(0), 16), Long.parseLong(parts.get(1), 16), kind));
     } catch (NumberFormatException | IndexOutOfBoundsException e) {
       return Optional.empty();
     }

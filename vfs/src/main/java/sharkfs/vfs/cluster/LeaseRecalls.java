@@ -4,11 +4,13 @@ import static sharkfs.backends.zk.ZnodeBatch.NO_DATA;
 
 import java.io.IOException;
 import java.time.Duration;
+import java.util.function.BooleanSupplier;
 import org.apache.zookeeper.CreateMode;
 import sharkfs.backends.zk.AccessList;
 import sharkfs.backends.zk.WakeSignal;
 import sharkfs.backends.zk.ZooKeeperClient;
 import sharkfs.common.OutageException;
+import sharkfs.vfs.callback.Callback;
 
 /** Asks other nodes for their leases. A recall is a znode, and deleting it is the answer. */
 public final class LeaseRecalls {
@@ -31,19 +33,26 @@ public final class LeaseRecalls {
   }
 
   static String mailboxOf(long node) {
-    return AccessList.MAILBOXES + "/" + Long.toHexString(node);
+    return Callback.mailboxOf(node);
   }
 
   /** Returns true when the holder has done as asked, and false if its session is over. */
   boolean ask(long holder, LeaseRecall recall) throws IOException {
+    return ask(holder, recall, new WakeSignal(), () -> false);
+  }
+
+  /** It also returns true if {@code needless} says so, which is asked when the signal is raised. */
+  boolean ask(long holder, LeaseRecall recall, WakeSignal changed, BooleanSupplier needless)
+      throws IOException {
     long deadline = System.nanoTime() + zooKeeper.timeout().plusSeconds(5).toNanos();
     String znode = mailboxOf(holder) + "/" + recall.toName();
-    WakeSignal changed = new WakeSignal();
     long postedIn = 0;
     boolean answered = false;
     try {
       while (!answered && zooKeeper.read(presenceOf(holder), null, null) != null) {
-        if (System.nanoTime() - deadline > 0) {
+        if (needless.getAsBoolean()) {
+          return true;
+        } else if (System.nanoTime() - deadline > 0) {
           throw new OutageException(
               "node "
                   + Long.toHexString(holder)

@@ -4,23 +4,30 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
-import java.util.Map;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
 import sharkfs.backends.zk.OutageWait;
 import sharkfs.backends.zk.OutageWaits;
 import sharkfs.backends.zk.UnreachableException;
+import sharkfs.backends.zk.WakeSignal;
 import sharkfs.backends.zk.ZooKeeperClient;
 import sharkfs.common.OutageException;
 import sharkfs.vfs.api.Mode;
+import sharkfs.vfs.callback.Callbacks;
+import sharkfs.vfs.callback.ChangeGuard;
+import sharkfs.vfs.callback.ReadLeases;
 import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.config.NodeSettings;
 import sharkfs.vfs.config.SharingMode;
 import sharkfs.vfs.inode.Inode;
 import sharkfs.vfs.inode.InodeLocks;
+import sharkfs.vfs.inode.Orphans;
 import sharkfs.vfs.journal.Journal;
 import sharkfs.vfs.kernel.FileHandles;
 import sharkfs.vfs.kernel.InodeStore;
+import sharkfs.vfs.kernel.KernelInodes;
+import sharkfs.vfs.kernel.KernelState;
+import sharkfs.vfs.kernel.RetainedInode;
 import sharkfs.vfs.write.DraftCommitter;
 import sharkfs.vfs.write.Drafts;
 
@@ -36,6 +43,9 @@ public final class Leases {
   private static final long GRACE_NANOS = TimeUnit.SECONDS.toNanos(1);
 
   private static final long GRACE_FOR_PROGRAMS_NANOS = TimeUnit.SECONDS.toNanos(10);
+
+  /** Where calls are coherent, it waits only while the writes follow each other this closely. */
+  private static final long PAUSE_NANOS = TimeUnit.MILLISECONDS.toNanos(25);
 
   /** What must be done before a lease or a lock is taken. */
   public interface Preparation {
@@ -53,22 +63,29 @@ public final class Leases {
   private final long self;
   private final boolean shared;
 
-  /** This node's leases; false for those that other nodes may have seen lapse. */
-  private final Map<Long, Boolean> held = new ConcurrentHashMap<>();
+  private final HeldLeases held;
+  private final KernelInodes kernelInodes;
+  private final ChangeGuard guard;
+  private final ReadLeases readLeases;
 
   public Leases(
       Journal journal,
-      InodeStore inodes,
-      FileHandles handles,
+      KernelState kernel,
+      HeldLeases held,
+      Callbacks callbacks,
       Drafts drafts,
       DraftCommitter committer,
       OutageWaits waits,
       ZooKeeperClient zooKeeper,
       NodeSettings settings) {
     this.journal = journal;
-    this.inodes = inodes;
+    inodes = kernel.inodes();
+    kernelInodes = kernel.kernelInodes();
+    this.held = held;
+    guard = callbacks.guard;
+    readLeases = callbacks.readLeases;
     this.drafts = drafts;
-    this.handles = handles;
+    handles = kernel.handles();
     this.committer = committer;
     recalls = new LeaseRecalls(zooKeeper);
     this.waits = waits;
@@ -86,15 +103,24 @@ public final class Leases {
     return shared && inode.lease != 0 && inode.lease != self;
   }
 
-  /** Notes a lease that came with a new file, or from an earlier run. */
-  public void adopt(long inode, boolean certain) {
+  public HeldLeases held() {
+    return held;
+  }
+
+  /** Notes a lease that came with a new file, or else from an earlier run. */
+  public void adopt(long inode, boolean isNew) {
     if (shared) {
-      held.put(inode, certain);
+      held.add(inode, isNew, isNew);
     }
   }
 
   public void markAllUnconfirmed() {
-    held.replaceAll((inode, certain) -> false);
+    held.inodes().forEach(held::doubt);
+  }
+
+  /** Whether a file that loses its last name must stay in the catalog until its lease ends. */
+  public boolean staysAsOrphan(Inode file) {
+    return guard.isEnabled() && !held.isUnseen(file.number);
   }
 
   /**
@@ -103,13 +129,32 @@ public final class Leases {
    */
   @CanIgnoreReturnValue
   public boolean recall(Inode inode) throws IOException {
+    return recall(
+        inode, readLeases.isActive() ? LeaseRecall.Kind.COMMIT : LeaseRecall.Kind.PATIENT);
+  }
+
+  @CanIgnoreReturnValue
+  public boolean recall(Inode inode, LeaseRecall.Kind kind) throws IOException {
+    return recall(inode, kind, new WakeSignal(), () -> false);
+  }
+
+  /** It stops early if {@code needless} says so, which is asked when the signal is raised. */
+  @CanIgnoreReturnValue
+  public boolean recall(
+      Inode inode, LeaseRecall.Kind kind, WakeSignal signal, BooleanSupplier needless)
+      throws IOException {
     while (true) {
       try {
-        boolean alive = recalls.ask(inode.lease, new LeaseRecall(inode.number, 0));
+        boolean alive =
+            recalls.ask(inode.lease, new LeaseRecall(inode.number, 0, kind), signal, needless);
         journal.sync();
+        if (!alive && readLeases.isActive() && journal.refusal() == null) {
+          // Should it come back, it must call the readers back before it writes again.
+          transferAll(List.of(inode.number), inode.lease, 0);
+        }
         return alive;
       } catch (UnreachableException e) {
-        if (waits.isDisconnectedPastTimeout() || !OutageWait.pause(e)) {
+        if (givesUpRecalls() || !OutageWait.pause(e)) {
           if (OutageWait.isCancelled()) {
             throw e;
           }
@@ -119,31 +164,128 @@ public final class Leases {
     }
   }
 
+  /** Whether readers settle for the last committed versions of leased files. */
+  public boolean givesUpRecalls() {
+    return waits.isDisconnectedPastTimeout();
+  }
+
+  /** Whether a file that has a draft needs {@link #acquire} all the same. */
+  public boolean isInDoubt(long number) {
+    return guard.isEnabled()
+        && !held.isConfirmed(number)
+        && !inodes.isRetained(number)
+        && !waits.isDisconnected();
+  }
+
   /** Call it with the file's write lock, before its first change. */
   public void acquire(long number, Preparation beforeTaking) throws IOException {
-    long deadline = System.nanoTime() + 2 * timeout.toNanos();
-    while (!inodes.isRetained(number)) {
+    take(number, beforeTaking, true);
+  }
+
+  /**
+   * Call it with the write lock, before a change of attributes. Another node's spooled changes must
+   * not be committed over it, and those that have a deleted file open must see it.
+   */
+  public void acquireIfUsedElsewhere(long number, Preparation beforeTaking) throws IOException {
+    if (guard.isEnabled() && drafts.find(number) == null) {
+      readLeases.confirm();
       Inode inode = inodes.load(number);
-      if (inode.lease == own() && (!shared || held.getOrDefault(number, false))) {
+      if (inode.isRegular() && (isForeign(inode) || inode.links == 0)) {
+        acquire(number, beforeTaking);
+      }
+    }
+  }
+
+  /** Takes the lease only to keep the file still, for as long as its write lock is held. */
+  public void borrow(long number, Preparation beforeTaking) throws IOException {
+    take(number, beforeTaking, false);
+  }
+
+  private void take(long number, Preparation beforeTaking, boolean toWrite) throws IOException {
+    long deadline = System.nanoTime() + 2 * timeout.toNanos();
+    while (!inodes.isRetained(number) || (toWrite && readmit(number, beforeTaking))) {
+      Inode inode = inodes.load(number);
+      if (inode.lease == own() && (!shared || !toWrite || held.isConfirmed(number))) {
         return;
       } else if (System.nanoTime() - deadline > 0) {
         throw new OutageException("other nodes keep writing inode " + number);
       }
       beforeTaking.run();
-      boolean taken;
+      readLeases.confirm();
+      readLeases.coverPages(inode);
+      Taken taken;
       if (isForeign(inode) && recalls.ask(inode.lease, new LeaseRecall(number, self))) {
         journal.sync();
-        taken = inodes.load(number).lease == self;
+        taken = inodes.load(number).lease == self ? Taken.WITH_READERS : Taken.NOT;
       } else {
-        taken =
-            inodes.update(
-                number,
-                transaction ->
-                    transfer(transaction, Inode.load(transaction, number), inode.lease, own()));
+        taken = inodes.update(number, transaction -> take(transaction, number, inode.lease));
       }
-      if (taken) {
-        adopt(number, true);
+      if (taken != Taken.NOT && shared) {
+        held.add(number, taken == Taken.ALONE, false);
+      }
+      if (taken == Taken.WITH_READERS && toWrite) {
+        callReadersBack(inodes.load(number));
+      }
+      if (taken != Taken.NOT && (!toWrite || inodes.load(number).lease == own())) {
         return;
+      }
+    }
+  }
+
+  private enum Taken {
+    NOT,
+    ALONE,
+    WITH_READERS
+  }
+
+  private Taken take(Transaction transaction, long number, long from) throws IOException {
+    Inode inode = Inode.load(transaction, number);
+    if (inodes.isRetained(number) || !transfer(transaction, inode, from, own())) {
+      return Taken.NOT;
+    }
+    return guard.assumeNoReaders(transaction, inode) ? Taken.ALONE : Taken.WITH_READERS;
+  }
+
+  private void callReadersBack(Inode file) throws IOException {
+    held.setCallingBack(file.number, true);
+    try {
+      guard.recallPages(file);
+      held.add(file.number, true, false);
+    } finally {
+      held.setCallingBack(file.number, false);
+    }
+  }
+
+  /** Puts a deleted file back into the catalog, if another node may have it open. */
+  private boolean readmit(long number, Preparation beforeTaking) throws IOException {
+    RetainedInode retained = kernelInodes.retained(number);
+    if (retained == null) {
+      return true;
+    } else if (retained.isPrivate() || waits.isDisconnected() || !guard.isOpenElsewhere(number)) {
+      retained.markPrivate();
+      return false;
+    }
+    beforeTaking.run();
+    held.add(number, false, false);
+    return journal.commit(
+        transaction -> {
+          RetainedInode latest = kernelInodes.retained(number);
+          if (Inode.find(transaction, number) == null && latest != null) {
+            Orphans.readmit(transaction, latest.asCatalog(), number, self);
+          }
+          return Inode.find(transaction, number) != null;
+        });
+  }
+
+  /** Ends the leases that keep deleted files in the catalog, such as those of dead nodes. */
+  public void clearOrphans() throws IOException {
+    for (long number : Orphans.list(journal.view())) {
+      Inode file = Inode.find(journal.view(), number);
+      if (file == null || file.links > 0) {
+        journal.commit(transaction -> Orphans.unlist(transaction, number));
+      } else if (!held.has(number)
+          && (!isForeign(file) || !recalls.ask(file.lease, new LeaseRecall(number, 0)))) {
+        transferAll(List.of(number), file.lease, 0);
       }
     }
   }
@@ -152,20 +294,34 @@ public final class Leases {
   public boolean answer(LeaseRecall recall) throws IOException {
     long inode = recall.inode();
     Inode row = inodes.find(inode);
+    held.noteSeen(inode);
     if (row == null || (row.lease != self && drafts.find(inode) == null)) {
       // It has moved on. Waiting for the file here could mean waiting behind one of our own
       // recalls.
       return true;
-    } else if (recall.successor() != 0) {
-      handles.splitAppends.between(inode, () -> commitAndRelease(inode, recall.successor()));
-    } else if (isBeingFilled(inode)) {
+    } else if (held.isCallingBack(inode)) {
+      // The asker's answer to that callback may be waiting for this one.
+      return recall.successor() == 0
+          && recall.kind() != LeaseRecall.Kind.RELEASE
+          && drafts.find(inode) == null;
+    } else if (recall.successor() == 0 && isBeingFilled(row, recall.kind())) {
       return false;
-    } else if (handles.writersOf(inode).isEmpty()) {
-      handles.splitAppends.between(inode, () -> commitAndRelease(inode, 0));
-    } else {
+    } else if (recall.successor() == 0 && keepsLease(row, recall.kind())) {
       committer.commit(inode);
+    } else {
+      handles.splitAppends.between(inode, () -> commitAndRelease(inode, recall.successor()));
     }
     return true;
+  }
+
+  /** A program's lease shows that it cannot be run yet. */
+  private boolean keepsLease(Inode file, LeaseRecall.Kind kind) {
+    return !handles.writersOf(file.number).isEmpty()
+        && switch (kind) {
+          case PATIENT -> true;
+          case COMMIT -> drafts.find(file.number) != null || (file.mode & Mode.ANY_EXECUTE) != 0;
+          case RELEASE -> false;
+        };
   }
 
   /** Commits a file and gives its lease to a successor, or to nobody for zero. Writers wait. */
@@ -173,7 +329,7 @@ public final class Leases {
     InodeLocks.Work<List<Long>> commitAndTransfer =
         () -> {
           committer.commit(inode);
-          return transferAll(List.of(inode), successor);
+          return transferAll(List.of(inode), self, successor);
         };
     OutageWait.withoutPausing(
         () ->
@@ -181,21 +337,21 @@ public final class Leases {
   }
 
   void commitAndReleaseIfHeld(long inode) throws IOException {
-    if (held.containsKey(inode)) {
+    if (held.has(inode)) {
       commitAndRelease(inode, 0);
     }
   }
 
   /** Gives up the leases of files that are committed and closed. */
   public void releaseIdle() throws IOException {
-    List<Long> candidates = held.keySet().stream().filter(this::isIdle).toList();
+    List<Long> candidates = held.inodes().stream().filter(this::isIdle).toList();
     for (int i = 0; i < candidates.size(); i += FILES_PER_COMMIT) {
       List<Long> locked =
           candidates.subList(i, Math.min(candidates.size(), i + FILES_PER_COMMIT)).stream()
               .filter(drafts.writing::tryLock)
               .toList();
       try {
-        transferAll(locked.stream().filter(this::isIdle).toList(), 0);
+        transferAll(locked.stream().filter(this::isIdle).toList(), self, 0);
       } finally {
         locked.forEach(drafts.writing::unlock);
       }
@@ -207,12 +363,12 @@ public final class Leases {
         || (drafts.find(inode) == null && handles.writersOf(inode).isEmpty());
   }
 
-  private boolean isBeingFilled(long number) throws IOException {
-    Inode inode = inodes.find(number);
-    long grace =
-        inode != null && (inode.mode & Mode.ANY_EXECUTE) != 0
-            ? GRACE_FOR_PROGRAMS_NANOS
-            : GRACE_NANOS;
+  private boolean isBeingFilled(Inode file, LeaseRecall.Kind kind) {
+    long number = file.number;
+    if (kind != LeaseRecall.Kind.PATIENT && held.nanosUnused(number) > PAUSE_NANOS) {
+      return false;
+    }
+    long grace = (file.mode & Mode.ANY_EXECUTE) != 0 ? GRACE_FOR_PROGRAMS_NANOS : GRACE_NANOS;
     long limit = Math.min(grace, timeout.toNanos() / 2);
     return handles.writersOf(number).stream()
         .anyMatch(handle -> !handle.appends && System.nanoTime() - handle.openedAt < limit);
@@ -220,14 +376,18 @@ public final class Leases {
 
   /** If the commit fails, the lease stays in the catalog, where a recall will find and end it. */
   @CanIgnoreReturnValue
-  private List<Long> transferAll(List<Long> numbers, long successor) throws IOException {
-    numbers.forEach(held::remove);
+  private List<Long> transferAll(List<Long> numbers, long from, long successor) throws IOException {
+    if (from == self) {
+      numbers.forEach(held::remove);
+    }
     return journal.commit(
         transaction -> {
           for (long number : numbers) {
             Inode inode = Inode.find(transaction, number);
-            if (inode != null) {
-              transfer(transaction, inode, self, successor);
+            if (inode != null && inode.links == 0 && inode.lease == from && successor == 0) {
+              Orphans.delete(transaction, number);
+            } else if (inode != null) {
+              transfer(transaction, inode, from, successor);
             }
           }
           return numbers;

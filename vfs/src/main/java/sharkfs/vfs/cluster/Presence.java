@@ -9,9 +9,12 @@ import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.SynchronousQueue;
+import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import org.apache.zookeeper.CreateMode;
 import org.slf4j.Logger;
@@ -19,18 +22,22 @@ import org.slf4j.LoggerFactory;
 import sharkfs.backends.zk.WakeSignal;
 import sharkfs.backends.zk.ZooKeeperClient;
 import sharkfs.common.Threads;
+import sharkfs.vfs.callback.Callback;
 
-/** Shows other nodes that this one is alive, and answers their recalls. */
+/** Shows other nodes that this one is alive, and answers their recalls and callbacks. */
 public final class Presence {
   private static final Logger LOG = LoggerFactory.getLogger(Presence.class);
   private static final int THREADS = 8;
-  private static final long DEFER_MILLIS = 5;
+  private static final int CALLBACK_THREADS = 128;
+  private static final long DEFER_MILLIS = 2;
   private static final long RETRY_MILLIS = 500;
 
   /** What the node does about its leases. */
   public interface Holder {
     /** Returns false to be asked again in a moment. */
     boolean answer(LeaseRecall recall) throws IOException;
+
+    void answer(Callback callback) throws IOException;
 
     /** Other nodes have been free to take this one's leases and locks. */
     void sessionLost();
@@ -42,6 +49,16 @@ public final class Presence {
   private final WakeSignal signal = new WakeSignal();
   private final ScheduledExecutorService workers =
       Executors.newScheduledThreadPool(THREADS, Threads.named("recall"));
+
+  /** Apart, since the answer to a recall may be waiting for other nodes' answers to callbacks. */
+  private final ExecutorService callbackWorkers =
+      new ThreadPoolExecutor(
+          0,
+          CALLBACK_THREADS,
+          10,
+          TimeUnit.SECONDS,
+          new SynchronousQueue<>(),
+          Threads.named("callback"));
 
   /** The recalls in the mailbox that have been taken up. Each has a program waiting behind it. */
   private final Set<String> taken = ConcurrentHashMap.newKeySet();
@@ -108,6 +125,7 @@ public final class Presence {
   public void stop() {
     signal.stop();
     workers.shutdown();
+    callbackWorkers.shutdown();
   }
 
   private void run() {
@@ -116,7 +134,7 @@ public final class Presence {
         confirm();
         List<String> names = zooKeeper.children(LeaseRecalls.mailboxOf(self), signal);
         taken.retainAll(new HashSet<>(names));
-        names.stream().filter(taken::add).forEach(name -> answerIn(0, name));
+        names.stream().filter(taken::add).forEach(this::dispatch);
         wait = WakeSignal.FOREVER;
       } catch (IOException e) {
         wait = Duration.ofMillis(RETRY_MILLIS);
@@ -124,10 +142,39 @@ public final class Presence {
     }
   }
 
-  @SuppressWarnings("FutureReturnValueIgnored") // The task deals with its own failures.
-  private void answerIn(long millis, String name) {
+  private void dispatch(String name) {
+    Optional<Callback> callback = Callback.ofName(name);
     try {
-      workers.schedule(() -> answer(name), millis, TimeUnit.MILLISECONDS);
+      if (callback.isPresent()) {
+        callbackWorkers.execute(() -> answer(name, callback.get()));
+      } else {
+        later(0, () -> answer(name));
+      }
+    } catch (RejectedExecutionException busy) {
+      later(DEFER_MILLIS, () -> dispatch(name));
+    }
+  }
+
+  private void answer(String name, Callback callback) {
+    try {
+      if (taken.contains(name)) {
+        holder.answer(callback);
+        acknowledge(name);
+      }
+    } catch (IOException | RuntimeException e) {
+      LOG.debug("Cannot answer a callback yet", e);
+      later(RETRY_MILLIS, () -> dispatch(name));
+    }
+  }
+
+  private void acknowledge(String name) throws IOException {
+    zooKeeper.attempt(batch -> batch.delete(LeaseRecalls.mailboxOf(self) + "/" + name));
+  }
+
+  @SuppressWarnings("FutureReturnValueIgnored") // The task deals with its own failures.
+  private void later(long millis, Runnable task) {
+    try {
+      workers.schedule(task, millis, TimeUnit.MILLISECONDS);
     } catch (RejectedExecutionException stopped) {
       // The end of the session is the answer.
     }
@@ -140,13 +187,13 @@ public final class Presence {
     try {
       Optional<LeaseRecall> recall = LeaseRecall.ofName(name);
       if (recall.isEmpty() || holder.answer(recall.get())) {
-        zooKeeper.attempt(batch -> batch.delete(LeaseRecalls.mailboxOf(self) + "/" + name));
+        acknowledge(name);
       } else {
-        answerIn(DEFER_MILLIS, name);
+        later(DEFER_MILLIS, () -> answer(name));
       }
     } catch (IOException | RuntimeException e) {
       LOG.debug("Cannot answer a recall yet", e);
-      answerIn(RETRY_MILLIS, name);
+      later(RETRY_MILLIS, () -> answer(name));
     }
   }
 }

@@ -1,10 +1,13 @@
 package sharkfs.vfs.inode;
 
 import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
 import sharkfs.vfs.api.Name;
 import sharkfs.vfs.catalog.CatalogReader;
 import sharkfs.vfs.catalog.Cursor;
 import sharkfs.vfs.catalog.Key;
+import sharkfs.vfs.catalog.Row;
 import sharkfs.vfs.codec.Encoder;
 
 /** Where things are in the catalog. The rows of an inode form one group, under its number. */
@@ -18,7 +21,30 @@ public final class CatalogKeys {
   /** Holds the lowest inode number that no node has reserved. */
   public static final Key NEXT_INODE = Key.of(0, 0);
 
+  /** The rows that say how nodes are sharing an inode are in the group of its number plus this. */
+  private static final long SHARING = 1L << 61;
+
+  public static final int MARK = 0;
+  public static final int ORPHAN = 1;
+
   private CatalogKeys() {}
+
+  /** Apart from the inode's own rows, so that snapshots, restores and imports take no notice. */
+  public static Key sharing(long inode, int kind) {
+    return Key.of(SHARING + inode, kind);
+  }
+
+  /** The inodes that have a sharing row of one kind. */
+  public static List<Long> sharedAs(CatalogReader catalog, int kind) throws IOException {
+    List<Long> inodes = new ArrayList<>();
+    Cursor rows = catalog.scan(sharing(0, 0), sharing(InodeNumbers.LIMIT, 0));
+    for (Row row = rows.next(); row != null; row = rows.next()) {
+      if (row.key().kind() == kind) {
+        inodes.add(row.key().group() - SHARING);
+      }
+    }
+    return inodes;
+  }
 
   /** If not, it is the volume's own bookkeeping, which a restore leaves as it is. */
   public static boolean isOfInode(Key key) {

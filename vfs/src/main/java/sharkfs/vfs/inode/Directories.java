@@ -100,6 +100,17 @@ public final class Directories {
     return links;
   }
 
+  /** Up to {@code limit} of the directories that name an inode, each as often as it does. */
+  public static List<Long> parentsOf(CatalogReader catalog, long inode, int limit)
+      throws IOException {
+    List<Long> parents = new ArrayList<>(1);
+    Cursor rows = CatalogKeys.scan(catalog, inode, CatalogKeys.LINK);
+    for (Row row = rows.next(); row != null && parents.size() < limit; row = rows.next()) {
+      parents.add(new Decoder("a link", row.key().rest()).varint());
+    }
+    return parents;
+  }
+
   /** Writes an entry's rows, and leaves the inodes to the caller. */
   static void put(Transaction transaction, long directory, DirectoryEntry entry) {
     transaction.put(

@@ -35,6 +35,11 @@ public final class InodeNumbers {
     journal.commit(transaction -> reserve(transaction, 1L << 28));
   }
 
+  /** The first number beyond the range that has this one, all of which are one node's. */
+  public static long endOfRange(long number) {
+    return number + RANGE - (number - Inode.ROOT - 1) % RANGE;
+  }
+
   /** How many numbers have been reserved, by all nodes. */
   public static long reserved(CatalogReader catalog) throws IOException {
     byte[] row = catalog.get(CatalogKeys.NEXT_INODE);

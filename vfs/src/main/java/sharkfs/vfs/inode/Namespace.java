@@ -2,6 +2,7 @@ package sharkfs.vfs.inode;
 
 import java.io.IOException;
 import java.time.Instant;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import sharkfs.vfs.api.DirectoryEntry;
 import sharkfs.vfs.api.Errno;
@@ -21,8 +22,15 @@ public final class Namespace {
 
   private final Transaction transaction;
   private final Instant now;
+  private final Predicate<Inode> staysAsOrphan;
 
   public Namespace(Transaction transaction, Instant now) {
+    this(transaction, now, file -> false);
+  }
+
+  /** {@code staysAsOrphan} chooses among the files that lose their last name. */
+  public Namespace(Transaction transaction, Instant now, Predicate<Inode> staysAsOrphan) {
+    this.staysAsOrphan = staysAsOrphan;
     this.transaction = transaction;
     this.now = now;
   }
@@ -63,7 +71,7 @@ public final class Namespace {
     directory(parent);
     requireVacant(parent, name);
     Inode inode = Inode.find(transaction, number);
-    if (inode == null) {
+    if (inode == null || inode.links == 0) {
       throw Errno.ENOENT.exception();
     } else if (inode.isDirectory()) {
       throw Errno.EPERM.exception();
@@ -149,8 +157,15 @@ public final class Namespace {
     if (!inode.isDirectory() && --inode.links > 0) {
       inode.ctime = now;
       inode.save(transaction);
-      return;
+    } else if (inode.lease != 0 && staysAsOrphan.test(inode)) {
+      inode.ctime = now;
+      Orphans.save(transaction, inode);
+    } else {
+      deleteRows(transaction, number);
     }
+  }
+
+  static void deleteRows(Transaction transaction, long number) throws IOException {
     Cursor rows = CatalogKeys.scanAll(transaction, number);
     for (Row row = rows.next(); row != null; row = rows.next()) {
       transaction.remove(row.key());

@@ -12,6 +12,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.zk.ZnodeBatch;
 import sharkfs.backends.zk.ZooKeeperClient;
+import sharkfs.common.OutageException;
 import sharkfs.vfs.catalog.CatalogReader;
 import sharkfs.vfs.catalog.Edit;
 import sharkfs.vfs.catalog.PageLoader;
@@ -24,6 +25,8 @@ import sharkfs.vfs.pack.WriteIntent;
 public final class Journal implements Closeable {
   /** A znode whose version is the number of the last collection to have begun. */
   public static final String GC_FENCE = "collection";
+
+  private static final int MAX_OBSTACLES = 100;
 
   /** An epoch is folded into pages of {@code pageBytes} once it reaches either of its limits. */
   public record Sizes(int pageBytes, int epochEntries, int epochBytes) {
@@ -53,6 +56,7 @@ public final class Journal implements Closeable {
   private final Checkpointer checkpointer;
   private final JournalCommitter committer;
   private final JournalFollower follower;
+  private volatile CommitGuard guard = CommitGuard.NONE;
 
   /**
    * {@code node} must differ from that of every other node that is using the volume. If ZooKeeper
@@ -83,7 +87,13 @@ public final class Journal implements Closeable {
     checkpointer =
         new Checkpointer(znodes, replica, chunks, sizes, (last == null ? view() : last).tree());
     committer =
-        new JournalCommitter(znodes, replica, checkpointer, chunks.intents(), zooKeeper.timeout());
+        new JournalCommitter(
+            znodes,
+            replica,
+            checkpointer,
+            chunks.intents(),
+            zooKeeper.timeout(),
+            () -> guard.refused());
     follower = new JournalFollower(zooKeeper, replica, committer, checkpointer);
     zooKeeper.checkConnectionsWith(
         zk -> {
@@ -100,6 +110,16 @@ public final class Journal implements Closeable {
     Transaction transaction = new Transaction(CatalogReader.NONE);
     firstEdits.accept(transaction);
     znodes.append(0, JournalEntry.of(0, transaction).encode(), 0);
+  }
+
+  /** The node that committed the edits of an entry, the last of which is its receipt. */
+  public static long authorOf(List<Edit> edits) {
+    return edits.get(edits.size() - 1).key().group() & Long.MAX_VALUE;
+  }
+
+  /** Call it before the first commit. */
+  public void guardWith(CommitGuard commitGuard) {
+    guard = commitGuard;
   }
 
   /** From now on, other nodes' commits are pushed to this one. */
@@ -126,13 +146,24 @@ public final class Journal implements Closeable {
   @CanIgnoreReturnValue
   public <T extends @Nullable Object> T commit(Transaction.Body<T> body, boolean external)
       throws IOException {
-    try {
-      return committer.commit(body, external);
-    } finally {
-      if (committer.hasMissedEntries()) {
-        follower.wake();
+    Transaction.Body<T> guarded =
+        transaction -> {
+          T result = body.run(transaction);
+          guard.check(transaction);
+          return result;
+        };
+    for (int obstacles = 0; obstacles < MAX_OBSTACLES; obstacles++) {
+      try {
+        return committer.commit(guarded, external);
+      } catch (CommitGuard.Obstacle obstacle) {
+        obstacle.clear();
+      } finally {
+        if (committer.hasMissedEntries()) {
+          follower.wake();
+        }
       }
     }
+    throw new OutageException("other nodes kept changing the same files");
   }
 
   public Branch branch(WriteIntent intent) {

@@ -36,6 +36,7 @@ final class JournalCommitter {
   private final Checkpointer checkpointer;
   private final WriteIntents intents;
   private final Duration timeout;
+  private final Runnable onRefusal;
 
   /** Holds the id of this node's last entry to take effect, which is how it learns its verdicts. */
   private final Key receiptKey;
@@ -57,7 +58,9 @@ final class JournalCommitter {
       Replica replica,
       Checkpointer checkpointer,
       WriteIntents intents,
-      Duration timeout) {
+      Duration timeout,
+      Runnable onRefusal) {
+    this.onRefusal = onRefusal;
     this.intents = intents;
     this.znodes = znodes;
     this.replica = replica;
@@ -224,8 +227,9 @@ final class JournalCommitter {
     replica.expect(external ? null : entry);
     nextEntry = JournalZnodes.entryZnode(base.number(), base.entries());
     try {
-      int index = znodes.append(base.number(), bytes, fence);
+      int index = znodes.append(base.number(), bytes, fence, transaction.assumptions());
       if (index < 0) {
+        onRefusal.run();
         replica.catchUpToOpenEpoch();
         intents.participate();
       } else if (!replica.offer(base.number(), index, entry, bytes.length)) {

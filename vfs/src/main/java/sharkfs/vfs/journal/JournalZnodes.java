@@ -6,6 +6,7 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import java.util.stream.IntStream;
@@ -20,6 +21,7 @@ import org.jspecify.annotations.Nullable;
 import sharkfs.backends.zk.AsyncReplies;
 import sharkfs.backends.zk.ZnodeBatch;
 import sharkfs.backends.zk.ZooKeeperClient;
+import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.codec.FormatException;
 
 /**
@@ -160,12 +162,18 @@ final class JournalZnodes {
         : Opening.CONTINUES;
   }
 
-  /**
-   * Returns the entry's index, or -1 if the epoch had been closed, or a collection after number
-   * {@code fence} has begun. Either way, a copy that was sent before a connection was lost may have
-   * landed earlier.
-   */
+  @CanIgnoreReturnValue
   int append(long epoch, byte[] entry, int fence) throws IOException {
+    return append(epoch, entry, fence, Set.of());
+  }
+
+  /**
+   * Returns the entry's index, or -1 if the epoch had been closed, an assumption is wrong, or a
+   * collection after number {@code fence} has begun. In each case, a copy that was sent before a
+   * connection was lost may have landed earlier.
+   */
+  int append(long epoch, byte[] entry, int fence, Set<Transaction.Assumption> assumptions)
+      throws IOException {
     String parent = epochZnode(epoch);
     return zooKeeper.call(
         zk -> {
@@ -173,11 +181,13 @@ final class JournalZnodes {
             OpResult created =
                 zooKeeper.send(
                     zk,
-                    batch ->
-                        batch
-                            .check(parent, OPEN)
-                            .check(Journal.GC_FENCE, fence)
-                            .create(parent + "/", entry, CreateMode.PERSISTENT_SEQUENTIAL));
+                    batch -> {
+                      assumptions.forEach(each -> batch.check(each.name(), each.version()));
+                      batch
+                          .check(parent, OPEN)
+                          .check(Journal.GC_FENCE, fence)
+                          .create(parent + "/", entry, CreateMode.PERSISTENT_SEQUENTIAL);
+                    });
             return indexOf(((OpResult.CreateResult) created).getPath());
           } catch (KeeperException.BadVersionException | KeeperException.NoNodeException e) {
             return -1;

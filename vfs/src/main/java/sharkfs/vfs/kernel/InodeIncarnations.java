@@ -9,7 +9,7 @@ import sharkfs.vfs.inode.InodeNumbers;
 /**
  * The kernel's inodes for one inode of the volume. A kernel id is the inode's number with that of
  * the incarnation in its high bits. When another node rewrites the file, the incarnations that are
- * only being read are frozen with the old content, and lookups get a new one. Guarded by {@link
+ * to keep their bytes are frozen with the old content, and lookups get a new one. Guarded by {@link
  * KernelInodes}.
  */
 public final class InodeIncarnations {
@@ -23,6 +23,9 @@ public final class InodeIncarnations {
 
     /** Open files that write or lock, and so need the current content. */
     int pins;
+
+    /** All its open files, if the driver reports them. */
+    int opens;
 
     @Nullable RetainedInode frozen;
 
@@ -66,6 +69,6 @@ public final class InodeIncarnations {
     Incarnation only = byKernelId.get(current);
     return current == inodeOf(current)
         && byKernelId.size() == (only == null ? 0 : 1)
-        && (only == null || (only.pins == 0 && only.frozen == null));
+        && (only == null || (only.pins == 0 && only.opens == 0 && only.frozen == null));
   }
 }

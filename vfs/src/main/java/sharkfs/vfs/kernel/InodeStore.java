@@ -34,6 +34,12 @@ public final class InodeStore {
     return kernelInodes.retained(inode) != null;
   }
 
+  /** Whether it has been deleted, and no other node has it open. */
+  public boolean isPrivate(long inode) {
+    RetainedInode retained = kernelInodes.retained(inode);
+    return retained != null && retained.isPrivate();
+  }
+
   public @Nullable Inode find(long inode) throws IOException {
     return Inode.find(catalogOf(inode), inode);
   }

@@ -1,10 +1,13 @@
 package sharkfs.vfs.kernel;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
+import java.io.InterruptedIOException;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
 import java.util.function.LongPredicate;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -19,41 +22,55 @@ import sharkfs.vfs.inode.Directories;
 /**
  * Tells the kernel of changes that it did not make, from threads that hold no lock. Only things
  * that the kernel may have are queued, and each once, so the queues are no larger than its caches.
+ *
+ * <p>Dropping a name waits for its directory's lock, and dropping pages for the locks of those
+ * pages. A request may hold either for long, so each directory and each range has its own queue.
  */
 public final class Invalidator {
   private static final Logger LOG = LoggerFactory.getLogger(Invalidator.class);
+  private static final long TIMEOUT_NANOS = TimeUnit.SECONDS.toNanos(60);
 
   /** How long a reply may take to become an inode in the kernel, in calls of {@link #retry}. */
   private static final int RETRIES = 100;
 
-  private record InodeDrop(long kernelId, boolean data) {
+  /** An incarnation's attributes and, unless the range is empty, those of its pages. */
+  private record InodeDrop(long kernelId, long from, long to) {
+    InodeDrop(long kernelId, boolean data) {
+      this(kernelId, 0, data ? Long.MAX_VALUE : 0);
+    }
+
+    /** Attributes alone never wait, and so share one. */
+    InodeDrop queue() {
+      return from == to ? ATTRIBUTES_QUEUE : this;
+    }
 
     // Written out, since the generated ones are slow until they have been compiled.
     @Override
     public boolean equals(@Nullable Object other) {
-      return other instanceof InodeDrop that && kernelId == that.kernelId && data == that.data;
+      return other instanceof InodeDrop that
+          && kernelId == that.kernelId
+          && from == that.from
+          && to == that.to;
     }
 
     @Override
     public int hashCode() {
-      return Long.hashCode(kernelId);
+      return Long.hashCode(kernelId + from);
     }
   }
 
+  private static final InodeDrop ATTRIBUTES_QUEUE = new InodeDrop(0, false);
+
   /** One name or, if that is null, all the names of the inode. */
-  private record NameDrop(long inode, @Nullable Name name) {}
+  private record NameDrop(long inode, @Nullable Name name, boolean expireOnly) {}
 
-  private final CoalescingWorker<InodeDrop> inodeDrops =
-      new CoalescingWorker<>("invalidate-inodes", this::drop);
-
-  /** Apart, since a name waits for its directory's lock, which a slow lookup may hold. */
-  private final CoalescingWorker<NameDrop> names =
-      new CoalescingWorker<>("invalidate-names", this::drop);
-
-  private final CoalescingWorker<MovedDirectories> visits =
-      new CoalescingWorker<>("visit-moved", this::visit);
+  private final WorkQueues<InodeDrop, InodeDrop> inodes =
+      new WorkQueues<>("invalidate-inodes", this::drop);
+  private final WorkQueues<Long, NameDrop> names = new WorkQueues<>("invalidate-names", this::drop);
+  private final WorkQueues<Long, NameDrop> links = new WorkQueues<>("find-names", this::drop);
+  private final WorkQueues<Long, MovedDirectories> visits =
+      new WorkQueues<>("visit-moved", this::visit);
   private final MovedDirectories relocated = new MovedDirectories();
-
   private final Map<InodeDrop, Integer> missed = new ConcurrentHashMap<>();
   private final Set<NameDrop> failed = ConcurrentHashMap.newKeySet();
   private volatile KernelCaches kernel = KernelCaches.NONE;
@@ -65,37 +82,69 @@ public final class Invalidator {
   }
 
   public void invalidate(long kernelId, boolean data) {
-    inodeDrops.add(new InodeDrop(kernelId, data));
+    add(new InodeDrop(kernelId, data));
   }
 
+  /** Drops the attributes, and the pages that overlap a range of bytes. */
+  @CanIgnoreReturnValue
+  public Completion invalidatePages(long kernelId, long from, long to) {
+    InodeDrop drop = new InodeDrop(kernelId, from, to);
+    add(drop);
+    return inodes.completionOf(drop.queue());
+  }
+
+  /** Also detaches what is mounted on the name, or below it. */
   public void invalidateName(long parent, Name name) {
-    names.add(new NameDrop(parent, name));
+    names.add(parent, new NameDrop(parent, name, false));
+  }
+
+  /** As {@link #invalidateName}, but if the kernel can, it only looks the name up again. */
+  public void expireName(long parent, Name name) {
+    names.add(parent, new NameDrop(parent, name, true));
+  }
+
+  /** As {@link #expireName}, as a precaution: {@link #namesIn} does not wait for it. */
+  void recheckName(long parent, Name name) {
+    names.add(-parent, new NameDrop(parent, name, true));
+  }
+
+  /** Whether {@link #expireName} is harmless to a name that is still right. */
+  public boolean canExpireNames() {
+    return kernel.canExpireNames();
   }
 
   void invalidateAllNames() {
     kernel.dropAllNames();
   }
 
-  void invalidateNamesOf(long inode) {
-    names.add(new NameDrop(inode, null));
+  void invalidateNamesOf(long inode, boolean expireOnly) {
+    links.add(0L, new NameDrop(inode, null, expireOnly));
   }
 
   /** Follows a stale name that the kernel is moving before it could be told to drop it. */
   public void moved(DirectoryEntry entry, long fromParent, long toParent, Name toName) {
-    if (names.isPending(new NameDrop(fromParent, entry.name()))
-        || names.isPending(new NameDrop(entry.inode(), null))) {
-      invalidateName(toParent, toName);
+    if (links.isPending(0L, new NameDrop(entry.inode(), null, false))
+        || links.isPending(0L, new NameDrop(entry.inode(), null, true))
+        || isPending(fromParent, entry.name())) {
+      expireName(toParent, toName);
     }
   }
 
   /** For an inode that another node has given a name. Call it after dropping the old ones. */
   void relocated(long inode) {
     relocated.add(inode);
-    visits.add(relocated);
+    visits.add(0L, relocated);
   }
 
-  public void dropAttributesNow(long kernelId) {
-    kernel.dropInode(kernelId, false);
+  /** It never waits. Returns false if the kernel does not have the incarnation, or not yet. */
+  @CanIgnoreReturnValue
+  public boolean dropAttributesNow(long kernelId) {
+    return kernel.dropInode(kernelId, 0, 0);
+  }
+
+  /** For a request that holds no page of the incarnation locked. */
+  public void dropPagesNow(long kernelId) {
+    drop(new InodeDrop(kernelId, true));
   }
 
   /**
@@ -107,36 +156,75 @@ public final class Invalidator {
         .entrySet()
         .removeIf(
             drop -> drop.getValue() > RETRIES || !isReferenced.test(drop.getKey().kernelId()));
-    missed.keySet().forEach(inodeDrops::add);
+    missed.keySet().forEach(this::add);
     for (NameDrop drop : List.copyOf(failed)) {
       failed.remove(drop);
-      names.add(drop);
+      links.add(0L, drop);
     }
+  }
+
+  /** Of the names that are being dropped in a directory. */
+  public Completion namesIn(long directory) {
+    return names.completionOf(directory);
+  }
+
+  public boolean isPending(long parent, Name name) {
+    return names.isPending(parent, new NameDrop(parent, name, false))
+        || names.isPending(parent, new NameDrop(parent, name, true));
+  }
+
+  /** Whether the kernel may have attributes or pages that it is about to be told to drop. */
+  public boolean isPending(long kernelId, boolean data) {
+    InodeDrop drop = new InodeDrop(kernelId, data);
+    return inodes.isPending(drop.queue(), drop) || missed.containsKey(drop);
+  }
+
+  /** Returns whether the kernel was told of everything so far within that time. */
+  @CanIgnoreReturnValue
+  public boolean awaitPending(long time, TimeUnit unit) throws InterruptedIOException {
+    long deadline = System.nanoTime() + unit.toNanos(time);
+    // Each of these can add to those after it.
+    for (WorkQueues<?, ?> queues : List.of(inodes, links, names)) {
+      if (!queues.completion().await(deadline - System.nanoTime())) {
+        return false;
+      }
+    }
+    return true;
   }
 
   /** Waits until the kernel has been told of everything so far. Never call it for a request. */
   public void awaitPending() throws IOException {
-    inodeDrops.awaitPending();
-    names.awaitPending();
-    visits.awaitPending();
+    require(
+        awaitPending(TIMEOUT_NANOS, TimeUnit.NANOSECONDS)
+            && visits.completion().await(TIMEOUT_NANOS));
   }
 
   /** Likewise for one incarnation, for a request that holds no page of it locked. */
   public void awaitPending(long kernelId) throws IOException {
-    inodeDrops.finish(new InodeDrop(kernelId, true));
-    inodeDrops.finish(new InodeDrop(kernelId, false));
+    require(inodes.completionOf(new InodeDrop(kernelId, true)).await(TIMEOUT_NANOS));
+    if (isPending(kernelId, false)) {
+      dropAttributesNow(kernelId);
+    }
   }
 
   public void stop() {
-    inodeDrops.stop();
-    names.stop();
-    visits.stop();
+    List.of(inodes, links, names, visits).forEach(WorkQueues::stop);
+  }
+
+  private static void require(boolean done) throws IOException {
+    if (!done) {
+      throw new IOException("the kernel is slow to drop its caches; try again");
+    }
+  }
+
+  private void add(InodeDrop drop) {
+    inodes.add(drop.queue(), drop);
   }
 
   private void visit(MovedDirectories directories) {
     List<List<Name>> paths = directories.drain(catalog.get());
     try {
-      names.awaitPending();
+      require(paths.isEmpty() || names.completion().await(TIMEOUT_NANOS));
       kernel.visit(paths);
     } catch (IOException e) {
       LOG.debug("Directories that have moved are left to the next lookup", e);
@@ -144,7 +232,7 @@ public final class Invalidator {
   }
 
   private void drop(InodeDrop drop) {
-    if (kernel.dropInode(drop.kernelId(), drop.data())) {
+    if (kernel.dropInode(drop.kernelId(), drop.from(), drop.to())) {
       missed.remove(drop);
     } else {
       missed.merge(drop, 1, Integer::sum);
@@ -154,13 +242,15 @@ public final class Invalidator {
   private void drop(NameDrop drop) {
     Name name = drop.name();
     if (name != null) {
-      kernel.dropName(drop.inode(), name);
+      kernel.dropName(drop.inode(), name, drop.expireOnly());
       return;
     }
     try {
       for (Directories.Link link :
           Directories.linksOf(catalog.get(), drop.inode(), Integer.MAX_VALUE)) {
-        kernel.dropName(link.directory(), link.entry().name());
+        names.add(
+            link.directory(),
+            new NameDrop(link.directory(), link.entry().name(), drop.expireOnly()));
       }
     } catch (IOException e) {
       LOG.debug("Cannot find the names of inode {} yet", drop.inode(), e);

@@ -2,7 +2,6 @@ package sharkfs.vfs.kernel;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -16,18 +15,16 @@ import java.util.function.LongPredicate;
 import java.util.function.LongSupplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import sharkfs.vfs.api.Mode;
 import sharkfs.vfs.api.Name;
-import sharkfs.vfs.catalog.Edit;
-import sharkfs.vfs.catalog.Key;
-import sharkfs.vfs.codec.FormatException;
-import sharkfs.vfs.inode.CatalogKeys;
 import sharkfs.vfs.inode.Inode;
+import sharkfs.vfs.inode.InodeLocks;
 import sharkfs.vfs.journal.CatalogView;
-import sharkfs.vfs.journal.Journal;
+import sharkfs.vfs.kernel.InodeFlags.Flag;
 
 /**
- * What the kernel has been told of: references to inodes, and names. It keeps deleted and rewritten
- * files alive for those who still use them, and has everything else that changes invalidated.
+ * The kernel's references to inodes, and their incarnations. It keeps deleted and rewritten files
+ * alive for those who still use them.
  */
 public final class KernelInodes {
   /** Two counts of rewrites that differ by this are not mistaken for each other. */
@@ -36,10 +33,21 @@ public final class KernelInodes {
   private static final int REWRITE_BITS = 20;
   private static final long REWRITE_MASK = (1L << REWRITE_BITS) - 1;
 
+  /** What the kernel's inode for a regular file does when another node rewrites the file. */
+  public interface KeepPolicy {
+    /**
+     * Whether its readers keep their bytes. It is asked only while nothing here writes or locks.
+     */
+    boolean keeps(boolean open, boolean program);
+  }
+
   public final UncachedSizes uncached = new UncachedSizes();
+  public final InodeFlags flags = new InodeFlags();
+  public final MissingNames missingNames;
 
   private final Invalidator invalidator;
   private final LongPredicate hasDraft;
+  private final KeepPolicy policy;
 
   /** For each inode, its references above the low bits of its count of rewrites. */
   private final InodeCounters table = new InodeCounters();
@@ -57,7 +65,9 @@ public final class KernelInodes {
    */
   private final ReentrantReadWriteLock jumpLock = new ReentrantReadWriteLock();
 
-  public KernelInodes(Invalidator invalidator, LongPredicate hasDraft) {
+  public KernelInodes(Invalidator invalidator, LongPredicate hasDraft, KeepPolicy policy) {
+    this.policy = policy;
+    missingNames = new MissingNames(invalidator);
     this.invalidator = invalidator;
     this.hasDraft = hasDraft;
     table.set(Inode.ROOT, 1L << (Long.SIZE - 2));
@@ -130,9 +140,7 @@ public final class KernelInodes {
 
   /** The inode as it was when the incarnation was frozen. Ask after reading the current one. */
   public synchronized @Nullable RetainedInode frozen(long kernelId) {
-    InodeIncarnations incarnations = incarnationsByInode.get(InodeIncarnations.inodeOf(kernelId));
-    InodeIncarnations.Incarnation incarnation =
-        incarnations == null ? null : incarnations.byKernelId.get(kernelId);
+    InodeIncarnations.Incarnation incarnation = find(kernelId);
     return incarnation == null ? null : incarnation.frozen;
   }
 
@@ -155,6 +163,58 @@ public final class KernelInodes {
     }
   }
 
+  /** Counts a file that is opened, or with -1 one that is closed. */
+  public synchronized void countOpen(long kernelId, int change) {
+    if (referencesTo(kernelId) > 0) {
+      InodeIncarnations.Incarnation incarnation =
+          incarnationsOf(InodeIncarnations.inodeOf(kernelId)).incarnation(kernelId);
+      incarnation.opens = Math.max(0, incarnation.opens + change);
+      count(kernelId, 0);
+    }
+  }
+
+  /** Whether an incarnation that is not frozen is known to be open. */
+  public synchronized boolean isOpen(long inode) {
+    InodeIncarnations incarnations = incarnationsByInode.get(inode);
+    return incarnations != null
+        && incarnations.byKernelId.values().stream()
+            .anyMatch(each -> each.frozen == null && each.opens + each.pins > 0);
+  }
+
+  public synchronized List<Long> openInodes() {
+    return incarnationsByInode.keySet().stream().filter(this::isOpen).toList();
+  }
+
+  /** The kernel's incarnations of an inode, frozen or not. */
+  public synchronized List<Long> incarnations(long inode) {
+    InodeIncarnations incarnations = incarnationsByInode.get(inode);
+    return incarnations != null
+        ? List.copyOf(incarnations.byKernelId.keySet())
+        : referencesTo(inode) > 0 ? List.of(inode) : List.of();
+  }
+
+  /** Whether the incarnation is frozen, or would be if another node rewrote the file now. */
+  public synchronized boolean keepsItsBytes(long kernelId, Inode inode) {
+    InodeIncarnations.Incarnation incarnation = find(kernelId);
+    if (incarnation != null && (incarnation.frozen != null || incarnation.pins > 0)) {
+      return incarnation.frozen != null;
+    }
+    boolean program = (inode.mode & Mode.ANY_EXECUTE) != 0 || flags.has(inode.number, Flag.PROGRAM);
+    return inode.isRegular()
+        && !hasDraft.test(inode.number)
+        && policy.keeps(incarnation != null && incarnation.opens > 0, program);
+  }
+
+  /** Lets a frozen incarnation follow its file again, unless it is open. Returns whether it did. */
+  public synchronized boolean thawIfClosed(long kernelId) {
+    InodeIncarnations.Incarnation incarnation = find(kernelId);
+    if (incarnation == null || incarnation.frozen == null || incarnation.opens > 0) {
+      return false;
+    }
+    incarnation.frozen = null;
+    return true;
+  }
+
   /** Invalidates an inode's incarnations other than {@code except}. Frozen ones keep their data. */
   public void invalidate(long inode, long except) {
     invalidate(inode, except, true);
@@ -174,6 +234,13 @@ public final class KernelInodes {
     }
   }
 
+  /** For a file that has just been opened; see {@link Flag#STALE_PAGES}. */
+  public synchronized void invalidateStalePages(long inode) {
+    if (flags.take(inode, Flag.STALE_PAGES)) {
+      invalidate(inode, 0);
+    }
+  }
+
   /** Has newly retained inodes copy their rows, so that they keep no old view in memory. */
   public void copyRetained() throws IOException {
     for (RetainedInode retained = uncopied.poll(); retained != null; retained = uncopied.poll()) {
@@ -181,135 +248,36 @@ public final class KernelInodes {
     }
   }
 
-  /** See {@link Journal.Listener}. */
-  synchronized void apply(
-      CatalogView before, List<Edit> edits, boolean external, Runnable publish) {
-    List<Runnable> invalidations = new ArrayList<>();
-    List<Long> relocated = new ArrayList<>();
-    for (Edit edit : edits) {
-      long inode = edit.key().group();
-      if (affectsKernel(edit) && edit.key().kind() == CatalogKeys.INODE) {
-        noteInode(before, inode, edit.value(), external, invalidations);
-      } else if (affectsKernel(edit) && external && edit.key().kind() == CatalogKeys.LINK) {
-        relocated.add(inode);
-      } else if (affectsKernel(edit) && external) {
-        invalidations.add(() -> invalidator.invalidateName(inode, new Name(edit.key().rest())));
-      }
-    }
-    publish.run();
-    invalidations.forEach(Runnable::run);
-    relocated.forEach(invalidator::relocated);
-  }
-
-  /** If {@code hasGaps}, rows are missing from {@code before}, and every inode may have changed. */
-  void jump(CatalogView before, CatalogView after, boolean hasGaps, Runnable publish)
-      throws IOException {
-    // Once to fetch the pages, which may take long, and once more with lookups held back.
-    before.changesUntil(after, this::hasReferencesIn, edit -> {});
+  /** Holds back the lookups that would add a reference or a name. */
+  void excludingLookups(InodeLocks.Work<?> work) throws IOException {
     jumpLock.writeLock().lock();
     try {
-      List<Edit> edits = new ArrayList<>();
-      before.changesUntil(
-          after,
-          this::hasReferencesIn,
-          edit -> {
-            if (affectsKernel(edit) && !(hasGaps && edit.key().kind() == CatalogKeys.INODE)) {
-              edits.add(edit);
-            }
-          });
-      for (long inode = hasGaps ? nextReferenced(0) : -1;
-          inode >= 0;
-          inode = nextReferenced(inode + 1)) {
-        byte[] row = after.get(CatalogKeys.inode(inode));
-        if (row != null || retained(inode) == null) {
-          edits.add(new Edit(CatalogKeys.inode(inode), row));
-        }
-      }
-      apply(before, edits, true, publish);
+      work.run();
     } finally {
       jumpLock.writeLock().unlock();
     }
   }
 
-  private synchronized boolean hasReferencesIn(Key from, @Nullable Key to) {
-    long next = from.group() < 0 ? -1 : table.next(from.group());
-    return next >= 0 && (to == null || Long.compareUnsigned(next, to.group()) <= 0);
+  synchronized boolean hasAnyIncarnation(long inode) {
+    return table.get(inode) != 0;
   }
 
-  private synchronized boolean affectsKernel(Edit edit) {
-    Key key = edit.key();
-    return key.group() > 0
-        && table.get(key.group()) != 0
-        && (key.kind() == CatalogKeys.INODE
-            || (key.kind() == CatalogKeys.LINK && edit.value() != null)
-            || (key.kind() == CatalogKeys.NAME
-                && names.mayHave(key.group(), new Name(key.rest()))));
+  synchronized boolean mayHaveName(long parent, Name name) {
+    return names.mayHave(parent, name);
   }
 
-  private void noteInode(
-      CatalogView before,
-      long number,
-      byte @Nullable [] row,
-      boolean external,
-      List<Runnable> later) {
-    Inode inode = row == null ? null : decode(number, row);
-    if (row == null) {
-      retainedInodes.put(number, newRetained(number, before, external));
-    }
-    if (inode != null && external && retainedInodes.containsKey(number)) {
-      revive(inode, later);
-    }
-    long known = table.get(number);
-    boolean rewritten = inode != null && (inode.rewrites & REWRITE_MASK) != (known & REWRITE_MASK);
-    if (inode != null) {
-      table.set(number, (known & ~REWRITE_MASK) | (inode.rewrites & REWRITE_MASK));
-    }
-    if (!external) {
-      InodeIncarnations incarnations = incarnationsByInode.get(number);
-      if (incarnations != null && inode != null) {
-        incarnations
-            .byKernelId
-            .values()
-            .forEach(incarnation -> incarnation.noteVersion(inode.version));
-      }
-      return;
-    }
-    InodeIncarnations incarnations = incarnationsOf(number);
-    boolean dropsNames = inode != null && inode.lease != 0;
-    for (Map.Entry<Long, InodeIncarnations.Incarnation> each :
-        Map.copyOf(incarnations.byKernelId).entrySet()) {
-      InodeIncarnations.Incarnation incarnation = each.getValue();
-      boolean follows =
-          incarnation.frozen == null && (incarnation.pins > 0 || hasDraft.test(number));
-      if (rewritten && !follows && incarnation.frozen == null) {
-        incarnation.frozen = newRetained(number, before, true);
-        dropsNames = true;
-        if (each.getKey() == incarnations.current) {
-          incarnations.startNext();
-        }
-      }
-      boolean regular = inode != null && inode.isRegular();
-      boolean data =
-          inode != null
-              && (inode.isDirectory()
-                  || (regular && follows && incarnation.noteVersion(inode.version)));
-      if (!regular || uncached.change(each.getKey()) || data) {
-        later.add(() -> invalidator.invalidate(each.getKey(), data));
-      }
-    }
-    if (dropsNames) {
-      // Also for a lease, so that the next access is a lookup, which can give a new incarnation.
-      later.add(() -> invalidator.invalidateNamesOf(number));
-    }
-    if (incarnations.isPlain()) {
-      incarnationsByInode.remove(number);
-    }
+  /** Keeps an inode that is being deleted, as it is in {@code before}. */
+  synchronized void retainDeleted(long inode, CatalogView before) {
+    retainedInodes.put(inode, newRetained(inode, before));
   }
 
-  /** A restore has brought a deleted inode back. To the kernel it must be another. */
-  private void revive(Inode inode, List<Runnable> later) {
-    RetainedInode retained = retainedInodes.get(inode.number);
-    later.add(() -> retainedInodes.remove(inode.number));
+  /** Call it once the view has the inode again. */
+  void dropRetained(long inode) {
+    retainedInodes.remove(inode);
+  }
+
+  /** A restore is bringing a deleted inode back. To the kernel it must be another. */
+  synchronized void revive(Inode inode) {
     if (!inode.isRegular()) {
       generations.merge(inode.number, 1L, Long::sum);
       return;
@@ -317,25 +285,57 @@ public final class KernelInodes {
     InodeIncarnations incarnations = incarnationsOf(inode.number);
     for (InodeIncarnations.Incarnation incarnation : incarnations.byKernelId.values()) {
       if (incarnation.frozen == null && incarnation.pins == 0 && !hasDraft.test(inode.number)) {
-        incarnation.frozen = retained;
+        incarnation.frozen = retainedInodes.get(inode.number);
       }
     }
     incarnations.startNext();
   }
 
-  private RetainedInode newRetained(long inode, CatalogView before, boolean external) {
-    RetainedInode retained = new RetainedInode(inode, before, external);
-    uncopied.add(retained);
-    return retained;
+  /** Notes a file's count of rewrites, and returns whether that has changed. */
+  synchronized boolean noteRewrites(Inode inode) {
+    long known = table.get(inode.number);
+    table.set(inode.number, (known & ~REWRITE_MASK) | (inode.rewrites & REWRITE_MASK));
+    return table.get(inode.number) != known;
   }
 
-  /** A row that cannot be decoded fails whoever reads it, which is soon enough. */
-  private static @Nullable Inode decode(long number, byte[] row) {
-    try {
-      return Inode.decode(number, row);
-    } catch (FormatException e) {
-      return null;
+  /** Returns whether the committed version is news to an incarnation that writes or locks. */
+  @CanIgnoreReturnValue
+  synchronized boolean noteVersion(Inode inode) {
+    InodeIncarnations incarnations = incarnationsByInode.get(inode.number);
+    boolean changed = hasDraft.test(inode.number);
+    if (incarnations != null) {
+      for (InodeIncarnations.Incarnation incarnation : incarnations.byKernelId.values()) {
+        changed |= incarnation.noteVersion(inode.version) && incarnation.pins > 0;
+      }
     }
+    return changed;
+  }
+
+  /** Freezes the incarnations that keep their bytes. Returns whether there were any. */
+  synchronized boolean freeze(Inode inode, CatalogView before) {
+    boolean any = false;
+    for (long kernelId : incarnations(inode.number)) {
+      if (frozen(kernelId) == null && keepsItsBytes(kernelId, inode)) {
+        InodeIncarnations incarnations = incarnationsOf(inode.number);
+        incarnations.incarnation(kernelId).frozen = newRetained(inode.number, before);
+        if (kernelId == incarnations.current) {
+          incarnations.startNext();
+        }
+        any = true;
+      }
+    }
+    return any;
+  }
+
+  private InodeIncarnations.@Nullable Incarnation find(long kernelId) {
+    InodeIncarnations incarnations = incarnationsByInode.get(InodeIncarnations.inodeOf(kernelId));
+    return incarnations == null ? null : incarnations.byKernelId.get(kernelId);
+  }
+
+  private RetainedInode newRetained(long inode, CatalogView before) {
+    RetainedInode retained = new RetainedInode(inode, before);
+    uncopied.add(retained);
+    return retained;
   }
 
   private long outsideJump(LongSupplier step) {
@@ -362,6 +362,7 @@ public final class KernelInodes {
     if (last) {
       retainedInodes.remove(inode);
       generations.remove(inode);
+      flags.forget(inode);
     }
     if (incarnations != null && (last || incarnations.isPlain())) {
       incarnationsByInode.remove(inode);

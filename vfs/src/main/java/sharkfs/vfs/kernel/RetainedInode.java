@@ -17,19 +17,22 @@ import sharkfs.vfs.manifest.Content;
  */
 public final class RetainedInode {
   private final long inode;
-  private final boolean external;
+  private volatile boolean isPrivate;
   private @Nullable CatalogReader lastSeenIn;
   private EditLayer rows = EditLayer.EMPTY;
 
-  RetainedInode(long inode, CatalogReader lastSeenIn, boolean external) {
+  RetainedInode(long inode, CatalogReader lastSeenIn) {
     this.inode = inode;
     this.lastSeenIn = lastSeenIn;
-    this.external = external;
   }
 
-  /** Whether it was deleted by something other than a program on this node. */
-  public boolean wasExternal() {
-    return external;
+  /** Whether it is known that no other node has the file open. */
+  public boolean isPrivate() {
+    return isPrivate;
+  }
+
+  public void markPrivate() {
+    isPrivate = true;
   }
 
   /** The first call copies the rows, and lets go of the state that they came from. */

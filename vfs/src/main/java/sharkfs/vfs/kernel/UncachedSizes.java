@@ -5,12 +5,11 @@ import java.util.Map;
 import java.util.function.BooleanSupplier;
 
 /**
- * The regular files whose attributes the kernel is not caching, and so need not be told to drop.
+ * The regular files whose attributes the kernel must not cache yet.
  *
- * <p>This is needed for correctness too. The kernel throws away a reply that an invalidation
- * overtakes, and the read or exec that asked for it goes on with the old size. So a file stays
- * here, safe from invalidations, until its present size has reached the kernel in a reply that it
- * could not cache.
+ * <p>The kernel throws away a reply that an invalidation overtakes, and the read or exec that asked
+ * for it goes on with the old size. So a file stays here, safe from invalidations, until its
+ * present size has reached the kernel in a reply that it could not cache.
  */
 public final class UncachedSizes {
   private static final long UNKNOWN = -1;
@@ -18,9 +17,14 @@ public final class UncachedSizes {
   /** By kernel id, the size in the last reply. */
   private final Map<Long, Long> sizes = new HashMap<>();
 
-  /** Notes that a file has changed. Returns whether the kernel may have its attributes cached. */
-  synchronized boolean change(long kernelId) {
-    return sizes.put(kernelId, UNKNOWN) == null;
+  /** Notes that a file has changed, or is about to. */
+  public synchronized void change(long kernelId) {
+    sizes.put(kernelId, UNKNOWN);
+  }
+
+  /** Whether the file may have another size than the kernel was last told. */
+  public synchronized boolean isUnknown(long kernelId) {
+    return sizes.getOrDefault(kernelId, 0L) == UNKNOWN;
   }
 
   /** Notes a reply, and returns whether it may be cached. It must then go to the kernel. */

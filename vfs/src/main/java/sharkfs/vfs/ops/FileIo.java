@@ -13,6 +13,7 @@ import sharkfs.vfs.api.CallCancellation;
 import sharkfs.vfs.api.Errno;
 import sharkfs.vfs.api.FsException;
 import sharkfs.vfs.api.Mode;
+import sharkfs.vfs.callback.PageRecalls;
 import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.cluster.Coherence;
 import sharkfs.vfs.cluster.Leases;
@@ -20,6 +21,7 @@ import sharkfs.vfs.inode.Inode;
 import sharkfs.vfs.inode.InodeLocks;
 import sharkfs.vfs.inode.Xattrs;
 import sharkfs.vfs.kernel.FileHandles;
+import sharkfs.vfs.kernel.InodeFlags;
 import sharkfs.vfs.kernel.InodeIncarnations;
 import sharkfs.vfs.kernel.InodeStore;
 import sharkfs.vfs.kernel.Invalidator;
@@ -76,6 +78,7 @@ public final class FileIo {
   private final Clock clock;
   private final XattrOps xattrs;
   private final RangeCopier copier;
+  private final PageCacheGate pages;
 
   public FileIo(
       KernelState kernel,
@@ -85,7 +88,9 @@ public final class FileIo {
       DraftReader reader,
       ReadAhead readAhead,
       XattrOps xattrs,
-      RangeCopier copier) {
+      RangeCopier copier,
+      PageCacheGate pages) {
+    this.pages = pages;
     invalidator = kernel.invalidator();
     kernelInodes = kernel.kernelInodes();
     handles = kernel.handles();
@@ -105,8 +110,13 @@ public final class FileIo {
     this.copier = copier;
   }
 
+  public PageCacheGate pages() {
+    return pages;
+  }
+
   /** Fills the buffer, or as much of it as the file has bytes for. */
   public void read(long kernelId, long offset, ByteBuffer out) throws IOException {
+    pages.beforeRead(kernelId, offset, out.remaining());
     for (Draft file = resolver.content(kernelId); offset < file.size(); ) {
       int length = (int) Math.min(out.remaining(), file.size() - offset);
       try {
@@ -132,7 +142,13 @@ public final class FileIo {
       throws IOException {
     checkRange(offset, 0);
     if (data.hasRemaining()) {
-      spool(kernelId, handle, offset, data, dropPrivileges, handles.isDirect(kernelId, handle));
+      boolean direct = handles.isDirect(kernelId, handle);
+      writing(
+          kernelId,
+          offset,
+          data,
+          direct,
+          () -> spool(kernelId, handle, offset, data, dropPrivileges, direct));
     }
   }
 
@@ -156,14 +172,36 @@ public final class FileIo {
     // A direct write is split when a request has run out of pages, each of which gave it a byte at
     // least. One through the page cache can be split anywhere.
     boolean last = direct && length < appender.pagesPerRequest();
-    handles.splitAppends.append(
-        new SplitAppends.Piece(kernelId, handle, offset, length, last, appender),
+    SplitAppends.Piece piece =
+        new SplitAppends.Piece(kernelId, handle, offset, length, last, appender);
+    SplitAppends.Action write =
         () -> {
           if (spool(kernelId, handle, AT_END, data, dropPrivileges, direct) != offset && !direct) {
-            invalidator.invalidate(
-                kernelId, true); // The kernel has cached the bytes at its own offset.
+            // The kernel has cached the bytes at its own offset.
+            kernelInodes.flags.set(
+                InodeIncarnations.inodeOf(kernelId), InodeFlags.Flag.SUSPECT_PAGES);
           }
-        });
+        };
+    writing(kernelId, offset, data, direct, () -> handles.splitAppends.append(piece, write));
+  }
+
+  /** Runs a write whose pages, unless it is direct, the kernel has at that offset. */
+  private void writing(
+      long kernelId, long offset, ByteBuffer data, boolean direct, SplitAppends.Action write)
+      throws IOException {
+    SnapshotDirectory.requireLive(kernelId);
+    long inode = InodeIncarnations.inodeOf(kernelId);
+    ByteBuffer written = data.duplicate();
+    if (direct) {
+      write.run();
+      return;
+    }
+    try (PageRecalls.Wait wait =
+        pages.beforeChange(kernelId, offset, data.remaining(), PageRecalls.Access.WRITE)) {
+      boolean contended = drafts.find(inode) == null && leases.isForeign(inodes.load(inode));
+      write.run();
+      pages.afterWrite(kernelId, offset, written, contended || wait.wasSkipped());
+    }
   }
 
   /** Returns the offset at which the data went. */
@@ -227,11 +265,13 @@ public final class FileIo {
       throws IOException {
     checkRange(from, 0);
     checkRange(to, length);
+    resolver.catchUpIfCoherent(source);
     return copier.copy(new RangeCopier.Range(source, from, target, handle, to, length));
   }
 
   /** {@code SEEK_HOLE} or {@code SEEK_DATA}. */
   public long seek(long kernelId, long offset, boolean hole) throws IOException {
+    resolver.catchUpIfCoherent(kernelId);
     Draft file = resolver.content(kernelId);
     long found = offset < 0 || offset >= file.size() ? -1 : reader.seek(file, offset, hole);
     if (found < 0 || (!hole && found == file.size())) {
@@ -254,10 +294,7 @@ public final class FileIo {
     if (SnapshotDirectory.owns(kernelId)) {
       return snapshots.attributes(kernelId);
     }
-    Inode inode = inodes.load(InodeIncarnations.inodeOf(kernelId));
-    boolean leased =
-        inode.links > 0 && leases.isForeign(inode) && kernelInodes.frozen(kernelId) == null;
-    return resolver.attributes(kernelId, leased && !leases.recall(inode));
+    return resolver.attributes(kernelId, 0, resolver.catchUp(kernelId));
   }
 
   /** {@code handle} is zero unless the call is {@code ftruncate}. */
@@ -273,17 +310,22 @@ public final class FileIo {
         };
     if (size != null) {
       checkRange(size, 0);
-      change(kernelId, handle, spooled);
+      try (PageRecalls.Wait wait =
+          pages.beforeChange(kernelId, 0, 0, PageRecalls.Access.TRUNCATE)) {
+        change(kernelId, handle, spooled);
+      }
     } else {
       exclusively(
           inode,
-          () ->
-              drafts.find(inode) != null
-                  ? record(kernelId, handle, spooled)
-                  : inodes.update(inode, transaction -> commitChange(transaction, inode, change)));
+          () -> {
+            leases.acquireIfUsedElsewhere(inode, coherence::confirmPresence);
+            return drafts.find(inode) != null
+                ? record(kernelId, handle, spooled)
+                : inodes.update(inode, transaction -> commitChange(transaction, inode, change));
+          });
       kernelInodes.invalidate(inode, kernelId);
     }
-    return resolver.attributes(kernelId, false);
+    return resolver.attributes(kernelId, 0, InodeResolver.Use.UNGUARDED);
   }
 
   private Inode commitChange(Transaction transaction, long number, AttributeChange change)
@@ -308,7 +350,7 @@ public final class FileIo {
       invalidator.invalidate(kernelId, true);
     }
     try {
-      if (drafts.find(inode) == null) {
+      if (drafts.find(inode) == null || leases.isInDoubt(inode)) {
         leases.acquire(inode, coherence::confirmPresence);
       }
       Draft file = resolver.content(kernelId);
@@ -316,6 +358,7 @@ public final class FileIo {
       Drafts.Step step = change.of(file);
       CallCancellation.hold();
       drafts.record(inode, file, step);
+      leases.held().touch(inode);
       kernelInodes.invalidate(inode, kernelId);
       return step;
     } finally {

@@ -2,6 +2,7 @@ package sharkfs.vfs.ops;
 
 import static java.util.Objects.requireNonNull;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.time.Clock;
 import java.util.Set;
@@ -9,6 +10,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import sharkfs.vfs.api.Attributes;
 import sharkfs.vfs.api.Errno;
 import sharkfs.vfs.api.FsException;
+import sharkfs.vfs.callback.ReadLeases;
 import sharkfs.vfs.catalog.CatalogReader;
 import sharkfs.vfs.cluster.Leases;
 import sharkfs.vfs.config.NodeSettings;
@@ -16,6 +18,7 @@ import sharkfs.vfs.config.SharingMode;
 import sharkfs.vfs.inode.Inode;
 import sharkfs.vfs.journal.CatalogView;
 import sharkfs.vfs.journal.Journal;
+import sharkfs.vfs.kernel.InodeFlags.Flag;
 import sharkfs.vfs.kernel.InodeIncarnations;
 import sharkfs.vfs.kernel.InodeStore;
 import sharkfs.vfs.kernel.KernelInodes;
@@ -29,6 +32,21 @@ import sharkfs.vfs.write.Drafts;
  * What an incarnation shows of its inode: the committed state, a draft over it, or a frozen one.
  */
 public final class InodeResolver {
+  /** A reply is worked out again if the journal moves on meanwhile, up to this often in all. */
+  private static final int ATTEMPTS = 3;
+
+  /** What the kernel is to do with a reply. */
+  enum Use {
+    CACHE,
+
+    /** The same, and the holder of a foreign lease, if there is one, is dead. */
+    CACHE_DESPITE_LEASE,
+
+    /** The kernel would keep this kind of reply even if an invalidation overtook it. */
+    UNGUARDED
+  }
+
+  private final ReadLeases readLeases;
   private final Journal journal;
   private final InodeStore inodes;
   private final KernelInodes kernelInodes;
@@ -42,7 +60,13 @@ public final class InodeResolver {
   private final Set<Long> unfinished = ConcurrentHashMap.newKeySet();
 
   public InodeResolver(
-      KernelState kernel, Drafts drafts, Journal journal, Leases leases, NodeSettings settings) {
+      KernelState kernel,
+      Drafts drafts,
+      Journal journal,
+      Leases leases,
+      ReadLeases readLeases,
+      NodeSettings settings) {
+    this.readLeases = readLeases;
     this.journal = journal;
     inodes = kernel.inodes();
     kernelInodes = kernel.kernelInodes();
@@ -79,40 +103,81 @@ public final class InodeResolver {
     return Draft.of(inode.content, inode.version);
   }
 
-  /**
-   * For a reply to the kernel. {@code lapsed} says that the holder of a foreign lease, if there is
-   * one, is dead.
-   */
-  Attributes attributes(long kernelId, boolean lapsed) throws IOException {
+  /** Makes the committed state of an incarnation's inode current, and returns it. */
+  @CanIgnoreReturnValue
+  Inode refresh(long kernelId) throws IOException {
     long number = InodeIncarnations.inodeOf(kernelId);
     CatalogView view = journal.view();
-    Draft draft = drafts.find(number);
     Inode inode = inodes.load(number);
-    RetainedInode frozen = kernelInodes.frozen(kernelId);
-    if (frozen != null) {
-      Inode then = Inode.load(frozen.asCatalog(), number);
-      inode.content = then.content;
-      inode.mtime = then.mtime;
-      draft = null;
+    readLeases.refresh(inode, 0);
+    return view.equals(journal.view()) ? inode : inodes.load(number);
+  }
+
+  /** The same, with another node's uncommitted changes to the file. */
+  @CanIgnoreReturnValue
+  Use catchUp(long kernelId) throws IOException {
+    Inode inode = refresh(kernelId);
+    boolean leased = leases.isForeign(inode) && kernelInodes.frozen(kernelId) == null;
+    return leased && !leases.recall(inode) ? Use.CACHE_DESPITE_LEASE : Use.CACHE;
+  }
+
+  /** For a call on a file's bytes that does not go through the page cache. */
+  void catchUpIfCoherent(long kernelId) throws IOException {
+    if (readLeases.isActive() && !SnapshotDirectory.owns(kernelId)) {
+      catchUp(kernelId);
     }
-    boolean inFlux = frozen == null && !lapsed && inode.links > 0 && leases.isForeign(inode);
-    if (inFlux) {
-      unfinished.add(kernelId);
-    } else {
-      unfinished.remove(kernelId);
+  }
+
+  /** For a reply to the kernel. {@code parent} is zero unless the reply is for a name in it. */
+  Attributes attributes(long kernelId, long parent, Use use) throws IOException {
+    long number = InodeIncarnations.inodeOf(kernelId);
+    for (int attempt = 1; ; attempt++) {
+      long stamp = readLeases.stamp();
+      CatalogView view = journal.view();
+      Draft draft = drafts.find(number);
+      Inode inode = inodes.load(number);
+      RetainedInode frozen = kernelInodes.frozen(kernelId);
+      if (frozen != null) {
+        Inode then = Inode.load(frozen.asCatalog(), number);
+        inode.content = then.content;
+        inode.mtime = then.mtime;
+        draft = null;
+      }
+      boolean inFlux = frozen == null && use != Use.CACHE_DESPITE_LEASE && leases.isForeign(inode);
+      if (inFlux) {
+        unfinished.add(kernelId);
+      } else {
+        unfinished.remove(kernelId);
+      }
+      boolean stable = !strict && !inFlux && attempt < ATTEMPTS;
+      boolean name = stable && parent != 0 && readLeases.mayCacheName(view, inode, parent);
+      boolean cacheable =
+          stable
+              && !(use == Use.UNGUARDED && readLeases.isActive())
+              && readLeases.mayCacheAttributes(view, inode, parent);
+      if (attempt < ATTEMPTS && !view.equals(journal.view())) {
+        continue;
+      } else if (inode.isRegular()) {
+        long size = draft == null ? inode.content.length() : draft.size();
+        cacheable =
+            kernelInodes.uncached.reply(
+                kernelId, size, cacheable, () -> view.equals(journal.view()));
+      }
+      if (name) {
+        kernelInodes.flags.set(number, Flag.NAMES);
+      }
+      if (cacheable) {
+        kernelInodes.flags.set(number, Flag.ATTRIBUTES);
+      }
+      boolean holds = stamp == readLeases.stamp() && view.equals(journal.view());
+      if (draft != null) {
+        inode.apply(draft.patch(), clock.instant());
+      }
+      Attributes attributes =
+          inode.attributes(kernelId, draft, cacheable && holds).withNameCacheable(name && holds);
+      long generation = kernelInodes.generationOf(number);
+      return generation == 0 ? attributes : attributes.as(number, generation);
     }
-    long size = draft == null ? inode.content.length() : draft.size();
-    boolean cacheable =
-        inode.isRegular()
-            ? kernelInodes.uncached.reply(
-                kernelId, size, !strict && !inFlux, () -> view.equals(journal.view()))
-            : !strict;
-    if (draft != null) {
-      inode.apply(draft.patch(), clock.instant());
-    }
-    Attributes attributes = inode.attributes(kernelId, draft, cacheable);
-    long generation = kernelInodes.generationOf(number);
-    return generation == 0 ? attributes : attributes.as(number, generation);
   }
 
   boolean isUnfinished(long kernelId) {

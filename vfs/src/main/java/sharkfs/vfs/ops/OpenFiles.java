@@ -1,18 +1,28 @@
 package sharkfs.vfs.ops;
 
 import java.io.IOException;
+import java.time.Instant;
+import sharkfs.vfs.api.AttributeChange;
 import sharkfs.vfs.api.Attributes;
 import sharkfs.vfs.api.Errno;
 import sharkfs.vfs.api.FsException;
+import sharkfs.vfs.api.Mode;
 import sharkfs.vfs.api.Name;
 import sharkfs.vfs.api.NewFile;
+import sharkfs.vfs.api.Restarts;
+import sharkfs.vfs.callback.ReadLeases;
+import sharkfs.vfs.cluster.Coherence;
+import sharkfs.vfs.cluster.LeaseRecall;
+import sharkfs.vfs.cluster.Leases;
 import sharkfs.vfs.config.NodeSettings;
+import sharkfs.vfs.inode.Inode;
 import sharkfs.vfs.kernel.FileHandles;
+import sharkfs.vfs.kernel.InodeFlags.Flag;
 import sharkfs.vfs.kernel.InodeIncarnations;
+import sharkfs.vfs.kernel.InodeStore;
 import sharkfs.vfs.kernel.Invalidator;
 import sharkfs.vfs.kernel.KernelInodes;
 import sharkfs.vfs.kernel.KernelState;
-import sharkfs.vfs.kernel.RetainedInode;
 import sharkfs.vfs.kernel.SnapshotDirectory;
 
 /** Opening and closing, for mounts that need to know of them; see {@link NodeSettings}. */
@@ -22,6 +32,7 @@ public final class OpenFiles {
   private static final int ACCESS_MODE = 3;
   private static final int O_WRONLY = 1;
   private static final int O_EXCL = 0200;
+  private static final int O_TRUNC = 01000;
 
   /** The kernel's own flag for the open that {@code execve} makes. */
   private static final int FOR_EXECUTION = 040;
@@ -43,14 +54,20 @@ public final class OpenFiles {
   private final InodeResolver resolver;
   private final NodeSettings settings;
   private final Vfs vfs;
+  private final InodeStore inodes;
+  private final Leases leases;
+  private final ReadLeases readLeases;
   private volatile boolean mapsDirectFiles;
 
-  OpenFiles(KernelState kernel, InodeResolver resolver, NodeSettings settings, Vfs vfs) {
+  OpenFiles(KernelState kernel, InodeResolver resolver, Coherence coherence, Vfs vfs) {
+    inodes = kernel.inodes();
+    leases = coherence.leases();
+    readLeases = coherence.readLeases();
     invalidator = kernel.invalidator();
     kernelInodes = kernel.kernelInodes();
     handles = kernel.handles();
     this.resolver = resolver;
-    this.settings = settings;
+    settings = coherence.settings();
     this.vfs = vfs;
   }
 
@@ -62,17 +79,68 @@ public final class OpenFiles {
       }
       return new Opened(handles.newId(), false);
     }
-    RetainedInode retained = kernelInodes.retained(InodeIncarnations.inodeOf(kernelId));
-    if (retained != null && retained.wasExternal() && (flags & ACCESS_MODE) != 0) {
+    if (settings.tracksOpenFiles()) {
+      requireCurrent(kernelId, flags);
+    }
+    return openAsItIs(kernelId, flags);
+  }
+
+  /** Has the kernel look the path up again if that may lead elsewhere by now. */
+  private void requireCurrent(long kernelId, int flags) throws IOException {
+    long number = InodeIncarnations.inodeOf(kernelId);
+    if (!readLeases.confirm() && (flags & ACCESS_MODE) != 0) {
+      readLeases.catchUp();
+    }
+    boolean outdated =
+        kernelInodes.flags.has(number, Flag.MOVED)
+            || kernelInodes.frozen(kernelId) != null
+            || readLeases.wereJustRestored();
+    if (!outdated && (flags & FOR_EXECUTION) != 0) {
+      outdated = hasChangedBeforeRunning(kernelId);
+    }
+    if (outdated && Restarts.current().mayRestart()) {
       throw Errno.ESTALE.exception();
-    } else if ((flags & FOR_EXECUTION) != 0 && resolver.isUnfinished(kernelId)) {
+    }
+  }
+
+  /** The kernel would run the program with the size that it was last told. */
+  private boolean hasChangedBeforeRunning(long kernelId) throws IOException {
+    long number = InodeIncarnations.inodeOf(kernelId);
+    Inode program = inodes.load(number);
+    boolean busy = resolver.isUnfinished(kernelId);
+    if (readLeases.isActive()) {
+      busy = leases.isForeign(program) && leases.recall(program, LeaseRecall.Kind.PATIENT);
+      Inode now = inodes.load(number);
+      busy &=
+          leases.isForeign(now)
+              || (now.version != program.version && !Restarts.current().mayRestart());
+    }
+    if (busy) {
       throw Errno.ETXTBSY.exception();
     }
+    return kernelInodes.uncached.isUnknown(kernelId);
+  }
+
+  private Opened openAsItIs(long kernelId, int flags) throws IOException {
+    long number = InodeIncarnations.inodeOf(kernelId);
     Opened opened = keep(kernelId, flags);
     try {
+      if (readLeases.isActive()) {
+        Inode file = inodes.load(number);
+        if (readLeases.isLosingName(file) && !inodes.isPrivate(number)) {
+          readLeases.coverOpenFile(number);
+        }
+        // The pages of a program are left alone when another node takes its lease.
+        if ((flags & ACCESS_MODE) != 0
+            && leases.isForeign(file)
+            && kernelInodes.flags.take(number, Flag.PAGES)) {
+          kernelInodes.flags.set(number, Flag.STALE_PAGES);
+        }
+      }
+      kernelInodes.invalidateStalePages(number);
       invalidator.awaitPending(kernelId);
     } catch (IOException e) {
-      handles.release(kernelId, opened.handle());
+      close(kernelId, opened.handle());
       throw e;
     }
     return opened;
@@ -81,18 +149,69 @@ public final class OpenFiles {
   /** The file is open from the moment it has a name, so that no other node finds it empty. */
   public Created create(long parent, Name name, NewFile file, int flags) throws IOException {
     SnapshotDirectory.requireLive(parent, name);
-    long kernelId = vfs.reserve();
-    Opened opened = keep(kernelId, flags);
+    while (true) {
+      long kernelId = vfs.reserve();
+      Opened opened = keep(kernelId, flags);
+      try {
+        return new Created(vfs.create(kernelId, parent, name, file), opened);
+      } catch (IOException | RuntimeException e) {
+        close(kernelId, opened.handle());
+        boolean lostRace = e instanceof FsException refused && refused.errno() == Errno.EEXIST;
+        if (!lostRace || (flags & O_EXCL) != 0) {
+          throw e;
+        } else if (Restarts.current().mayRestart()) {
+          throw Errno.ESTALE.exception();
+        }
+      }
+      Attributes existing = vfs.lookup(parent, name);
+      if (existing != null) {
+        return openInPlaceOfCreating(existing, file, flags);
+      }
+    }
+  }
+
+  /**
+   * For a call that has lost the race to create a file twice. The kernel will take the file for a
+   * new one, and neither check the caller's permission nor truncate it.
+   */
+  private Created openInPlaceOfCreating(Attributes existing, NewFile caller, int flags)
+      throws IOException {
+    long kernelId = existing.kernelId();
+    Opened opened = null;
     try {
-      return new Created(vfs.create(kernelId, parent, name, file), opened);
-    } catch (IOException | RuntimeException e) {
-      handles.release(kernelId, opened.handle());
-      boolean lostRace = e instanceof FsException refused && refused.errno() == Errno.EEXIST;
-      if (lostRace && (flags & O_EXCL) == 0) {
+      boolean writes = (flags & (ACCESS_MODE | O_TRUNC)) != 0;
+      int wanted = (writes ? 2 : 0) | ((flags & ACCESS_MODE) == O_WRONLY ? 0 : 4);
+      if ((existing.mode() & Mode.TYPE) != Mode.REGULAR
+          || !isSureToPermit(existing, caller, wanted)) {
         throw Errno.ESTALE.exception();
       }
+      opened = openAsItIs(kernelId, flags);
+      if ((flags & O_TRUNC) != 0) {
+        Instant now = settings.clock().instant();
+        vfs.files()
+            .setAttributes(
+                kernelId,
+                opened.handle(),
+                new AttributeChange(null, null, null, null, now, 0L, caller.uid() != 0));
+      }
+      return new Created(resolver.attributes(kernelId, 0, InodeResolver.Use.UNGUARDED), opened);
+    } catch (IOException | RuntimeException e) {
+      if (opened != null) {
+        close(kernelId, opened.handle());
+      }
+      vfs.forget(kernelId, 1);
       throw e;
     }
+  }
+
+  /** The caller's other groups are not known. */
+  private static boolean isSureToPermit(Attributes file, NewFile caller, int wanted) {
+    int group = file.mode() >> 3;
+    int granted =
+        file.uid() == caller.uid()
+            ? file.mode() >> 6
+            : file.gid() == caller.gid() ? group : group & file.mode();
+    return (granted & wanted) == wanted;
   }
 
   /** Until this is called, no file that a program could map is opened as direct. */
@@ -114,7 +233,18 @@ public final class OpenFiles {
     try {
       vfs.locks().releaseHandle(kernelId, handle);
     } finally {
-      handles.release(kernelId, handle);
+      close(kernelId, handle);
+    }
+  }
+
+  private void close(long kernelId, long handle) {
+    handles.release(kernelId, handle);
+    if (settings.tracksOpenFiles() && !SnapshotDirectory.owns(kernelId)) {
+      kernelInodes.countOpen(kernelId, -1);
+      // A bind mount goes on leading to this incarnation.
+      if (kernelInodes.thawIfClosed(kernelId)) {
+        invalidatePages(kernelId);
+      }
     }
   }
 
@@ -123,6 +253,7 @@ public final class OpenFiles {
     if (!settings.tracksOpenFiles()) {
       return new Opened(id, false);
     }
+    kernelInodes.countOpen(kernelId, 1);
     boolean writes = (flags & ACCESS_MODE) != 0;
     boolean appends = writes && (flags & O_APPEND) != 0;
     // A file that cannot be read cannot be mapped in any case.

@@ -3,14 +3,19 @@ package sharkfs.vfs.ops;
 import java.io.IOException;
 import java.time.Clock;
 import sharkfs.vfs.api.Errno;
+import sharkfs.vfs.catalog.CatalogReader;
 import sharkfs.vfs.catalog.Transaction;
+import sharkfs.vfs.cluster.Coherence;
 import sharkfs.vfs.codec.Encoder;
 import sharkfs.vfs.inode.Inode;
+import sharkfs.vfs.inode.InodeLocks;
 import sharkfs.vfs.inode.Xattrs;
 import sharkfs.vfs.kernel.InodeIncarnations;
 import sharkfs.vfs.kernel.InodeStore;
 import sharkfs.vfs.kernel.SnapshotDirectory;
+import sharkfs.vfs.write.Drafts;
 import sharkfs.vfs.write.WriteGate;
+import sharkfs.vfs.write.WritePath;
 
 /** The calls on extended attributes. */
 public final class XattrOps {
@@ -21,17 +26,22 @@ public final class XattrOps {
   private final InodeResolver resolver;
   private final WriteGate gate;
   private final Clock clock;
+  private final Drafts drafts;
+  private final Coherence coherence;
 
-  public XattrOps(InodeStore inodes, InodeResolver resolver, WriteGate gate, Clock clock) {
+  public XattrOps(
+      InodeStore inodes, InodeResolver resolver, WritePath writePath, Coherence coherence) {
     this.inodes = inodes;
     this.resolver = resolver;
-    this.gate = gate;
-    this.clock = clock;
+    gate = writePath.gate();
+    drafts = writePath.drafts();
+    this.coherence = coherence;
+    clock = coherence.settings().clock();
   }
 
   public byte[] get(long kernelId, byte[] name) throws IOException {
     long inode = InodeIncarnations.inodeOf(kernelId);
-    byte[] value = Xattrs.find(resolver.catalogOf(kernelId), inode, name);
+    byte[] value = Xattrs.find(currentCatalogOf(kernelId), inode, name);
     if (value == null) {
       throw Errno.ENODATA.exception();
     }
@@ -42,7 +52,7 @@ public final class XattrOps {
   public byte[] list(long kernelId, boolean privileged) throws IOException {
     long inode = InodeIncarnations.inodeOf(kernelId);
     Encoder list = new Encoder();
-    for (byte[] name : Xattrs.names(resolver.catalogOf(kernelId), inode)) {
+    for (byte[] name : Xattrs.names(currentCatalogOf(kernelId), inode)) {
       if (privileged || !Xattrs.isTrusted(name)) {
         list.raw(name).u8(0);
       }
@@ -71,6 +81,13 @@ public final class XattrOps {
         transaction -> Xattrs.remove(transaction, InodeIncarnations.inodeOf(kernelId), name));
   }
 
+  private CatalogReader currentCatalogOf(long kernelId) throws IOException {
+    if (coherence.readLeases().isActive() && !SnapshotDirectory.owns(kernelId)) {
+      resolver.refresh(kernelId);
+    }
+    return resolver.catalogOf(kernelId);
+  }
+
   /** The body returns whether it found its attribute. */
   private void change(long kernelId, Transaction.Body<Boolean> body) throws IOException {
     SnapshotDirectory.requireLive(kernelId);
@@ -84,6 +101,17 @@ public final class XattrOps {
           inode.save(transaction);
           return inode;
         };
-    gate.pass(() -> inodes.update(InodeIncarnations.inodeOf(kernelId), stamped));
+    long number = InodeIncarnations.inodeOf(kernelId);
+    // A refusal commits nothing, and so would not find out that the view is old.
+    if (resolver.refresh(kernelId).links > 0) {
+      gate.pass(() -> inodes.update(number, stamped));
+      return;
+    }
+    InodeLocks.Work<Inode> shared =
+        () -> {
+          coherence.leases().acquireIfUsedElsewhere(number, coherence::confirmPresence);
+          return inodes.update(number, stamped);
+        };
+    gate.pass(() -> drafts.writing.with(number, shared));
   }
 }

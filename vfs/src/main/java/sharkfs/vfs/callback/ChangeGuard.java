@@ -1,0 +1,216 @@
+package sharkfs.vfs.callback;
+
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
+import sharkfs.vfs.api.Errno;
+import sharkfs.vfs.api.Restarts;
+import sharkfs.vfs.catalog.CatalogReader;
+import sharkfs.vfs.catalog.Edit;
+import sharkfs.vfs.catalog.Key;
+import sharkfs.vfs.catalog.Transaction;
+import sharkfs.vfs.inode.CatalogKeys;
+import sharkfs.vfs.inode.Inode;
+import sharkfs.vfs.journal.CommitGuard;
+import sharkfs.vfs.journal.Journal;
+
+/** Lets this node change nothing that another may be caching. */
+public final class ChangeGuard implements CommitGuard {
+  /** After this many refusals in a row, it marks even what nobody seems to be interested in. */
+  private static final int MAX_REFUSALS = 3;
+
+  private static final long REFUSALS_FORGOTTEN_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
+
+  /** How long a restarted call prepares, in case it is holding a lock after all. */
+  private static final long PREPARATION_NANOS = TimeUnit.SECONDS.toNanos(2);
+
+  /** This node's write leases, under which no other node caches a file. */
+  public interface WriteLeases {
+    boolean isConfirmed(long inode);
+
+    /** Whether it came with the file, and no other node has looked since. */
+    boolean isUnseen(long inode);
+  }
+
+  private final Journal journal;
+  private final InterestZnodes interests;
+  private final CallbackSender sender;
+  private final Marks marks;
+  private final AwaitedDirectories awaited;
+  private final WriteLeases leases;
+  private final BooleanSupplier enabled;
+  private volatile boolean tableIsStale;
+  private volatile long refusedAt;
+  private volatile int refusals;
+
+  ChangeGuard(
+      Journal journal,
+      InterestZnodes interests,
+      CallbackSender sender,
+      Marks marks,
+      AwaitedDirectories awaited,
+      WriteLeases leases,
+      BooleanSupplier enabled) {
+    this.journal = journal;
+    this.interests = interests;
+    this.sender = sender;
+    this.marks = marks;
+    this.awaited = awaited;
+    this.leases = leases;
+    this.enabled = enabled;
+  }
+
+  /** Whether the volume's format has callbacks, and other nodes can reach it. */
+  public boolean isEnabled() {
+    return enabled.getAsBoolean();
+  }
+
+  @Override
+  public void check(Transaction transaction) throws IOException {
+    if (!isEnabled()) {
+      return;
+    }
+    CatalogReader before = transaction.beforeBody();
+    List<CallbackSender.Need> needs = new ArrayList<>();
+    for (Map.Entry<Long, Integer> change : changesOf(transaction).entrySet()) {
+      long number = change.getKey();
+      Callback.Target target = new Callback.Target(number, change.getValue());
+      if (leases.isUnseen(number) || (target.drops() == 0 && leases.isConfirmed(number))) {
+        continue;
+      }
+      Inode inode = Inode.find(before, number);
+      if (inode != null
+          && (target.drops() != 0 || isVisible(inode, Inode.find(transaction, number)))
+          && !marks.protects(transaction, target)) {
+        List<Long> scopes = Scopes.of(before, inode);
+        if (!assumeNoInterest(transaction, scopes)) {
+          needs.add(new CallbackSender.Need(target, scopes));
+        }
+      }
+    }
+    if (!needs.isEmpty()) {
+      throw new Obstacle() {
+        @Override
+        protected void clear() throws IOException {
+          markAndCallBack(needs);
+        }
+      };
+    }
+  }
+
+  @Override
+  @SuppressWarnings("NonAtomicVolatileUpdate") // Only the thread that is committing calls it.
+  public void refused() {
+    refusals = isCrowded(0) ? refusals + 1 : 1;
+    refusedAt = System.nanoTime();
+    tableIsStale = true;
+  }
+
+  /** For a transaction that takes a file's lease: whether {@link #recallPages} is needless. */
+  public boolean assumeNoReaders(Transaction transaction, Inode file) throws IOException {
+    return !isEnabled() || assumeNoInterest(transaction, Scopes.of(transaction, file));
+  }
+
+  /** Call it between taking a file's lease and the first write. */
+  public void recallPages(Inode file) throws IOException {
+    if (isEnabled()) {
+      Callback.Target target = new Callback.Target(file.number, Callback.PAGES);
+      sender.callBack(
+          List.of(new CallbackSender.Need(target, Scopes.of(journal.view(), file))), null);
+    }
+  }
+
+  /** Whether another node may have a deleted file open. */
+  public boolean isOpenElsewhere(long inode) throws IOException {
+    return isEnabled()
+        && !interests.read().interestedIn(List.of(Scopes.ofOpenFile(inode))).isEmpty();
+  }
+
+  /** Returns once every node has caught up with an import or a restore, which sets no marks. */
+  public void announceFiles() throws IOException {
+    announce(Scopes.ANY);
+  }
+
+  public void announceSnapshots() throws IOException {
+    announce(Scopes.SNAPSHOTS);
+  }
+
+  private void announce(long scope) throws IOException {
+    if (isEnabled()) {
+      Callback.Target target = new Callback.Target(0, Callback.COMMITTED);
+      sender.callBack(List.of(new CallbackSender.Need(target, List.of(scope))), null);
+    }
+  }
+
+  /** The inodes that the body has edited, each with what must be dropped besides its attributes. */
+  private static Map<Long, Integer> changesOf(Transaction transaction) throws IOException {
+    Map<Long, Integer> changes = new HashMap<>();
+    for (Edit edit : transaction.editsOfBody()) {
+      Key key = edit.key();
+      if (CatalogKeys.isOfInode(key)) {
+        boolean losesName = key.kind() == CatalogKeys.LINK && edit.value() == null;
+        boolean gainsName =
+            key.kind() == CatalogKeys.NAME
+                && edit.value() != null
+                && transaction.beforeBody().get(key) == null;
+        int drops = losesName ? Callback.NAMES : gainsName ? Callback.MISSING_NAMES : 0;
+        changes.merge(key.group(), drops, (some, more) -> some | more);
+      }
+    }
+    return changes;
+  }
+
+  /** Programs cannot see who has a lease, nor that an orphan has left the catalog. */
+  private static boolean isVisible(Inode before, @Nullable Inode after) {
+    if (after == null) {
+      return false;
+    }
+    after.lease = before.lease;
+    after.writer = before.writer;
+    return !Arrays.equals(before.toRow(), after.toRow());
+  }
+
+  private boolean assumeNoInterest(Transaction transaction, List<Long> scopes) throws IOException {
+    if (isCrowded(MAX_REFUSALS)) {
+      return false;
+    }
+    boolean stale = tableIsStale;
+    tableIsStale = false;
+    InterestZnodes.Table table = stale ? interests.read() : interests.cached();
+    if (!table.interestedIn(scopes).isEmpty()) {
+      return false;
+    }
+    transaction.assume(table.assumption());
+    return true;
+  }
+
+  private boolean isCrowded(int least) {
+    return refusals >= least && System.nanoTime() - refusedAt < REFUSALS_FORGOTTEN_NANOS;
+  }
+
+  private void markAndCallBack(List<CallbackSender.Need> needs) throws IOException {
+    InterestZnodes.Table table = interests.read();
+    if (!isCrowded(MAX_REFUSALS)
+        && needs.stream().allMatch(need -> table.interestedIn(need.scopes()).isEmpty())) {
+      return;
+    }
+    // The nodes that are called may themselves be waiting for a lock that this request holds.
+    Restarts.Request request = Restarts.current();
+    boolean yields = request.locksDirectory() && request.mayRestart();
+    if (!marks.establish(needs, yields ? () -> awaited.isHeldUpBy(request) : null)) {
+      request.beforeRepeating(
+          () -> {
+            long deadline = System.nanoTime() + PREPARATION_NANOS;
+            marks.establish(needs, () -> System.nanoTime() - deadline > 0);
+            awaited.letPass(deadline - System.nanoTime());
+          });
+      throw Errno.ESTALE.exception();
+    }
+  }
+}
