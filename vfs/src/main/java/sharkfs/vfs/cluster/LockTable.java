@@ -66,7 +66,7 @@ final class LockTable {
     }
     // Even a refusal may follow a first try that succeeded unseen.
     unconfirmed.put(inode, reading.session());
-    if (!znodes.take(inode, reading, claims)) {
+    if (!znodes.take(inode, reading, claims, posted.containsKey(inode))) {
       return false;
     }
     unconfirmed.remove(inode);
@@ -95,7 +95,7 @@ final class LockTable {
     changed.accept(inode);
     if (!before.claims().hidesChangeTo(claims)) {
       unconfirmed.put(inode, before.session());
-      znodes.update(inode, before.session(), claims);
+      znodes.update(inode, before.session(), claims, !before.claims().isEmpty());
       unconfirmed.remove(inode);
     }
     return true;
@@ -119,7 +119,7 @@ final class LockTable {
       guards.with(
           file.getKey(),
           () -> {
-            znodes.update(file.getKey(), file.getValue(), claimsOn(file.getKey()));
+            znodes.update(file.getKey(), file.getValue(), claimsOn(file.getKey()), true);
             return unconfirmed.remove(file.getKey(), file.getValue());
           });
     }

@@ -63,22 +63,28 @@ public final class LockZnodes {
         others, session, stripe.getVersion(), Math.max(stripe.getMzxid(), stripe.getPzxid()));
   }
 
-  /** Posts claims that hold more than before. Returns false if the reading is out of date. */
-  boolean take(long inode, Reading reading, LockClaims claims) throws IOException {
+  /**
+   * Posts claims that hold more than before. Returns false if the reading is out of date.
+   *
+   * @param posted whether the file's znode is likely to exist
+   */
+  boolean take(long inode, Reading reading, LockClaims claims, boolean posted) throws IOException {
     return post(
         inode,
         reading.session(),
         claims,
+        posted,
         batch -> batch.set(stripeOf(inode), NO_DATA, reading.version()));
   }
 
   /** Posts claims that hold no more than before. Does nothing if the session is over. */
-  void update(long inode, long session, LockClaims claims) throws IOException {
-    post(inode, session, claims, batch -> {});
+  void update(long inode, long session, LockClaims claims, boolean posted) throws IOException {
+    post(inode, session, claims, posted, batch -> {});
   }
 
   @CanIgnoreReturnValue
-  private boolean post(long inode, long session, LockClaims claims, Consumer<ZnodeBatch> condition)
+  private boolean post(
+      long inode, long session, LockClaims claims, boolean posted, Consumer<ZnodeBatch> condition)
       throws IOException {
     String znode = znodeOf(inode, session);
     return zooKeeper.call(
@@ -86,23 +92,30 @@ public final class LockZnodes {
           if (zk.getSessionId() != session) {
             return false;
           }
-          boolean exists = zk.exists(zooKeeper.path(znode), false) != null;
-          Consumer<ZnodeBatch> change =
-              claims.isEmpty()
-                  ? batch -> batch.delete(znode)
-                  : exists
-                      ? batch -> batch.set(znode, claims.encode(), -1)
-                      : batch -> batch.create(znode, claims.encode(), CreateMode.EPHEMERAL);
-          try {
-            zooKeeper.send(zk, condition.andThen(change));
-            return true;
-          } catch (KeeperException.BadVersionException | KeeperException.NoNodeException e) {
-            return false;
-          } catch (KeeperException.NodeExistsException e) {
-            // This server had not yet applied an earlier try. It has now, so have it run again.
-            throw new KeeperException.ConnectionLossException();
+          // A request that failed may have taken effect, so the guess can be wrong.
+          for (boolean exists : List.of(posted, !posted)) {
+            try {
+              zooKeeper.send(zk, condition.andThen(change(znode, claims, exists)));
+              return true;
+            } catch (KeeperException.BadVersionException e) {
+              return false;
+            } catch (KeeperException.NoNodeException | KeeperException.NodeExistsException e) {
+              if (claims.isEmpty()) {
+                return false;
+              }
+            }
           }
+          // An earlier try has taken effect in between. Have this one run again.
+          throw new KeeperException.ConnectionLossException();
         });
+  }
+
+  private static Consumer<ZnodeBatch> change(String znode, LockClaims claims, boolean exists) {
+    return claims.isEmpty()
+        ? batch -> batch.delete(znode)
+        : exists
+            ? batch -> batch.set(znode, claims.encode(), -1)
+            : batch -> batch.create(znode, claims.encode(), CreateMode.EPHEMERAL);
   }
 
   private static String stripeOf(long inode) {
