@@ -17,6 +17,7 @@ import sharkfs.vfs.cluster.LeaseRecalls;
 import sharkfs.vfs.cluster.Leases;
 import sharkfs.vfs.cluster.LockZnodes;
 import sharkfs.vfs.cluster.Presence;
+import sharkfs.vfs.cluster.SharedMappings;
 import sharkfs.vfs.config.CurrentFormat;
 import sharkfs.vfs.config.NodeSettings;
 import sharkfs.vfs.config.OpenFilesMode;
@@ -49,6 +50,7 @@ import sharkfs.vfs.spool.Spool;
 import sharkfs.vfs.write.DraftCommitter;
 import sharkfs.vfs.write.Drafts;
 import sharkfs.vfs.write.LostAndFound;
+import sharkfs.vfs.write.MappedFiles;
 import sharkfs.vfs.write.WriteBack;
 import sharkfs.vfs.write.WriteGate;
 import sharkfs.vfs.write.WritePath;
@@ -127,7 +129,8 @@ final class VolumeWiring {
         new WriteBack(
             drafts, spool, kernelInodes, committer, settings.tuning(), zooKeeper.timeout());
     WriteGate gate = new WriteGate(settings.readOnly(), journal::refusal);
-    writePath = new WritePath(spool, drafts, committer, writeBack, gate, lostAndFound);
+    MappedFiles mapped = new MappedFiles(drafts, inodes, reader, invalidator);
+    writePath = new WritePath(spool, drafts, committer, writeBack, gate, lostAndFound, mapped);
 
     ProgramDetector programs = new ProgramDetector(reader, kernelInodes.flags);
     Callbacks callbacks =
@@ -137,18 +140,21 @@ final class VolumeWiring {
     journal.guardWith(callbacks.guard);
     Leases leases =
         new Leases(journal, kernel, held, callbacks, drafts, committer, waits, zooKeeper, settings);
-    resolver = new InodeResolver(kernel, drafts, journal, leases, callbacks.readLeases, settings);
+    resolver =
+        new InodeResolver(kernel, writePath, journal, leases, callbacks.readLeases, settings);
+    SharedMappings mappings =
+        new SharedMappings(mapped, kernel, journal, leases, new LeaseRecalls(zooKeeper), settings);
     FileLocks locks =
         new FileLocks(
             kernel,
             journal,
             committer,
             leases,
-            new LeaseRecalls(zooKeeper),
+            mappings,
             new LockZnodes(zooKeeper),
             this::confirmPresence);
     Presence presence = new Presence(zooKeeper, settings.id(), holderOf(leases, locks, callbacks));
-    coherence = new Coherence(settings, journal, leases, locks, presence, callbacks);
+    coherence = new Coherence(settings, journal, leases, locks, mappings, presence, callbacks);
     gcParticipant.show(format);
     gcParticipant.takeRootsFrom(new NodeGcRoots(journal, drafts, kernelInodes, snapshots));
 

@@ -110,7 +110,7 @@ final class Dispatcher {
       case COPY_FILE_RANGE -> files.copy(request, reply);
       case FALLOCATE -> files.fallocate(request);
       case LSEEK -> files.lseek(request, reply);
-      case FSYNC -> vfs.files().fsync(kernelId, request.u64());
+      case FSYNC -> files.fsync(request);
       case SETXATTR -> files.setxattr(request);
       case GETXATTR, LISTXATTR -> files.readXattrs(request, reply);
       case REMOVEXATTR -> vfs.xattrs().remove(kernelId, request.string());

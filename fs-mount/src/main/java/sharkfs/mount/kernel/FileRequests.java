@@ -13,10 +13,12 @@ import sharkfs.vfs.api.AttributeChange;
 import sharkfs.vfs.api.Attributes;
 import sharkfs.vfs.api.Errno;
 import sharkfs.vfs.api.Mode;
+import sharkfs.vfs.cluster.SharedMappings;
 import sharkfs.vfs.ops.FileIo;
 import sharkfs.vfs.ops.OpenFiles;
 import sharkfs.vfs.ops.Vfs;
 import sharkfs.vfs.ops.XattrOps;
+import sharkfs.vfs.write.WriteOrigin;
 
 /** Serves the requests about one file's bytes and attributes. */
 final class FileRequests {
@@ -45,6 +47,7 @@ final class FileRequests {
   private final FileIo files;
   private final XattrOps xattrs;
   private final OpenFiles opens;
+  private final SharedMappings mappings;
   private final Notifier notifier;
   private final boolean othersMayAppend;
 
@@ -55,6 +58,7 @@ final class FileRequests {
     this.files = vfs.files();
     this.xattrs = vfs.xattrs();
     this.opens = vfs.opens();
+    mappings = vfs.mappings();
     this.notifier = notifier;
     othersMayAppend = vfs.settings().tracksOpenFiles();
   }
@@ -70,6 +74,9 @@ final class FileRequests {
     // A request that sets nothing is what remains of chown(-1, -1), or of the kernel's own
     // clearing of privileges before a write or fallocate.
     boolean dropPrivileges = (valid & KILL_SUIDGID) != 0 || (valid & ANY_VALUE) == 0;
+    if ((valid & (SET_MTIME | SET_MTIME_NOW | SET_SIZE)) == SET_MTIME) {
+      mappings.beforeSettingTime(request.kernelId(), request.pid());
+    }
     Attributes changed =
         files.setAttributes(
             request.kernelId(),
@@ -95,7 +102,11 @@ final class FileRequests {
           "the kernel asks for " + size + " bytes despite " + Handshake.READ_LIMIT);
     }
     ByteBuffer out = reply.limitTo(size);
-    files.read(request.kernelId(), offset, out);
+    if (fillsPages) {
+      files.fill(request.kernelId(), request.unique(), offset, out);
+    } else {
+      files.read(request.kernelId(), offset, out);
+    }
     // Read-ahead beyond a truncation. The kernel would take its offset for the size, and then
     // ignore
     // the true end in the reply to an earlier read. It asks again for a page that it needs.
@@ -126,7 +137,11 @@ final class FileRequests {
           new Appender(request.pid(), OtherProcess::finishedWrites, Handshake.PAGES_PER_REQUEST);
       files.append(kernelId, handle, offset, data, dropPrivileges, appender);
     } else {
-      files.write(kernelId, handle, offset, data, dropPrivileges);
+      WriteOrigin origin =
+          (flags & WRITE_FROM_PAGES) != 0
+              ? WriteOrigin.writeBack(offset)
+              : files.originOf(kernelId, handle, request.unique(), offset);
+      files.write(kernelId, handle, origin, data, dropPrivileges);
     }
     if (othersMayAppend && (flags & WRITE_FROM_PAGES) == 0 && opens.isDirect(kernelId, handle)) {
       dropBypassedPages(kernelId, offset);
@@ -150,6 +165,11 @@ final class FileRequests {
     } else {
       opens.invalidatePages(kernelId);
     }
+  }
+
+  void fsync(Request request) throws IOException {
+    files.fsync(request.kernelId(), request.u64());
+    mappings.afterSync(request.kernelId(), request.pid());
   }
 
   void copy(Request request, Reply reply) throws IOException {

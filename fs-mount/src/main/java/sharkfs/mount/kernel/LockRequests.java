@@ -33,8 +33,9 @@ final class LockRequests {
   }
 
   void flush(Request request) throws IOException {
-    request.skip(16);
-    locks.releaseOwner(request.kernelId(), request.u64());
+    long handle = request.u64();
+    request.skip(8);
+    locks.releaseOwner(request.kernelId(), handle, request.u64(), request.pid());
   }
 
   void serve(Request request, Reply reply) throws IOException {
@@ -43,7 +44,8 @@ final class LockRequests {
     long first = request.u64();
     long last = request.u64();
     int type = request.u32();
-    int pid = request.u32();
+    int locker = request.u32();
+    int pid = type == F_UNLCK ? request.pid() : locker;
     RangeLock lock =
         new RangeLock(
             (request.u32() & IS_FLOCK) != 0, type == F_WRLCK, first, last, owner, handle, pid);

@@ -13,6 +13,7 @@ public record Coherence(
     Journal journal,
     Leases leases,
     FileLocks locks,
+    SharedMappings mappings,
     Presence presence,
     Callbacks callbacks) {
   public ReadLeases readLeases() {

@@ -9,6 +9,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BooleanSupplier;
+import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
@@ -93,12 +94,12 @@ public final class FileLocks {
       Journal journal,
       DraftCommitter committer,
       Leases leases,
-      LeaseRecalls recalls,
+      SharedMappings mappings,
       LockZnodes znodes,
       Leases.Preparation confirmPresence) {
     handles = kernel.handles();
     table = new LockTable(znodes, this::wake);
-    coherence = new LockCoherence(kernel, journal, committer, leases, recalls, confirmPresence);
+    coherence = new LockCoherence(kernel, mappings, committer, leases, confirmPresence);
     singleNodeFiles = new SingleNodeFiles(journal);
     this.confirmPresence = confirmPresence;
   }
@@ -144,7 +145,8 @@ public final class FileLocks {
       release(
           inode,
           held -> held.hasOwnerOf(lock) && held.exclusive() != lock.exclusive(),
-          held -> lock.flock() ? lock.removedFrom(held) : held);
+          held -> lock.flock() ? lock.removedFrom(held) : held,
+          held -> ProcessMappings.of(lock.pid()));
     }
     Waiter waiter = new Waiter(lock, singleNode);
     waiters.put(waiter, inode);
@@ -181,17 +183,28 @@ public final class FileLocks {
     }
   }
 
-  /** Frees the range of {@code lock} for its owner. */
+  /** Frees the range of {@code lock} for its owner. Its {@code pid} is the caller's. */
   public void unlock(long kernelId, RangeLock lock) throws IOException {
+    if (!SnapshotDirectory.owns(kernelId)) {
+      release(
+          InodeIncarnations.inodeOf(kernelId),
+          lock::overlapsOwn,
+          lock::removedFrom,
+          held -> ProcessMappings.of(lock.pid()));
+    }
+  }
+
+  /** A thread has closed one of its process's descriptors for the file. */
+  public void releaseOwner(long kernelId, long handle, long owner, int thread) throws IOException {
     if (SnapshotDirectory.owns(kernelId)) {
       return;
     }
-    release(InodeIncarnations.inodeOf(kernelId), lock::overlapsOwn, lock::removedFrom);
-  }
-
-  /** A process has closed one of its descriptors for the file. */
-  public void releaseOwner(long kernelId, long owner) throws IOException {
-    unlock(kernelId, new RangeLock(false, true, 0, Long.MAX_VALUE, owner, 0, 0));
+    long inode = InodeIncarnations.inodeOf(kernelId);
+    RangeLock all = new RangeLock(false, true, 0, Long.MAX_VALUE, owner, handle, thread);
+    release(inode, all::overlapsOwn, all::removedFrom, held -> ProcessMappings.ofClosing(thread));
+    closes.closed(
+        handle,
+        () -> table.claimsOn(inode).held().stream().anyMatch(held -> held.handle() == handle));
   }
 
   /** The last descriptor and mapping of an open file have gone. */
@@ -202,7 +215,8 @@ public final class FileLocks {
       release(
           InodeIncarnations.inodeOf(kernelId),
           its,
-          held -> held.stream().filter(its.negate()).toList());
+          held -> held.stream().filter(its.negate()).toList(),
+          held -> ProcessMappings.of(held.pid()));
     } finally {
       closes.released(handle);
     }
@@ -372,32 +386,51 @@ public final class FileLocks {
       handles.fence(inode);
     }
     try {
-      release(inode, lock::overlapsOwn, held -> lock.undoneIn(held, granted.replaced));
+      release(
+          inode,
+          lock::overlapsOwn,
+          held -> lock.undoneIn(held, granted.replaced),
+          held -> ProcessMappings.NONE);
     } catch (IOException e) {
       failure.addSuppressed(e);
     }
   }
 
-  /** The locks go even if the commit fails, since the lease still keeps others from old bytes. */
+  /**
+   * The locks go even if the commit fails, since the lease still keeps others from old bytes.
+   *
+   * @param holder the mappings of the process that gives up one of the affected locks
+   */
   private void release(
-      long inode, Predicate<RangeLock> affected, UnaryOperator<List<RangeLock>> change)
+      long inode,
+      Predicate<RangeLock> affected,
+      UnaryOperator<List<RangeLock>> change,
+      Function<RangeLock, ProcessMappings> holder)
       throws IOException {
-    if (table.claimsOn(inode).held().stream().noneMatch(affected)) {
+    Optional<RangeLock> going = table.claimsOn(inode).held().stream().filter(affected).findAny();
+    if (going.isEmpty()) {
       return;
     }
-    table.guards.lock(inode);
+    try {
+      if (!staysHere(inode, change)) {
+        coherence.beforeGivingUp(inode, () -> holder.apply(going.get()));
+      }
+    } finally {
+      table.guards.with(inode, () -> commitAndPost(inode, change));
+    }
+  }
+
+  private LockClaims commitAndPost(long inode, UnaryOperator<List<RangeLock>> change)
+      throws IOException {
     try {
       if (!staysHere(inode, change)) {
         coherence.commit(inode);
       }
     } finally {
-      try {
-        LockClaims claims = table.claimsOn(inode);
-        table.post(inode, claims.holding(change.apply(claims.held())));
-      } finally {
-        table.guards.unlock(inode);
-      }
+      LockClaims claims = table.claimsOn(inode);
+      table.post(inode, claims.holding(change.apply(claims.held())));
     }
+    return table.claimsOn(inode);
   }
 
   /** Whether other nodes are kept from the file after the change as before it. */

@@ -7,6 +7,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 import sharkfs.backends.zk.OutageWait;
 
@@ -29,9 +30,11 @@ final class LateCloses {
 
   private final Set<Long> releasing = new HashSet<>();
 
-  /** A descriptor of a handle that holds locks has been closed. */
-  synchronized void closed(long handle) {
-    closedAt.put(handle, System.nanoTime());
+  /** One of a handle's descriptors has been closed. */
+  synchronized void closed(long handle, BooleanSupplier holdsLocks) {
+    if (holdsLocks.getAsBoolean() && !releasing.contains(handle)) {
+      closedAt.put(handle, System.nanoTime());
+    }
   }
 
   synchronized void releasing(long handle) {

@@ -2,12 +2,12 @@ package sharkfs.vfs.cluster;
 
 import java.io.IOException;
 import java.util.Collection;
+import java.util.List;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
 import sharkfs.backends.zk.OutageWait;
-import sharkfs.vfs.inode.Inode;
-import sharkfs.vfs.journal.Journal;
 import sharkfs.vfs.kernel.FileHandles;
 import sharkfs.vfs.kernel.InodeIncarnations;
-import sharkfs.vfs.kernel.InodeStore;
 import sharkfs.vfs.kernel.Invalidator;
 import sharkfs.vfs.kernel.KernelState;
 import sharkfs.vfs.write.DraftCommitter;
@@ -16,44 +16,38 @@ import sharkfs.vfs.write.DraftCommitter;
 final class LockCoherence {
   private final Invalidator invalidator;
   private final FileHandles handles;
-  private final InodeStore inodes;
-  private final Journal journal;
+  private final SharedMappings mappings;
   private final DraftCommitter committer;
   private final Leases leases;
-  private final LeaseRecalls recalls;
   private final Leases.Preparation confirmPresence;
 
   LockCoherence(
       KernelState kernel,
-      Journal journal,
+      SharedMappings mappings,
       DraftCommitter committer,
       Leases leases,
-      LeaseRecalls recalls,
       Leases.Preparation confirmPresence) {
     invalidator = kernel.invalidator();
     handles = kernel.handles();
-    inodes = kernel.inodes();
-    this.journal = journal;
+    this.mappings = mappings;
     this.committer = committer;
     this.leases = leases;
-    this.recalls = recalls;
     this.confirmPresence = confirmPresence;
   }
 
   /**
-   * Brings the locked file up to date, and the given inodes with it. The lock is kept through an
-   * outage, since a new try could let another node write in between. Call it with no guard held.
+   * Brings the locked file up to date, and the given inodes and all mappings with it. The lock is
+   * kept through an outage, since a new try could let another node write in between. Call it with
+   * no guard held.
    */
   void afterTaking(long kernelId, long handle, Collection<Long> others) throws IOException {
+    List<Long> inodes =
+        Stream.concat(Stream.of(InodeIncarnations.inodeOf(kernelId)), others.stream()).toList();
     boolean wasFrozen = handles.keep(handle, kernelId, false, false, false);
     try {
       OutageWait.retrying(
           () -> {
-            journal.sync();
-            recall(InodeIncarnations.inodeOf(kernelId));
-            for (long inode : others) {
-              recall(inode);
-            }
+            mappings.refresh(inodes);
             confirmPresence.run();
             return kernelId;
           });
@@ -66,19 +60,15 @@ final class LockCoherence {
     invalidator.awaitPending();
   }
 
+  /** Call it with no guard held, since it waits for the kernel. */
+  void beforeGivingUp(long inode, Supplier<ProcessMappings> process) throws IOException {
+    mappings.writeBack(inode, process);
+  }
+
   /** Call it with the file's guard. */
   void commit(long inode) throws IOException {
     if (!handles.splitAppends.tryBetween(inode, () -> leases.commitAndReleaseIfHeld(inode))) {
       committer.commit(inode); // The lease stays until it is recalled.
-    }
-  }
-
-  /** Unlike {@link Leases#recall}, it never settles for the last committed version. */
-  private void recall(long number) throws IOException {
-    Inode inode = inodes.find(number);
-    if (inode != null && inode.links > 0 && leases.isForeign(inode)) {
-      recalls.ask(inode.lease, new LeaseRecall(number, 0));
-      journal.sync();
     }
   }
 }

@@ -36,8 +36,10 @@ import sharkfs.vfs.spool.Draft;
 import sharkfs.vfs.spool.Spool;
 import sharkfs.vfs.write.DraftCommitter;
 import sharkfs.vfs.write.Drafts;
+import sharkfs.vfs.write.MappedFiles;
 import sharkfs.vfs.write.WriteBack;
 import sharkfs.vfs.write.WriteGate;
+import sharkfs.vfs.write.WriteOrigin;
 import sharkfs.vfs.write.WritePath;
 
 /** The calls on a regular file's bytes, and changes of attributes, which must keep their order. */
@@ -67,6 +69,7 @@ public final class FileIo {
   private final InodeStore inodes;
   private final SnapshotDirectory snapshots;
   private final Drafts drafts;
+  private final MappedFiles mapped;
   private final DraftCommitter committer;
   private final WriteBack writeBack;
   private final WriteGate gate;
@@ -97,6 +100,7 @@ public final class FileIo {
     inodes = kernel.inodes();
     snapshots = kernel.snapshots();
     drafts = writePath.drafts();
+    mapped = writePath.mapped();
     committer = writePath.committer();
     writeBack = writePath.writeBack();
     gate = writePath.gate();
@@ -116,8 +120,23 @@ public final class FileIo {
 
   /** Fills the buffer, or as much of it as the file has bytes for. */
   public void read(long kernelId, long offset, ByteBuffer out) throws IOException {
+    read(kernelId, offset, out, () -> resolver.content(kernelId));
+  }
+
+  /** The same, for the page cache. {@code request} is the kernel's number for the read. */
+  public void fill(long kernelId, long request, long offset, ByteBuffer out) throws IOException {
+    int length = out.remaining();
+    read(
+        kernelId,
+        offset,
+        out,
+        () -> mapped.fill(kernelId, request, offset, length, resolver.content(kernelId)));
+  }
+
+  private void read(long kernelId, long offset, ByteBuffer out, InodeLocks.Work<Draft> content)
+      throws IOException {
     pages.beforeRead(kernelId, offset, out.remaining());
-    for (Draft file = resolver.content(kernelId); offset < file.size(); ) {
+    for (Draft file = content.run(); offset < file.size(); ) {
       int length = (int) Math.min(out.remaining(), file.size() - offset);
       try {
         boolean readsOn = readAhead.beforeRead(kernelId, file, offset, offset + length);
@@ -127,7 +146,7 @@ public final class FileIo {
         return;
       } catch (IOException e) {
         // A commit may have taken the data out of the spool, or let the old chunks be collected.
-        Draft newer = resolver.content(kernelId);
+        Draft newer = content.run();
         if (newer.baseVersion() == file.baseVersion()) {
           throw e;
         }
@@ -140,15 +159,31 @@ public final class FileIo {
   public void write(
       long kernelId, long handle, long offset, ByteBuffer data, boolean dropPrivileges)
       throws IOException {
+    write(
+        kernelId, handle, originOf(kernelId, handle, Long.MAX_VALUE, offset), data, dropPrivileges);
+  }
+
+  /** Of a program's write. {@code request} is the kernel's number for it. */
+  public WriteOrigin originOf(long kernelId, long handle, long request, long offset) {
+    return handles.isDirect(kernelId, handle)
+        ? WriteOrigin.uncached(offset)
+        : WriteOrigin.cached(request, offset);
+  }
+
+  /** For a driver that can tell where the bytes come from. */
+  public void write(
+      long kernelId, long handle, WriteOrigin origin, ByteBuffer data, boolean dropPrivileges)
+      throws IOException {
+    long offset = origin.offset();
     checkRange(offset, 0);
     if (data.hasRemaining()) {
-      boolean direct = handles.isDirect(kernelId, handle);
+      boolean direct = origin.isUncached();
       writing(
           kernelId,
           offset,
           data,
           direct,
-          () -> spool(kernelId, handle, offset, data, dropPrivileges, direct));
+          () -> spool(kernelId, handle, origin, offset, data, dropPrivileges));
     }
   }
 
@@ -168,7 +203,8 @@ public final class FileIo {
     if (length == 0) {
       return;
     }
-    boolean direct = handles.isDirect(kernelId, handle);
+    WriteOrigin origin = originOf(kernelId, handle, Long.MAX_VALUE, offset);
+    boolean direct = origin.isUncached();
     // A direct write is split when a request has run out of pages, each of which gave it a byte at
     // least. One through the page cache can be split anywhere.
     boolean last = direct && length < appender.pagesPerRequest();
@@ -176,7 +212,7 @@ public final class FileIo {
         new SplitAppends.Piece(kernelId, handle, offset, length, last, appender);
     SplitAppends.Action write =
         () -> {
-          if (spool(kernelId, handle, AT_END, data, dropPrivileges, direct) != offset && !direct) {
+          if (spool(kernelId, handle, origin, AT_END, data, dropPrivileges) != offset && !direct) {
             // The kernel has cached the bytes at its own offset.
             kernelInodes.flags.set(
                 InodeIncarnations.inodeOf(kernelId), InodeFlags.Flag.SUSPECT_PAGES);
@@ -209,21 +245,22 @@ public final class FileIo {
   private long spool(
       long kernelId,
       long handle,
+      WriteOrigin origin,
       long offset,
       ByteBuffer data,
-      boolean dropPrivileges,
-      boolean direct)
+      boolean dropPrivileges)
       throws IOException {
     if (data.remaining() > Spool.MAX_WRITE) {
       throw Errno.EINVAL.exception();
     }
-    if (direct) {
+    if (origin.isUncached()) {
       dropCapabilities(kernelId);
     }
     Drafts.Step step =
         change(
             kernelId,
             handle,
+            origin,
             file -> {
               long at = offset == AT_END ? file.size() : offset;
               checkRange(at, data.remaining());
@@ -249,6 +286,7 @@ public final class FileIo {
     change(
         kernelId,
         handle,
+        extend ? WriteOrigin.resize(end) : WriteOrigin.SAME_SIZE,
         file -> {
           long size = extend ? Math.max(file.size(), end) : file.size();
           long to = zero ? Math.max(offset, Math.min(end, file.size())) : offset;
@@ -266,7 +304,9 @@ public final class FileIo {
     checkRange(from, 0);
     checkRange(to, length);
     resolver.catchUpIfCoherent(source);
-    return copier.copy(new RangeCopier.Range(source, from, target, handle, to, length));
+    long copied = copier.copy(new RangeCopier.Range(source, from, target, handle, to, length));
+    mapped.noteSize(target, copied == 0 ? 0 : to + copied);
+    return copied;
   }
 
   /** {@code SEEK_HOLE} or {@code SEEK_DATA}. */
@@ -312,7 +352,7 @@ public final class FileIo {
       checkRange(size, 0);
       try (PageRecalls.Wait wait =
           pages.beforeChange(kernelId, 0, 0, PageRecalls.Access.TRUNCATE)) {
-        change(kernelId, handle, spooled);
+        change(kernelId, handle, WriteOrigin.resize(size), spooled);
       }
     } else {
       exclusively(
@@ -320,7 +360,7 @@ public final class FileIo {
           () -> {
             leases.acquireIfUsedElsewhere(inode, coherence::confirmPresence);
             return drafts.find(inode) != null
-                ? record(kernelId, handle, spooled)
+                ? record(kernelId, handle, WriteOrigin.SAME_SIZE, spooled)
                 : inodes.update(inode, transaction -> commitChange(transaction, inode, change));
           });
       kernelInodes.invalidate(inode, kernelId);
@@ -338,13 +378,16 @@ public final class FileIo {
   }
 
   @CanIgnoreReturnValue
-  private Drafts.Step change(long kernelId, long handle, Change change) throws IOException {
+  private Drafts.Step change(long kernelId, long handle, WriteOrigin origin, Change change)
+      throws IOException {
     SnapshotDirectory.requireLive(kernelId);
     writeBack.awaitRoom();
-    return exclusively(InodeIncarnations.inodeOf(kernelId), () -> record(kernelId, handle, change));
+    return exclusively(
+        InodeIncarnations.inodeOf(kernelId), () -> record(kernelId, handle, origin, change));
   }
 
-  private Drafts.Step record(long kernelId, long handle, Change change) throws IOException {
+  private Drafts.Step record(long kernelId, long handle, WriteOrigin origin, Change change)
+      throws IOException {
     long inode = InodeIncarnations.inodeOf(kernelId);
     if (kernelInodes.pin(kernelId)) {
       invalidator.invalidate(kernelId, true);
@@ -357,7 +400,7 @@ public final class FileIo {
       handles.requireUnfenced(kernelId, handle);
       Drafts.Step step = change.of(file);
       CallCancellation.hold();
-      drafts.record(inode, file, step);
+      mapped.record(kernelId, origin, file, step);
       leases.held().touch(inode);
       kernelInodes.invalidate(inode, kernelId);
       return step;

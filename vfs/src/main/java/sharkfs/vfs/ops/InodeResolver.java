@@ -27,6 +27,8 @@ import sharkfs.vfs.kernel.RetainedInode;
 import sharkfs.vfs.kernel.SnapshotDirectory;
 import sharkfs.vfs.spool.Draft;
 import sharkfs.vfs.write.Drafts;
+import sharkfs.vfs.write.MappedFiles;
+import sharkfs.vfs.write.WritePath;
 
 /**
  * What an incarnation shows of its inode: the committed state, a draft over it, or a frozen one.
@@ -51,6 +53,7 @@ public final class InodeResolver {
   private final InodeStore inodes;
   private final KernelInodes kernelInodes;
   private final Drafts drafts;
+  private final MappedFiles mapped;
   private final Leases leases;
   private final SnapshotDirectory snapshots;
   private final Clock clock;
@@ -61,7 +64,7 @@ public final class InodeResolver {
 
   public InodeResolver(
       KernelState kernel,
-      Drafts drafts,
+      WritePath writePath,
       Journal journal,
       Leases leases,
       ReadLeases readLeases,
@@ -70,7 +73,8 @@ public final class InodeResolver {
     this.journal = journal;
     inodes = kernel.inodes();
     kernelInodes = kernel.kernelInodes();
-    this.drafts = drafts;
+    drafts = writePath.drafts();
+    mapped = writePath.mapped();
     this.leases = leases;
     snapshots = kernel.snapshots();
     clock = settings.clock();
@@ -159,6 +163,7 @@ public final class InodeResolver {
         continue;
       } else if (inode.isRegular()) {
         long size = draft == null ? inode.content.length() : draft.size();
+        mapped.noteSize(kernelId, size);
         cacheable =
             kernelInodes.uncached.reply(
                 kernelId, size, cacheable, () -> view.equals(journal.view()));

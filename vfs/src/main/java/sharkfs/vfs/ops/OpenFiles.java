@@ -24,6 +24,7 @@ import sharkfs.vfs.kernel.Invalidator;
 import sharkfs.vfs.kernel.KernelInodes;
 import sharkfs.vfs.kernel.KernelState;
 import sharkfs.vfs.kernel.SnapshotDirectory;
+import sharkfs.vfs.write.MappedFiles;
 
 /** Opening and closing, for mounts that need to know of them; see {@link NodeSettings}. */
 public final class OpenFiles {
@@ -31,6 +32,7 @@ public final class OpenFiles {
 
   private static final int ACCESS_MODE = 3;
   private static final int O_WRONLY = 1;
+  private static final int O_RDWR = 2;
   private static final int O_EXCL = 0200;
   private static final int O_TRUNC = 01000;
 
@@ -51,6 +53,7 @@ public final class OpenFiles {
   private final Invalidator invalidator;
   private final KernelInodes kernelInodes;
   private final FileHandles handles;
+  private final MappedFiles mapped;
   private final InodeResolver resolver;
   private final NodeSettings settings;
   private final Vfs vfs;
@@ -59,13 +62,19 @@ public final class OpenFiles {
   private final ReadLeases readLeases;
   private volatile boolean mapsDirectFiles;
 
-  OpenFiles(KernelState kernel, InodeResolver resolver, Coherence coherence, Vfs vfs) {
+  OpenFiles(
+      KernelState kernel,
+      MappedFiles mapped,
+      InodeResolver resolver,
+      Coherence coherence,
+      Vfs vfs) {
     inodes = kernel.inodes();
     leases = coherence.leases();
     readLeases = coherence.readLeases();
     invalidator = kernel.invalidator();
     kernelInodes = kernel.kernelInodes();
     handles = kernel.handles();
+    this.mapped = mapped;
     this.resolver = resolver;
     settings = coherence.settings();
     this.vfs = vfs;
@@ -125,6 +134,7 @@ public final class OpenFiles {
     long number = InodeIncarnations.inodeOf(kernelId);
     Opened opened = keep(kernelId, flags);
     try {
+      followPages(kernelId, flags, opened);
       if (readLeases.isActive()) {
         Inode file = inodes.load(number);
         if (readLeases.isLosingName(file) && !inodes.isPrivate(number)) {
@@ -153,7 +163,9 @@ public final class OpenFiles {
       long kernelId = vfs.reserve();
       Opened opened = keep(kernelId, flags);
       try {
-        return new Created(vfs.create(kernelId, parent, name, file), opened);
+        Attributes created = vfs.create(kernelId, parent, name, file);
+        followPages(kernelId, flags, opened);
+        return new Created(created, opened);
       } catch (IOException | RuntimeException e) {
         close(kernelId, opened.handle());
         boolean lostRace = e instanceof FsException refused && refused.errno() == Errno.EEXIST;
@@ -238,6 +250,7 @@ public final class OpenFiles {
   }
 
   private void close(long kernelId, long handle) {
+    mapped.closed(kernelId, handle);
     handles.release(kernelId, handle);
     if (settings.tracksOpenFiles() && !SnapshotDirectory.owns(kernelId)) {
       kernelInodes.countOpen(kernelId, -1);
@@ -245,6 +258,12 @@ public final class OpenFiles {
       if (kernelInodes.thawIfClosed(kernelId)) {
         invalidatePages(kernelId);
       }
+    }
+  }
+
+  private void followPages(long kernelId, int flags, Opened opened) throws IOException {
+    if (settings.tracksOpenFiles() && (flags & ACCESS_MODE) == O_RDWR) {
+      mapped.opened(kernelId, opened.handle());
     }
   }
 

@@ -13,6 +13,7 @@ import sharkfs.vfs.api.NewFile;
 import sharkfs.vfs.api.RenameMode;
 import sharkfs.vfs.cluster.Coherence;
 import sharkfs.vfs.cluster.FileLocks;
+import sharkfs.vfs.cluster.SharedMappings;
 import sharkfs.vfs.config.NodeSettings;
 import sharkfs.vfs.inode.Inode;
 import sharkfs.vfs.inode.InodeNumbers;
@@ -41,6 +42,7 @@ public final class Vfs {
   private final NodeSettings settings;
   private final Journal journal;
   private final FileLocks locks;
+  private final SharedMappings mappings;
   private final NameChanges changes;
   private final Lookups lookups;
   private final InodeResolver resolver;
@@ -66,11 +68,12 @@ public final class Vfs {
     settings = coherence.settings();
     journal = coherence.journal();
     locks = coherence.locks();
+    mappings = coherence.mappings();
     this.resolver = resolver;
     this.waits = waits;
     this.xattrs = xattrs;
     this.files = files;
-    opens = new OpenFiles(kernel, resolver, coherence, this);
+    opens = new OpenFiles(kernel, writePath.mapped(), resolver, coherence, this);
     lookups = new Lookups(kernel, coherence, resolver);
     changes = new NameChanges(kernel, writePath, coherence, numbers, lookups);
     this.usage = usage;
@@ -86,6 +89,10 @@ public final class Vfs {
 
   public OpenFiles opens() {
     return opens;
+  }
+
+  public SharedMappings mappings() {
+    return mappings;
   }
 
   public FileLocks locks() {

@@ -9,4 +9,5 @@ public record WritePath(
     DraftCommitter committer,
     WriteBack writeBack,
     WriteGate gate,
-    LostAndFound lostAndFound) {}
+    LostAndFound lostAndFound,
+    MappedFiles mapped) {}
