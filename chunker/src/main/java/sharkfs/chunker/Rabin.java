@@ -4,7 +4,7 @@ import java.util.Objects;
 
 /** Finds content-defined chunk boundaries with a Rabin fingerprint over a sliding window. */
 public final class Rabin {
-  static final int MIN_CHUNK = 2 << 10;
+  public static final int MIN_CHUNK = 2 << 10;
   public static final int MAX_CHUNK = 64 << 10;
 
   static final int WINDOW = 48;

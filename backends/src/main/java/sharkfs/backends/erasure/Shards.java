@@ -24,8 +24,8 @@ public final class Shards {
     for (int i = 0; i < dataShards; i++) {
       int from = Math.min(size, i * length);
       ByteBuffer part = this.value.slice(from, Math.min(length, size - from));
-      boolean usable = part.remaining() == length && part.hasArray();
-      data.put(i, usable ? part : ByteBuffer.allocate(length).put(part).clear());
+      data.put(
+          i, part.remaining() == length ? part : ByteBuffer.allocate(length).put(part).clear());
     }
   }
 

@@ -4,7 +4,6 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.InterruptedIOException;
-import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
@@ -166,12 +165,12 @@ public final class ChunkStore implements ChunkSource, Closeable {
     }
   }
 
-  Token tokenOf(byte[] chunk, Tokenizer.Visibility visibility) {
-    return tokenizer.tokenOf(chunk, visibility);
+  Tokenizer tokenizer() {
+    return tokenizer;
   }
 
-  byte[] seal(Token token, byte[] chunk) {
-    return sealer.seal(token.toBytes(), chunk);
+  ChunkSealer sealer() {
+    return sealer;
   }
 
   @Nullable ChunkRef findStored(WriteIntent intent, Token token) throws IOException {
@@ -197,9 +196,7 @@ public final class ChunkStore implements ChunkSource, Closeable {
   Future<?> upload(PackBuffer buffer, Runnable whenIndexed) {
     return uploaders.submit(
         () -> {
-          ByteBuffer pack = buffer.finish(sealer);
-          values.put(buffer.id.key(), pack);
-          bytesUploaded.add(pack.remaining());
+          bytesUploaded.add(buffer.store(values, sealer));
           buffer.contents.forEach(index::add);
           whenIndexed.run();
           return buffer.id;

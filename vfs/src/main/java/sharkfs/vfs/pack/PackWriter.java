@@ -1,29 +1,23 @@
 package sharkfs.vfs.pack;
 
-import static java.util.Objects.requireNonNull;
-
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
-import java.util.HashMap;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutionException;
-import java.util.concurrent.ForkJoinPool;
-import java.util.concurrent.ForkJoinTask;
+import java.util.concurrent.Executor;
+import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
-import java.util.function.IntFunction;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.zk.OutageWait;
 import sharkfs.chunker.Token;
 import sharkfs.chunker.Tokenizer;
 import sharkfs.common.ErrorMessages;
+import sharkfs.common.Threads;
 
 /**
  * Puts the chunks of one commit into packs, leaving out those that the volume has. Full packs are
@@ -31,7 +25,11 @@ import sharkfs.common.ErrorMessages;
  */
 public final class PackWriter implements ChunkSink {
   private static final int UPLOADS_AHEAD = 2;
-  private static final int PARALLEL_FROM = 8;
+
+  /** Each writer keeps only a few batches in the queue. */
+  private static final Executor WORKERS =
+      Executors.newFixedThreadPool(
+          Math.min(16, Runtime.getRuntime().availableProcessors()), Threads.named("seal"));
 
   private final ChunkStore store;
   private final int packBytes;
@@ -46,9 +44,12 @@ public final class PackWriter implements ChunkSink {
   private @Nullable IOException failure;
   private Runnable onStored = () -> {};
 
+  /** Whether enough of the last batch was new for sealing before the lookup to pay. */
+  private boolean chunksAreNew = true;
+
   PackWriter(ChunkStore store, WriteIntent intent, int packBytes, boolean caches) {
     this.intent = intent;
-    pack = new PackBuffer(packBytes, PackBuffer.SMALLEST);
+    pack = new PackBuffer(packBytes, false);
     this.caches = caches;
     this.store = store;
     this.packBytes = packBytes;
@@ -56,9 +57,14 @@ public final class PackWriter implements ChunkSink {
 
   @Override
   public ChunkRef write(byte[] chunk) throws IOException {
-    List<ChunkRef> written = write(List.of(chunk), Tokenizer.Visibility.VOLUME);
-    segmentWritten(written);
-    return written.get(0);
+    try (ChunkBatch batch = new ChunkBatch(chunk.length, 1)) {
+      batch.plain().put(chunk);
+      batch.addChunk(chunk.length);
+      prepare(batch, Tokenizer.Visibility.VOLUME, false);
+      List<ChunkRef> written = place(batch);
+      segmentWritten(written);
+      return written.get(0);
+    }
   }
 
   @Override
@@ -68,49 +74,46 @@ public final class PackWriter implements ChunkSink {
     }
   }
 
-  public List<ChunkRef> write(List<byte[]> chunks, Tokenizer.Visibility visibility)
-      throws IOException {
-    checkNotFailed();
-    List<Token> tokens = inParallel(chunks.size(), i -> store.tokenOf(chunks.get(i), visibility));
-    if (!caches) {
-      return place(tokens, chunks);
-    }
-    ForkJoinTask<?> caching = ForkJoinTask.adapt(() -> store.cache().put(tokens, chunks));
-    if (chunks.size() >= PARALLEL_FROM) {
-      ForkJoinPool.commonPool().execute(caching);
+  /** Hashes and caches a batch. In the background it is sealed too, if it is likely to be new. */
+  public void prepare(ChunkBatch batch, Tokenizer.Visibility visibility, boolean inBackground) {
+    boolean seals = inBackground && chunksAreNew;
+    Runnable work =
+        () -> {
+          batch.name(store.tokenizer(), visibility);
+          if (caches) {
+            batch.putIn(store.cache());
+          }
+          if (seals) {
+            batch.sealAll(store.sealer());
+          }
+        };
+    if (inBackground) {
+      batch.prepareOn(WORKERS, work);
     } else {
-      caching.quietlyInvoke();
-    }
-    try {
-      return place(tokens, chunks);
-    } finally {
-      caching.join();
+      work.run();
     }
   }
 
-  private List<ChunkRef> place(List<Token> tokens, List<byte[]> chunks) throws IOException {
-    Map<Token, ChunkRef> refs = new HashMap<>();
-    Set<Token> seen = new HashSet<>();
-    List<Integer> fresh = new ArrayList<>();
+  /** Waits until a batch is prepared, and returns a reference to each of its chunks. */
+  public List<ChunkRef> place(ChunkBatch batch) throws IOException {
+    checkNotFailed();
+    List<Token> tokens = batch.tokens();
+    List<ChunkRef> refs = new ArrayList<>(tokens.size());
+    int fresh = 0;
     for (int i = 0; i < tokens.size(); i++) {
-      if (seen.add(tokens.get(i))) {
-        ChunkRef known = placed.get(tokens.get(i));
-        known = known == null ? store.findStored(intent, tokens.get(i)) : known;
-        if (known == null) {
-          fresh.add(i);
-        } else {
-          refs.put(known.token(), known);
-        }
+      Token token = tokens.get(i);
+      ChunkRef ref = placed.get(token);
+      ref = ref == null ? store.findStored(intent, token) : ref;
+      if (ref == null) {
+        ref = append(token, batch.length(i), batch.sealed(i, store.sealer()));
+        fresh++;
       }
+      refs.add(ref);
     }
-    List<byte[]> sealed =
-        inParallel(
-            fresh.size(), i -> store.seal(tokens.get(fresh.get(i)), chunks.get(fresh.get(i))));
-    for (int i = 0; i < fresh.size(); i++) {
-      Token token = tokens.get(fresh.get(i));
-      refs.put(token, append(token, chunks.get(fresh.get(i)).length, sealed.get(i)));
+    if (tokens.size() > 1) {
+      chunksAreNew = fresh > tokens.size() / 4;
     }
-    return tokens.stream().map(token -> requireNonNull(refs.get(token))).toList();
+    return refs;
   }
 
   /** Returns once every reference handed out so far is good. After a failure, none ever is. */
@@ -131,11 +134,11 @@ public final class PackWriter implements ChunkSink {
     return failure != null;
   }
 
-  private ChunkRef append(Token token, int length, byte[] sealed) throws IOException {
+  private ChunkRef append(Token token, int length, ByteBuffer sealed) throws IOException {
     if (pack.contents.isEmpty()) {
       intent.add(pack.id);
     }
-    ChunkRef ref = pack.add(token, length, ByteBuffer.wrap(sealed));
+    ChunkRef ref = pack.add(token, length, sealed);
     placed.put(token, ref);
     if (pack.isFull()) {
       upload();
@@ -146,8 +149,7 @@ public final class PackWriter implements ChunkSink {
   private void upload() throws IOException {
     awaitUploads(UPLOADS_AHEAD - 1);
     PackBuffer full = pack;
-    pack =
-        new PackBuffer(packBytes, full.isFull() ? packBytes + packBytes / 32 : PackBuffer.SMALLEST);
+    pack = new PackBuffer(packBytes, full.isFull());
     uploads.add(store.upload(full, () -> full.contents.forEach(ref -> placed.remove(ref.token()))));
   }
 
@@ -168,16 +170,5 @@ public final class PackWriter implements ChunkSink {
     if (failure != null) {
       throw failure;
     }
-  }
-
-  private static <T> List<T> inParallel(int count, IntFunction<T> work) {
-    if (count >= PARALLEL_FROM) {
-      return IntStream.range(0, count).parallel().mapToObj(work).toList();
-    }
-    List<T> results = new ArrayList<>(count);
-    for (int i = 0; i < count; i++) {
-      results.add(work.apply(i));
-    }
-    return results;
   }
 }

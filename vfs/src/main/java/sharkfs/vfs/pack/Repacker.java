@@ -26,7 +26,7 @@ public final class Repacker {
     this.sealer = sealer;
     this.reader = reader;
     this.packBytes = packBytes;
-    buffer = new PackBuffer(packBytes, PackBuffer.SMALLEST);
+    buffer = new PackBuffer(packBytes, false);
   }
 
   /** Returns the chunks as they are sealed, once each has been checked. */
@@ -59,10 +59,8 @@ public final class Repacker {
 
   private void flush() throws IOException {
     if (!buffer.contents.isEmpty()) {
-      ByteBuffer pack = buffer.finish(sealer);
-      values.put(buffer.id.key(), pack);
-      bytesWritten += pack.remaining();
-      buffer = new PackBuffer(packBytes, PackBuffer.SMALLEST);
+      bytesWritten += buffer.store(values, sealer);
+      buffer = new PackBuffer(packBytes, false);
       inBuffer.clear();
     }
   }

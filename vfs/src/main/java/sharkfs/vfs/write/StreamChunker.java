@@ -1,47 +1,51 @@
 package sharkfs.vfs.write;
 
 import java.io.IOException;
-import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
-import java.util.ArrayList;
-import java.util.Arrays;
-import java.util.List;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionException;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Executors;
+import java.util.ArrayDeque;
+import java.util.Deque;
 import sharkfs.chunker.Rabin;
 import sharkfs.chunker.Tokenizer;
-import sharkfs.common.Threads;
 import sharkfs.vfs.manifest.ManifestBuilder;
+import sharkfs.vfs.pack.ChunkBatch;
 import sharkfs.vfs.pack.ChunkRef;
 import sharkfs.vfs.pack.PackWriter;
 
 /**
- * Cuts a run of bytes of any length into chunks, a block at a time, and adds them to a manifest.
- * Another thread reads and cuts the next block meanwhile.
+ * Cuts a run of bytes of any length into chunks, a batch at a time, and adds them to a manifest.
+ * While it reads and cuts a batch, other threads hash, seal and cache those before it.
  */
 public final class StreamChunker {
-  private static final int BLOCK_BYTES = 2 << 20;
+  // With its sealed form, a batch fits in a pooled buffer of 2 MiB, or of 512 KiB. A short run has
+  // small batches, so that other threads can share in it too.
+  private static final int LARGE_BATCH = 1000 << 10;
+  private static final int SMALL_BATCH = 250 << 10;
 
-  /** It has a thread for each run that is under way, and the callers bound those. */
-  private static final ExecutorService CUTTERS =
-      Executors.newCachedThreadPool(Threads.named("cutter"));
+  /** Enough to keep up with the cutting, and few enough to bound the memory. */
+  private static final int BATCHES_AHEAD = 4;
 
-  /** Fills a buffer with the bytes at an offset of the run. It may be called on any thread. */
+  /** Fills a buffer with the bytes at an offset of the run. */
   public interface Input {
     void read(long offset, ByteBuffer into) throws IOException;
   }
 
   private final long length;
   private final Input input;
-  private final ByteBuffer block;
+
+  /**
+   * A copy of the batch, as cutting is fastest in an array. Between batches, it starts with the
+   * bytes that have been read but are in no chunk yet.
+   */
+  private final byte[] window;
+
+  private int uncut;
   private long read;
 
   private StreamChunker(long length, Input input) {
     this.length = length;
     this.input = input;
-    block = ByteBuffer.allocate((int) Math.min(length, BLOCK_BYTES));
+    int batchBytes = length > (long) BATCHES_AHEAD * LARGE_BATCH ? LARGE_BATCH : SMALL_BATCH;
+    window = new byte[(int) Math.min(length, batchBytes)];
   }
 
   public static void run(
@@ -52,62 +56,52 @@ public final class StreamChunker {
       ManifestBuilder builder)
       throws IOException {
     StreamChunker run = new StreamChunker(length, input);
-    for (List<byte[]> chunks = run.cutBlock(); !chunks.isEmpty(); ) {
-      CompletableFuture<List<byte[]>> next = run.cutBlockAsync();
-      try {
-        for (ChunkRef ref : packs.write(chunks, visibility)) {
-          builder.addChunk(ref);
-        }
-      } finally {
-        // The caller may close the input as soon as this returns.
-        next.exceptionally(failure -> List.of()).join();
-      }
-      chunks = outcomeOf(next);
-    }
-  }
-
-  private CompletableFuture<List<byte[]>> cutBlockAsync() {
-    if (read == length) {
-      return CompletableFuture.completedFuture(List.of());
-    }
-    return CompletableFuture.supplyAsync(
-        () -> {
-          try {
-            return cutBlock();
-          } catch (IOException e) {
-            throw new UncheckedIOException(e);
+    Deque<ChunkBatch> ahead = new ArrayDeque<>();
+    try {
+      while (run.hasMore() || !ahead.isEmpty()) {
+        if (run.hasMore()
+            && (ahead.isEmpty()
+                || (ahead.size() < BATCHES_AHEAD && !ahead.element().isPrepared()))) {
+          ChunkBatch batch = run.newBatch();
+          ahead.add(batch);
+          run.fill(batch);
+          packs.prepare(batch, visibility, run.hasMore());
+        } else {
+          try (ChunkBatch batch = ahead.remove()) {
+            for (ChunkRef ref : packs.place(batch)) {
+              builder.addChunk(ref);
+            }
           }
-        },
-        CUTTERS);
+        }
+      }
+    } finally {
+      ahead.forEach(ChunkBatch::close);
+    }
   }
 
-  private List<byte[]> cutBlock() throws IOException {
-    int count = (int) Math.min(block.remaining(), length - read);
-    if (count > 0) {
-      input.read(read, block.slice(block.position(), count));
-    }
-    read += count;
-    int filled = block.position() + count;
-    int unsure = read < length ? Rabin.MAX_CHUNK : 0;
-    List<byte[]> chunks = new ArrayList<>();
+  private boolean hasMore() {
+    return read < length;
+  }
+
+  private ChunkBatch newBatch() {
+    int bytes = (int) Math.min(window.length, uncut + length - read);
+    return new ChunkBatch(bytes, bytes / Rabin.MIN_CHUNK + 1);
+  }
+
+  private void fill(ChunkBatch batch) throws IOException {
+    ByteBuffer plain = batch.plain().put(0, window, 0, uncut);
+    int filled = plain.capacity();
+    input.read(read, plain.slice(uncut, filled - uncut));
+    plain.get(uncut, window, uncut, filled - uncut);
+    read += filled - uncut;
+
+    int unsure = hasMore() ? Rabin.MAX_CHUNK : 0;
     int start = 0;
     while (filled - start > unsure) {
-      int end = Rabin.cut(block.array(), start, filled);
-      chunks.add(Arrays.copyOfRange(block.array(), start, end));
-      start = end;
+      start = Rabin.cut(window, start, filled);
+      batch.addChunk(start);
     }
-    block.limit(filled).position(start).compact();
-    return chunks;
-  }
-
-  private static List<byte[]> outcomeOf(CompletableFuture<List<byte[]>> done) throws IOException {
-    try {
-      return done.join();
-    } catch (CompletionException e) {
-      if (e.getCause() instanceof UncheckedIOException failure) {
-        throw failure.getCause();
-      }
-      throw e;
-    }
+    uncut = filled - start;
+    System.arraycopy(window, start, window, 0, uncut);
   }
 }
