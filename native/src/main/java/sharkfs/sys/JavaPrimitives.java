@@ -35,6 +35,7 @@ final class JavaPrimitives extends Primitives {
    * @param onWork is told the length of each input
    */
   JavaPrimitives(IntConsumer onWork) {
+    super(ByteBuffer.allocate(SCRATCH_BYTES));
     this.onWork = onWork;
   }
 

@@ -3,10 +3,11 @@ package sharkfs.sys;
 import com.kenai.jffi.MemoryIO;
 import java.lang.ref.Reference;
 import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import org.jspecify.annotations.Nullable;
 
 /**
- * libcrypto and liblz4. Every range has been checked by {@link Primitives}. Its contexts are never
+ * libcrypto and liblz4. Every range has been checked by {@link Primitives}. Its memory is never
  * freed, so an instance is to be kept and used again.
  */
 @SuppressWarnings("ReachabilityFenceUsage") // No call into C ends in an exception.
@@ -32,18 +33,19 @@ final class NativePrimitives extends Primitives {
 
   private final LibCrypto crypto;
   private final @Nullable LibLz4 lz4;
-  private final ByteBuffer state = ByteBuffer.allocateDirect(STATE_BYTES);
+  private final ByteBuffer state = map(STATE_BYTES);
   private final long base = MEMORY.getDirectBufferAddress(state);
 
   // For the copies of bytes that are on the heap.
-  private final ByteBuffer input = ByteBuffer.allocateDirect(SCRATCH_BYTES);
-  private final ByteBuffer output = ByteBuffer.allocateDirect(SCRATCH_BYTES);
+  private final ByteBuffer input = map(SCRATCH_BYTES);
+  private final ByteBuffer output = map(SCRATCH_BYTES);
 
   private final long ctr;
   private final long gcm;
   private @Nullable JavaPrimitives java;
 
   NativePrimitives(LibCrypto crypto, @Nullable LibLz4 lz4) {
+    super(map(SCRATCH_BYTES));
     this.crypto = crypto;
     this.lz4 = lz4;
     ctr = newContext(crypto, crypto.EVP_aes_256_ctr());
@@ -182,6 +184,10 @@ final class NativePrimitives extends Primitives {
       java = new JavaPrimitives(length -> {});
     }
     return java;
+  }
+
+  private static ByteBuffer map(int bytes) {
+    return new NativeBuffer(bytes).bytes().order(ByteOrder.BIG_ENDIAN);
   }
 
   private static long newContext(LibCrypto crypto, long cipher) {

@@ -23,9 +23,11 @@ public abstract sealed class Primitives implements AutoCloseable
   /** Holds the largest chunk, sealed. */
   public static final int SCRATCH_BYTES = 65 << 10;
 
-  private final ByteBuffer scratch = ByteBuffer.allocateDirect(SCRATCH_BYTES);
+  private final ByteBuffer scratch;
 
-  Primitives() {}
+  Primitives(ByteBuffer scratch) {
+    this.scratch = scratch;
+  }
 
   /** Cheap enough to do for each chunk. */
   public static Primitives borrow() {
@@ -38,7 +40,7 @@ public abstract sealed class Primitives implements AutoCloseable
     PrimitivesPool.SHARED.give(this);
   }
 
-  /** A direct buffer that is the borrower's to use. */
+  /** A buffer that is the borrower's to use, of the kind that these work on fastest. */
   public final ByteBuffer scratch() {
     return scratch.clear();
   }
