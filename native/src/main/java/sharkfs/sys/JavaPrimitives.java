@@ -11,7 +11,6 @@ import javax.crypto.Mac;
 import javax.crypto.spec.GCMParameterSpec;
 import javax.crypto.spec.IvParameterSpec;
 import javax.crypto.spec.SecretKeySpec;
-import net.jpountz.lz4.LZ4Compressor;
 import net.jpountz.lz4.LZ4Exception;
 import net.jpountz.lz4.LZ4Factory;
 import org.jspecify.annotations.Nullable;
@@ -20,11 +19,12 @@ import org.jspecify.annotations.Nullable;
 final class JavaPrimitives extends Primitives {
   private static final String HMAC = "HmacSHA256";
 
-  /** Holds the largest chunk, even after LZ4 has made it longer. */
-  private static final int ARRAY_BYTES = 66 << 10;
+  private interface Lz4Call {
+    int run(ByteBuffer in, int at, int length, ByteBuffer out, int outAt, int room);
+  }
 
-  private final byte[] input = new byte[ARRAY_BYTES];
-  private final byte[] output = new byte[ARRAY_BYTES];
+  private final byte[] input = new byte[SCRATCH_BYTES];
+  private final byte[] output = new byte[SCRATCH_BYTES];
   private final IntConsumer onWork;
   private @Nullable MessageDigest sha256;
   private @Nullable Mac hmac;
@@ -75,7 +75,7 @@ final class JavaPrimitives extends Primitives {
       }
       init(ctr, Cipher.ENCRYPT_MODE, key, new IvParameterSpec(counter));
       for (int done = 0, piece; done < length; done += piece) {
-        piece = Math.min(length - done, ARRAY_BYTES);
+        piece = Math.min(length - done, SCRATCH_BYTES);
         out.put(outAt + done, output, 0, ctr.update(input(in, at + done, piece), 0, piece, output));
       }
     } catch (GeneralSecurityException e) {
@@ -108,29 +108,31 @@ final class JavaPrimitives extends Primitives {
 
   @Override
   int doCompress(ByteBuffer in, int at, int length, ByteBuffer out, int outAt, int room) {
-    LZ4Compressor compressor = LZ4Factory.safeInstance().fastCompressor();
-    byte[] block = output(compressor.maxCompressedLength(length));
-    int written = compressor.compress(input(in, at, length), 0, length, block, 0);
-    if (written > room) {
-      return -1;
-    }
-    out.put(outAt, block, 0, written);
-    return written;
+    return code(
+        LZ4Factory.safeInstance().fastCompressor()::compress, in, at, length, out, outAt, room);
   }
 
   @Override
   int doDecompress(ByteBuffer in, int at, int length, ByteBuffer out, int outAt, int room) {
-    byte[] plain = output(room);
+    return code(
+        LZ4Factory.safeInstance().safeDecompressor()::decompress, in, at, length, out, outAt, room);
+  }
+
+  /** Only direct buffers are copied, since those on the heap may hold many megabytes. */
+  private int code(
+      Lz4Call call, ByteBuffer in, int at, int length, ByteBuffer out, int outAt, int room) {
+    ByteBuffer from = in.hasArray() ? in.slice(at, length) : ByteBuffer.wrap(input(in, at, length));
+    ByteBuffer to = out.hasArray() ? out.slice(outAt, room) : ByteBuffer.wrap(output(room));
+    int written;
     try {
-      int written =
-          LZ4Factory.safeInstance()
-              .safeDecompressor()
-              .decompress(input(in, at, length), 0, length, plain, 0, room);
-      out.put(outAt, plain, 0, written);
-      return written;
+      written = call.run(from, 0, length, to, 0, room);
     } catch (LZ4Exception | IndexOutOfBoundsException e) {
       return -1;
     }
+    if (!out.hasArray()) {
+      out.put(outAt, to, 0, written);
+    }
+    return written;
   }
 
   private Cipher gcm(int mode, byte[] key, byte[] nonce) throws GeneralSecurityException {

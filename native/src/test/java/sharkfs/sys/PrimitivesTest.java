@@ -150,15 +150,25 @@ class PrimitivesTest {
     }
   }
 
-  @ParameterizedTest(autoCloseArguments = false)
-  @MethodSource("both")
-  void compressionGivesUpWhenItRunsOutOfRoom(Primitives primitives) {
-    Random random = new Random(1);
-    Range in = Range.of(random, bytes(random, 5000));
-    Range out = Range.of(random, new byte[4999]);
-    assertThat(primitives.compress(in.buffer, in.at, in.length, out.buffer, out.at, out.length))
-        .isEqualTo(-1);
-    out.bytes();
+  @Property(tries = 100, seed = "1", shrinking = ShrinkingMode.OFF)
+  void compressionThatIsShortOfRoomGivesUpWithinIt(@ForAll long seed) {
+    Random random = new Random(seed);
+    byte[] plain = content(random);
+    Range in = Range.of(random, plain);
+    for (Primitives each : both().toList()) {
+      ByteBuffer ample = ByteBuffer.allocate(2 * plain.length + 20);
+      int needed = each.compress(in.buffer, in.at, in.length, ample, 0, ample.limit());
+      for (int room : List.of(random.nextInt(needed), needed - 1, needed, needed + 3)) {
+        Range out = Range.of(random, new byte[room]);
+        int length = each.compress(in.buffer, in.at, in.length, out.buffer, out.at, room);
+        byte[] block = out.bytes();
+        assertThat(length).isBetween(-1, room);
+        if (length >= 0) {
+          assertThat(decompress(NATIVE, random, Arrays.copyOf(block, length), plain.length))
+              .isEqualTo(plain);
+        }
+      }
+    }
   }
 
   @Test
