@@ -16,6 +16,11 @@
   <dependencies>
     <dependency>
       <groupId>sharkfs</groupId>
+      <artifactId>shark-native</artifactId>
+      <version>${project.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>sharkfs</groupId>
       <artifactId>shark-common</artifactId>
       <version>${project.version}</version>
     </dependency>

@@ -58,6 +58,7 @@ public final class CoralIndex {
   private final Lookup.Context context = new LookupContext();
   private Listener listener = misplaced -> {};
   private boolean left;
+  private volatile boolean knowsOthers;
   private long lookups;
   private long steps;
   private long answered;
@@ -135,6 +136,11 @@ public final class CoralIndex {
     return table.all();
   }
 
+  /** Whether it knows of a live member besides itself. For any thread. */
+  public boolean knowsOthers() {
+    return knowsOthers;
+  }
+
   public Counts counts() {
     return new Counts(lookups, steps, answered);
   }
@@ -153,6 +159,7 @@ public final class CoralIndex {
     /** A value can only be put by its holder, so the holders are told to. */
     @Override
     public void joined(long id) {
+      knowsOthers = true;
       listener.changed((key, storedAt) -> Contact.isCloser(id, storedAt, key));
       for (InetSocketAddress holder :
           values.holdersOf(key -> Contact.isCloser(id, self.id(), key), MAX_TOLD_OF_NEWCOMER)) {
@@ -164,6 +171,7 @@ public final class CoralIndex {
 
     @Override
     public void left(long id) {
+      knowsOthers = table.all().stream().anyMatch(KnownNode::isLive);
       listener.changed((key, storedAt) -> storedAt == id);
     }
   }

@@ -20,6 +20,7 @@ public final class BufferPool {
           List.of(
               new Size(128 << 10, 32),
               new Size(512 << 10, 24),
+              new Size(1 << 20, 8),
               new Size(2 << 20, 12),
               new Size(9 << 20, 6)));
 

@@ -6,6 +6,7 @@ import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
@@ -13,6 +14,7 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.atomic.LongAdder;
+import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import sharkfs.cache.BlockCache;
@@ -48,8 +50,11 @@ final class ChunkFetcher<C extends Chunk> implements SchedulerIo, LocalChunks {
   private final ExecutorService fetchers =
       Executors.newCachedThreadPool(Threads.namedSmallStack("origin"));
 
-  /** Only these chunks are copied to arrays. The rest go from the origin's buffers to the cache. */
+  /** Only these chunks are copied to arrays. The rest go from pooled buffers to the cache. */
   private final ConcurrentMap<Token, CompletableFuture<byte[]>> awaited = new ConcurrentHashMap<>();
+
+  /** Those that a reader is fetching on its own thread, which the scheduler leaves to it. */
+  private final Set<Token> withReaders = ConcurrentHashMap.newKeySet();
 
   /** The requests in which chunks failed, until they are given up. */
   private final Map<IOException, List<Chunk>> failedWith = new LruMap<>(64);
@@ -69,7 +74,8 @@ final class ChunkFetcher<C extends Chunk> implements SchedulerIo, LocalChunks {
         awaited.computeIfAbsent(chunk.token(), token -> new CompletableFuture<>());
     byte[] meanwhile = cache.get(chunk.token());
     if (meanwhile != null) {
-      deliver(chunk, meanwhile);
+      awaited.remove(chunk.token(), arrival);
+      arrival.complete(meanwhile);
     } else if (closed) {
       failAll();
     }
@@ -88,6 +94,34 @@ final class ChunkFetcher<C extends Chunk> implements SchedulerIo, LocalChunks {
       cache.putHot(tokens, fetched);
     }
     return fetched;
+  }
+
+  /**
+   * Settles expected chunks on this thread, but for those that another reader is fetching so.
+   * Returns false, having fetched nothing, unless the scheduler is still {@code idle} once they are
+   * out of its reach. Then no chunk is fetched by both.
+   */
+  boolean fetchHere(List<C> expected, BooleanSupplier idle) {
+    List<C> taken = new ArrayList<>(expected.size());
+    for (C chunk : expected) {
+      if (withReaders.add(chunk.token())) {
+        taken.add(chunk);
+      }
+    }
+    boolean here = idle.getAsBoolean();
+    try {
+      if (here) {
+        fetchUncached(taken);
+      }
+    } finally {
+      for (C chunk : taken) {
+        withReaders.remove(chunk.token());
+      }
+      if (here) {
+        settle(taken);
+      }
+    }
+    return here;
   }
 
   long bytesFromOrigin() {
@@ -109,7 +143,8 @@ final class ChunkFetcher<C extends Chunk> implements SchedulerIo, LocalChunks {
 
   @Override
   public boolean needs(Chunk chunk, ChunkId chunkId) {
-    return awaited.containsKey(chunk.token()) || !has(chunkId);
+    return !withReaders.contains(chunk.token())
+        && (awaited.containsKey(chunk.token()) || !has(chunkId));
   }
 
   /** The scheduler bounds the number of these that run at once. */
@@ -148,35 +183,27 @@ final class ChunkFetcher<C extends Chunk> implements SchedulerIo, LocalChunks {
   }
 
   @Override
-  public boolean accept(List<Chunk> chunks, List<byte[]> bytes) {
-    List<Token> tokens = new ArrayList<>(chunks.size());
-    for (int i = 0; i < chunks.size(); i++) {
-      tokens.add(chunks.get(i).token());
-      if (!tokenizer.matches(tokens.get(i), bytes.get(i))) {
-        return false;
-      }
+  public boolean read(Token token, ByteBuffer out) {
+    if (!closed && cache.read(List.of(token), out) == 1) {
+      return true;
     }
-    if (!closed) {
-      cache.putHot(tokens, bytes);
+    byte[] inMemory = read(token);
+    if (inMemory != null) {
+      out.put(inMemory);
     }
-    return true;
+    return inMemory != null;
   }
 
   @Override
-  public void deliver(Chunk chunk, byte[] bytes) {
-    CompletableFuture<byte[]> arrival = awaited.remove(chunk.token());
-    if (arrival != null) {
-      arrival.complete(bytes);
-    }
+  public boolean matches(Token token, ByteBuffer chunk) {
+    return tokenizer.matches(token, chunk, chunk.position(), chunk.remaining());
   }
 
-  private void store(List<Token> tokens, List<ByteBuffer> chunks) {
-    cache.putAll(tokens, chunks);
-    long bytes = 0;
-    for (ByteBuffer chunk : chunks) {
-      bytes += chunk.remaining();
+  @Override
+  public void store(List<Token> tokens, List<ByteBuffer> chunks) {
+    if (!closed) {
+      cache.putAll(tokens, chunks);
     }
-    fromOrigin.add(bytes);
     // The last first, so that a reader who waits for them in order is woken once.
     for (int i = tokens.size() - 1; i >= 0; i--) {
       CompletableFuture<byte[]> arrival = awaited.remove(tokens.get(i));
@@ -188,12 +215,51 @@ final class ChunkFetcher<C extends Chunk> implements SchedulerIo, LocalChunks {
     }
   }
 
+  /**
+   * A reader who came after its chunk was stored may have missed it in the cache, which can evict
+   * at once. No fetch will serve it now, so it is told to fetch for itself.
+   */
+  @Override
+  public void settle(List<? extends Chunk> chunks) {
+    for (Chunk chunk : chunks) {
+      if (awaited.containsKey(chunk.token())) {
+        fail(chunk.token(), new Failure(new IOException("a chunk has left the cache"), List.of()));
+      }
+    }
+  }
+
+  private void fetchUncached(List<C> wanted) {
+    List<C> chunks = new ArrayList<>(wanted.size());
+    for (C chunk : wanted) {
+      if (awaited.containsKey(chunk.token()) && !cache.contains(chunk.token())) {
+        chunks.add(chunk);
+      }
+    }
+    try {
+      if (!chunks.isEmpty()) {
+        origin.stream(chunks, SwarmDemand.NONE, this::storeFromOrigin);
+      }
+    } catch (IOException e) {
+      Failure failure = new Failure(e, List.copyOf(chunks));
+      chunks.forEach(chunk -> fail(chunk.token(), failure));
+    }
+  }
+
+  private void storeFromOrigin(List<Token> tokens, List<ByteBuffer> chunks) {
+    long bytes = 0;
+    for (ByteBuffer chunk : chunks) {
+      bytes += chunk.remaining();
+    }
+    fromOrigin.add(bytes);
+    store(tokens, chunks);
+  }
+
   /** Returns what the loop is to do about the outcome. */
   private Runnable fetch(List<C> chunks, SwarmDemand demand, Consumer<@Nullable IOException> then) {
     try {
-      origin.stream(chunks, demand, this::store);
+      origin.stream(chunks, demand, this::storeFromOrigin);
       return () -> {
-        dismissLateReaders(chunks);
+        settle(chunks);
         then.accept(null);
       };
     } catch (IOException | RuntimeException e) {
@@ -202,18 +268,6 @@ final class ChunkFetcher<C extends Chunk> implements SchedulerIo, LocalChunks {
         failedWith.put(fault, List.copyOf(chunks));
         then.accept(fault);
       };
-    }
-  }
-
-  /**
-   * A reader who came after its chunk was stored may have missed it in the cache, which can evict
-   * at once. No fetch will serve it now, so it is told to fetch for itself.
-   */
-  private void dismissLateReaders(List<C> chunks) {
-    for (C chunk : chunks) {
-      if (awaited.containsKey(chunk.token())) {
-        fail(chunk.token(), new Failure(new IOException("a chunk has left the cache"), List.of()));
-      }
     }
   }
 

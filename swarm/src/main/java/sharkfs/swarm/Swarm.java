@@ -54,6 +54,7 @@ public final class Swarm<C extends Chunk> implements Closeable {
   private final PeerNetwork peers;
   private final ChunkFetcher<C> fetcher;
   private final Scheduler scheduler;
+  private final DirectFetches<C> direct;
   private final LongAdder fromCache = new LongAdder();
   private final ThreadPoolExecutor background =
       new ThreadPoolExecutor(
@@ -80,6 +81,7 @@ public final class Swarm<C extends Chunk> implements Closeable {
     this.peers = peers;
     fetcher = new ChunkFetcher<>(cache, tokenizer, origin, peers);
     scheduler = peers.start(fetcher, fetcher, field);
+    direct = new DirectFetches<>(scheduler, fetcher, peers);
   }
 
   public byte[] get(C chunk) throws IOException {
@@ -103,7 +105,7 @@ public final class Swarm<C extends Chunk> implements Closeable {
           fromCache.add(cached.length);
         }
       }
-      if (!missing.isEmpty()) {
+      if (!missing.isEmpty() && !(requests.size() == 1 && direct.fetch(request, missing))) {
         demand(request, missing);
       }
     }

@@ -102,7 +102,7 @@ public final class PeerTargets {
   private static void answer(DataOutputStream out) throws IOException {
     ConnectionKeys.Secrets secrets = new ConnectionKeys(NONCE, NONCE).secretsOf(TOKEN);
     byte[] ciphertext = new byte[BYTES.length];
-    secrets.crypt(BYTES, 0, BYTES.length, ciphertext, 0);
+    secrets.crypt(ByteBuffer.wrap(BYTES), 0, BYTES.length, ByteBuffer.wrap(ciphertext), 0);
     BitSet first = BitSet.valueOf(new byte[] {1});
     Offer early = new Offer(first, new BitSet(), 0, 0, List.of(), List.of());
     Offer late =
@@ -278,15 +278,23 @@ public final class PeerTargets {
     }
 
     @Override
-    public boolean accept(List<Chunk> chunks, List<byte[]> bytes) {
-      return IntStream.range(0, chunks.size())
-          .allMatch(i -> TOKENIZER.matches(chunks.get(i).token(), bytes.get(i)));
+    public boolean read(Token token, ByteBuffer out) {
+      throw new AssertionError("a chunk is given without proof");
     }
 
     @Override
-    public void deliver(Chunk chunk, byte[] bytes) {
-      assertThat(bytes).isEqualTo(BYTES);
-      hasChunk = true;
+    public boolean matches(Token token, ByteBuffer chunk) {
+      return TOKENIZER.matches(token, chunk, chunk.position(), chunk.remaining());
+    }
+
+    @Override
+    public void store(List<Token> tokens, List<ByteBuffer> chunks) {
+      assertThat(chunks).allMatch(ByteBuffer.wrap(BYTES)::equals);
+    }
+
+    @Override
+    public void settle(List<? extends Chunk> chunks) {
+      hasChunk |= !chunks.isEmpty();
     }
   }
 }

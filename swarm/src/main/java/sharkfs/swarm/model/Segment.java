@@ -26,9 +26,17 @@ public record Segment(
     if (chunks.size() >= whole.size()) {
       return whole(whole);
     }
-    List<ChunkId> chunkIds = chunkIdsOf(chunks);
     return new Segment(
-        List.copyOf(chunks), chunkIds, chunkIds.get(0).high(), keyOf(whole), SwarmFile.NONE);
+        List.copyOf(chunks),
+        chunkIdsOf(chunks),
+        keyOfPart(chunks, whole),
+        keyOf(whole),
+        SwarmFile.NONE);
+  }
+
+  /** The key that {@link #part} gives. */
+  public static long keyOfPart(List<? extends Chunk> chunks, List<? extends Chunk> whole) {
+    return chunks.size() >= whole.size() ? keyOf(whole) : chunks.get(0).token().chunkId().high();
   }
 
   public Segment in(SwarmFile file) {

@@ -67,6 +67,11 @@ final class FetcherElections {
     this.wake = wake;
   }
 
+  /** Whether it has won every one of its last claims. */
+  boolean isUnopposed() {
+    return streak == WINS_TO_SPECULATE;
+  }
+
   void review(SegmentJob job) {
     job.wantsClaim = false;
     neighbours.askLikelyHolders(job);
@@ -288,10 +293,7 @@ final class FetcherElections {
       // It claims all the same, so that the others learn of it and it of them.
       jobs.rank(job, Rank.of(round, 0));
       wake.run();
-    } else if (streak == WINS_TO_SPECULATE
-        && round == 0
-        && job.isSmall()
-        && job.sources.isEmpty()) {
+    } else if (isUnopposed() && round == 0 && job.isSmall() && job.sources.isEmpty()) {
       origin.requestSpeculatively(job);
     }
   }

@@ -56,6 +56,7 @@ public final class Scheduler {
   private boolean awake;
   private boolean ticking;
   private boolean stopped;
+  private volatile boolean unopposedAndIdle;
 
   public Scheduler(Context context) {
     this.context = context;
@@ -79,6 +80,7 @@ public final class Scheduler {
   /** Starts on a segment at once, and puts some of its chunks before all that is not urgent. */
   public void fetch(Segment segment, List<ChunkId> urgent) {
     queued.remove(segment.key());
+    unopposedAndIdle = false;
     jobs.start(segment);
     urgent.forEach(jobs::markUrgent);
     wake();
@@ -98,6 +100,7 @@ public final class Scheduler {
 
   /** Fetches a segment in its turn, unless so many follow that it is forgotten. */
   public void prefetch(Segment segment) {
+    unopposedAndIdle = false;
     queued.put(segment.key(), segment);
     if (queued.size() > MAX_QUEUED) {
       queued.remove(queued.keySet().iterator().next());
@@ -111,6 +114,14 @@ public final class Scheduler {
     if (!jobs.all().isEmpty()) {
       wake();
     }
+  }
+
+  /**
+   * Whether this node has found itself alone, and is fetching nothing. For any thread. It turns
+   * false before a fetch starts.
+   */
+  public boolean isAloneAndIdle() {
+    return unopposedAndIdle && !context.index().knowsOthers();
   }
 
   public OfferPublisher offers() {
@@ -177,7 +188,9 @@ public final class Scheduler {
     origin.fill();
     elections.claimInTurn();
     offers.flush();
-    if (!ticking && !(jobs.all().isEmpty() && queued.isEmpty())) {
+    boolean idle = jobs.all().isEmpty() && queued.isEmpty();
+    unopposedAndIdle = idle && elections.isUnopposed();
+    if (!ticking && !idle) {
       ticking = true;
       context
           .loop()

@@ -1,5 +1,6 @@
 package sharkfs.swarm.wire;
 
+import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -65,13 +66,13 @@ public final class CodedBlocks implements BlockCoder {
     Threads.startSmallStack(
         "decode",
         () -> {
-          List<byte[]> chunks = blocks == null ? null : split(segment, blocks.decoder().solve());
+          boolean stored = blocks != null && store(segment, blocks.decoder().solve());
           loop.execute(
               () -> {
-                for (int i = 0; chunks != null && i < chunks.size(); i++) {
-                  localChunks.deliver(segment.chunks().get(i), chunks.get(i));
+                if (stored) {
+                  localChunks.settle(segment.chunks());
                 }
-                then.accept(chunks != null);
+                then.accept(stored);
               });
         });
   }
@@ -160,14 +161,23 @@ public final class CodedBlocks implements BlockCoder {
         .toList();
   }
 
-  /** Null unless every chunk is right, and has been cached. */
-  private @Nullable List<byte[]> split(Segment segment, byte @Nullable [] whole) {
-    BlockLayout layout = BlockLayout.of(segment.chunks());
-    List<byte[]> chunks = new ArrayList<>();
-    for (int i = 0; whole != null && i < segment.chunks().size(); i++) {
-      chunks.add(Arrays.copyOfRange(whole, layout.startOf(i), layout.startOf(i + 1)));
+  /** Caches the chunks if every one is right, and says whether it did. */
+  private boolean store(Segment segment, byte @Nullable [] whole) {
+    if (whole == null) {
+      return false;
     }
-    return whole != null && localChunks.accept(segment.chunks(), chunks) ? chunks : null;
+    BlockLayout layout = BlockLayout.of(segment.chunks());
+    List<Token> tokens = segment.chunks().stream().map(Chunk::token).toList();
+    List<ByteBuffer> chunks = new ArrayList<>();
+    for (int i = 0; i < tokens.size(); i++) {
+      int start = layout.startOf(i);
+      chunks.add(ByteBuffer.wrap(whole).slice(start, layout.startOf(i + 1) - start));
+      if (!localChunks.matches(tokens.get(i), chunks.get(i))) {
+        return false;
+      }
+    }
+    localChunks.store(tokens, chunks);
+    return true;
   }
 
   /**

@@ -1,15 +1,11 @@
 package sharkfs.swarm.wire;
 
 import java.nio.ByteBuffer;
-import java.security.GeneralSecurityException;
 import java.security.SecureRandom;
 import java.util.Arrays;
 import java.util.List;
-import javax.crypto.Cipher;
-import javax.crypto.Mac;
-import javax.crypto.spec.IvParameterSpec;
-import javax.crypto.spec.SecretKeySpec;
 import sharkfs.chunker.Token;
+import sharkfs.sys.Primitives;
 
 /**
  * Derives each chunk's proofs and key from its token and a connection's two nonces, so that nothing
@@ -18,38 +14,31 @@ import sharkfs.chunker.Token;
 final class ConnectionKeys {
   static final int NONCE_BYTES = 16;
   static final int PROOF_BYTES = 16;
-  private static final String HMAC = "HmacSHA256";
   private static final byte PROOFS = 'A';
   private static final byte KEY = 'E';
   private static final SecureRandom RANDOM = new SecureRandom();
-  private static final ThreadLocal<Primitives> PRIMITIVES =
-      ThreadLocal.withInitial(ConnectionKeys::newPrimitives);
 
   /**
    * A key only ever enciphers the one chunk or block that it is derived for, so the counter starts
    * at zero.
    */
-  private static final IvParameterSpec START = new IvParameterSpec(new byte[16]);
-
-  private record Primitives(Mac mac, Cipher cipher) {}
+  private static final byte[] START = new byte[Primitives.COUNTER_BYTES];
 
   record Secrets(byte[] clientProof, byte[] serverProof, byte[] key) {
     /** Enciphers or deciphers. There is no tag, since the token checks the result. */
-    void crypt(byte[] from, int start, int length, byte[] into, int at) {
-      try {
-        Cipher cipher = PRIMITIVES.get().cipher();
-        cipher.init(Cipher.ENCRYPT_MODE, new SecretKeySpec(key, "AES"), START);
-        cipher.update(from, start, length, into, at);
-      } catch (GeneralSecurityException e) {
-        throw new IllegalStateException("AES-CTR failed", e);
+    void crypt(ByteBuffer from, int start, int length, ByteBuffer into, int at) {
+      try (Primitives primitives = Primitives.borrow()) {
+        primitives.ctr(key, START, from, start, length, into, at);
       }
     }
   }
 
-  private final byte[] nonces;
+  private final ByteBuffer forProofs;
+  private final ByteBuffer forKey;
 
   ConnectionKeys(byte[] clientNonce, byte[] serverNonce) {
-    nonces = ByteBuffer.allocate(2 * NONCE_BYTES).put(clientNonce).put(serverNonce).array();
+    forProofs = message(PROOFS, clientNonce, serverNonce);
+    forKey = message(KEY, clientNonce, serverNonce);
   }
 
   static byte[] newNonce() {
@@ -70,26 +59,23 @@ final class ConnectionKeys {
   }
 
   private Secrets secretsOf(byte[] secret) {
-    Mac mac = PRIMITIVES.get().mac();
-    try {
-      mac.init(new SecretKeySpec(secret, HMAC));
-    } catch (GeneralSecurityException e) {
-      throw new IllegalStateException("HMAC refused a key", e);
+    byte[] proofs = new byte[Primitives.DIGEST_BYTES];
+    byte[] key = new byte[Primitives.DIGEST_BYTES];
+    try (Primitives primitives = Primitives.borrow()) {
+      primitives.hmac(secret, forProofs, 0, forProofs.limit(), proofs);
+      primitives.hmac(secret, forKey, 0, forKey.limit(), key);
     }
-    mac.update(PROOFS);
-    byte[] proofs = mac.doFinal(nonces);
-    mac.update(KEY);
     return new Secrets(
         Arrays.copyOf(proofs, PROOF_BYTES),
         Arrays.copyOfRange(proofs, PROOF_BYTES, 2 * PROOF_BYTES),
-        mac.doFinal(nonces));
+        key);
   }
 
-  private static Primitives newPrimitives() {
-    try {
-      return new Primitives(Mac.getInstance(HMAC), Cipher.getInstance("AES/CTR/NoPadding"));
-    } catch (GeneralSecurityException e) {
-      throw new IllegalStateException("this JDK lacks HMAC-SHA256 or AES-CTR", e);
-    }
+  private static ByteBuffer message(byte purpose, byte[] clientNonce, byte[] serverNonce) {
+    return ByteBuffer.allocate(1 + 2 * NONCE_BYTES)
+        .put(purpose)
+        .put(clientNonce)
+        .put(serverNonce)
+        .flip();
   }
 }

@@ -1,5 +1,6 @@
 package sharkfs.swarm.wire;
 
+import java.nio.ByteBuffer;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import sharkfs.chunker.ChunkId;
@@ -13,9 +14,17 @@ public interface LocalChunks {
   /** The verified bytes, if they are in the cache. */
   byte @Nullable [] read(Token token);
 
-  /** Caches bytes from a peer, unless any of them are not their chunk's. */
-  boolean accept(List<Chunk> chunks, List<byte[]> bytes);
+  /** The same into a buffer that has room for any chunk. Its position moves only if they are. */
+  boolean read(Token token, ByteBuffer out);
 
-  /** Hands accepted bytes to those who are waiting for them. Called on the loop. */
-  void deliver(Chunk chunk, byte[] bytes);
+  /** Whether what remains in the buffer is the token's chunk. */
+  boolean matches(Token token, ByteBuffer chunk);
+
+  /** Caches chunks that match, and hands them to those who wait. The buffers are not kept. */
+  void store(List<Token> tokens, List<ByteBuffer> chunks);
+
+  /**
+   * Is called on the loop for stored chunks, just before the scheduler hears that they are here.
+   */
+  void settle(List<? extends Chunk> chunks);
 }

@@ -20,6 +20,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import sharkfs.chunker.ChunkId;
+import sharkfs.chunker.Token;
 import sharkfs.net.EventLoop;
 import sharkfs.net.SelectorLoop;
 import sharkfs.swarm.coding.BlockLayout;
@@ -28,6 +29,7 @@ import sharkfs.swarm.model.Chunk;
 import sharkfs.swarm.model.Segment;
 import sharkfs.swarm.schedule.PeerLink;
 import sharkfs.swarm.schedule.RequestPriority;
+import sharkfs.sys.BufferPool;
 
 /** The asking end of a connection. Answers are deciphered and checked by the workers. */
 public final class OutboundConnection implements PeerLink, Pipe.End, FrameReader.Listener {
@@ -178,7 +180,8 @@ public final class OutboundConnection implements PeerLink, Pipe.End, FrameReader
               answer -> {
                 int mark = readMark(answer);
                 if (mark != 0) {
-                  byte[] block = readEncrypted(answer, secrets, bytes);
+                  byte[] block = new byte[bytes];
+                  readEncrypted(answer, secrets, ByteBuffer.wrap(block));
                   requireNonNull(context.blocks())
                       .add(
                           segment,
@@ -324,24 +327,31 @@ public final class OutboundConnection implements PeerLink, Pipe.End, FrameReader
       throws IOException {
     BitSet given = new BitSet();
     List<Chunk> named = new ArrayList<>();
-    List<byte[]> received = new ArrayList<>();
-    long bytes = 0;
-    for (int i = 0; i < chunks.size(); i++) {
-      if (readMark(answer) != 0) {
-        given.set(i);
-        named.add(chunks.get(i));
-        received.add(readEncrypted(answer, secrets.get(i), chunks.get(i).length()));
-        bytes += chunks.get(i).length();
+    List<Token> tokens = new ArrayList<>();
+    List<ByteBuffer> received = new ArrayList<>();
+    try (BufferPool.Lease plain = BufferPool.SHARED.take(answer.remaining())) {
+      int bytes = 0;
+      for (int i = 0; i < chunks.size(); i++) {
+        if (readMark(answer) != 0) {
+          Chunk chunk = chunks.get(i);
+          require(answer, chunk.length());
+          ByteBuffer opened = plain.bytes().slice(bytes, chunk.length());
+          readEncrypted(answer, secrets.get(i), opened);
+          if (!context.localChunks().matches(chunk.token(), opened)) {
+            throw new BadDataException("it sent a chunk that does not match its token");
+          }
+          given.set(i);
+          named.add(chunk);
+          tokens.add(chunk.token());
+          received.add(opened);
+          bytes += chunk.length();
+        }
       }
+      context.traffic().add(peer, bytes, 0);
+      context.localChunks().store(tokens, received);
     }
-    if (!context.localChunks().accept(named, received)) {
-      throw new BadDataException("it sent a chunk that does not match its token");
-    }
-    context.traffic().add(peer, bytes, 0);
     return () -> {
-      for (int i = 0; i < named.size(); i++) {
-        context.localChunks().deliver(named.get(i), received.get(i));
-      }
+      context.localChunks().settle(named);
       then.accept(given);
     };
   }
@@ -351,18 +361,18 @@ public final class OutboundConnection implements PeerLink, Pipe.End, FrameReader
     return answer.get() & 0xff;
   }
 
-  private static byte[] readEncrypted(ByteBuffer answer, ConnectionKeys.Secrets secrets, int length)
-      throws IOException {
+  /** Fills {@code plain}, and leaves its position at the start. */
+  private static void readEncrypted(
+      ByteBuffer answer, ConnectionKeys.Secrets secrets, ByteBuffer plain) throws IOException {
+    int length = plain.limit();
     require(answer, ConnectionKeys.PROOF_BYTES + length);
     byte[] proof = new byte[ConnectionKeys.PROOF_BYTES];
     answer.get(proof);
     if (!MessageDigest.isEqual(secrets.serverProof(), proof)) {
       throw new BadDataException("it does not know the token of a chunk that it offered");
     }
-    byte[] plain = new byte[length];
-    secrets.crypt(answer.array(), answer.arrayOffset() + answer.position(), length, plain, 0);
+    secrets.crypt(answer, answer.position(), length, plain, 0);
     answer.position(answer.position() + length);
-    return plain;
   }
 
   private static void require(ByteBuffer answer, int bytes) throws EOFException {

@@ -28,7 +28,7 @@ interface Pipe {
 
   /**
    * Returns whether all has been sent. If not, nothing more may be written until {@link
-   * End#drained}. For any one thread at a time.
+   * End#drained}. The buffer is not kept. For any one thread at a time.
    */
   boolean write(ByteBuffer bytes);
 

@@ -3,15 +3,16 @@ package sharkfs.swarm.wire;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.security.MessageDigest;
-import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import sharkfs.chunker.ChunkId;
+import sharkfs.chunker.Rabin;
 import sharkfs.chunker.Token;
 
 /**
- * What a request is given. Making one reads the disk, so it is not for the loop. A wrong proof gets
- * the same answer as a chunk that is not here.
+ * What a request is given. Making and writing one reads the disk, so it is not for the loop. A
+ * wrong proof gets the same answer as a chunk that is not here.
  */
 final class Response {
   /** More than a scheduler asks for at once. Chunks beyond it are said not to be here. */
@@ -20,34 +21,46 @@ final class Response {
   /** A chunk that is asked for, and the proof of its token. */
   record Wanted(ChunkId chunk, byte[] proof) {}
 
-  private record Part(int mark, ConnectionKeys.Secrets secrets, byte[] bytes) {}
+  /**
+   * Writes the parts of a message, and returns how many bytes of chunks or of a block they have.
+   */
+  private interface Parts {
+    int write(ByteBuffer out);
+  }
+
+  private static final int PART_OVERHEAD = 1 + ConnectionKeys.PROOF_BYTES;
 
   private final int type;
   private final int number;
+  private final int longestBody;
+  private final Parts parts;
 
-  /** Null for each that is not given. */
-  private final List<@Nullable Part> parts = new ArrayList<>();
-
-  private int given;
-  private int length;
-
-  private Response(int type, int number) {
+  private Response(int type, int number, int longestBody, Parts parts) {
     this.type = type;
     this.number = number;
+    this.longestBody = longestBody;
+    this.parts = parts;
   }
 
   static Response ofChunks(
       int number, List<Wanted> chunks, LocalChunks localChunks, ConnectionKeys keys) {
-    Response response = new Response(Frames.CHUNKS, number);
-    for (Wanted wanted : chunks) {
-      Token token = response.given < MAX_BYTES ? localChunks.tokenOf(wanted.chunk()) : null;
-      ConnectionKeys.Secrets secrets = token == null ? null : keys.secretsOf(token);
-      response.add(
-          1,
-          secrets,
-          token != null && proves(wanted.proof(), secrets) ? localChunks.read(token) : null);
-    }
-    return response;
+    int longest = Math.min(chunks.size() * Rabin.MAX_CHUNK, MAX_BYTES + Rabin.MAX_CHUNK);
+    return new Response(
+        Frames.CHUNKS,
+        number,
+        longest + chunks.size() * PART_OVERHEAD,
+        out -> {
+          int given = 0;
+          for (Wanted wanted : chunks) {
+            Token token = given < MAX_BYTES ? localChunks.tokenOf(wanted.chunk()) : null;
+            ConnectionKeys.Secrets secrets = token == null ? null : keys.secretsOf(token);
+            given +=
+                token != null && secrets != null && proves(wanted.proof(), secrets)
+                    ? writePart(out, 1, secrets, into -> localChunks.read(token, into))
+                    : writeAbsent(out);
+          }
+          return given;
+        });
   }
 
   static Response ofBlock(
@@ -57,51 +70,61 @@ final class Response {
       byte[] proof,
       ConnectionKeys keys)
       throws IOException {
-    Response response = new Response(Frames.CODED, number);
-    if (recipe == null) {
-      response.add(0, null, null);
-    } else {
+    if (recipe != null) {
       ConnectionKeys.Secrets secrets = keys.secretsOf(recipe.tokens(), request.toBytes());
-      response.add(
-          recipe.firstHand() ? Frames.FIRST_HAND : Frames.SECOND_HAND,
-          secrets,
-          proves(proof, secrets) ? recipe.bytes().get() : null);
+      byte[] block = proves(proof, secrets) ? recipe.bytes().get() : null;
+      if (block != null) {
+        int mark = recipe.firstHand() ? Frames.FIRST_HAND : Frames.SECOND_HAND;
+        Predicate<ByteBuffer> putBlock =
+            into -> {
+              into.put(block);
+              return true;
+            };
+        return new Response(
+            Frames.CODED,
+            number,
+            PART_OVERHEAD + block.length,
+            out -> writePart(out, mark, secrets, putBlock));
+      }
     }
-    return response;
+    return new Response(Frames.CODED, number, 1, Response::writeAbsent);
   }
 
-  /** The bytes of chunks or of a block. Any at all mean that the asker has proved a token. */
-  int given() {
+  /** The room that {@link #write} needs. */
+  int longest() {
+    return Frames.HEADER_BYTES + longestBody;
+  }
+
+  /**
+   * Returns the bytes of chunks or of a block. Any at all mean that the asker has proved a token.
+   */
+  int write(ByteBuffer out) {
+    int header = out.position();
+    int body = header + Frames.HEADER_BYTES;
+    int given = parts.write(out.position(body));
+    out.put(header, Frames.header(type, number, out.position() - body));
     return given;
   }
 
-  /** The message, behind others that are ready. */
-  ByteBuffer after(byte[] before) {
-    ByteBuffer out = ByteBuffer.allocate(before.length + Frames.HEADER_BYTES + length);
-    out.put(before).put(Frames.header(type, number, length));
-    for (Part part : parts) {
-      out.put((byte) (part == null ? 0 : part.mark()));
-      if (part != null) {
-        out.put(part.secrets().serverProof());
-        part.secrets().crypt(part.bytes(), 0, part.bytes().length, out.array(), out.position());
-        out.position(out.position() + part.bytes().length);
-      }
+  /** Encrypts what {@code plain} puts in the buffer where it lies, and returns its length. */
+  private static int writePart(
+      ByteBuffer out, int mark, ConnectionKeys.Secrets secrets, Predicate<ByteBuffer> plain) {
+    int part = out.position();
+    int start = out.put((byte) mark).put(secrets.serverProof()).position();
+    if (!plain.test(out)) {
+      return writeAbsent(out.position(part));
     }
-    return out.flip();
+    int length = out.position() - start;
+    secrets.crypt(out, start, length, out, start);
+    return length;
   }
 
-  private void add(int mark, ConnectionKeys.@Nullable Secrets secrets, byte @Nullable [] bytes) {
-    length++;
-    if (secrets == null || bytes == null) {
-      parts.add(null);
-    } else {
-      parts.add(new Part(mark, secrets, bytes));
-      given += bytes.length;
-      length += ConnectionKeys.PROOF_BYTES + bytes.length;
-    }
+  private static int writeAbsent(ByteBuffer out) {
+    out.put((byte) 0);
+    return 0;
   }
 
-  private static boolean proves(byte[] proof, ConnectionKeys.@Nullable Secrets secrets) {
-    return secrets != null && MessageDigest.isEqual(secrets.clientProof(), proof);
+  private static boolean proves(byte[] proof, ConnectionKeys.Secrets secrets) {
+    return MessageDigest.isEqual(secrets.clientProof(), proof);
   }
 }

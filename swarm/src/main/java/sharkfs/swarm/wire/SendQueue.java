@@ -13,6 +13,7 @@ import org.jspecify.annotations.Nullable;
 import sharkfs.net.EventLoop;
 import sharkfs.net.RateLimit;
 import sharkfs.swarm.model.Offer;
+import sharkfs.sys.BufferPool;
 
 /**
  * What the serving end of a connection has yet to send. It makes one answer at a time, on a worker,
@@ -114,15 +115,22 @@ final class SendQueue {
     try {
       Response response = request == null ? null : request.response();
       byte[] notices = takeNotices();
-      ByteBuffer bytes = response == null ? ByteBuffer.wrap(notices) : response.after(notices);
-      int given = response == null ? 0 : response.given();
-      whenTaken.accept(given);
-      long pause = given == 0 ? 0 : limit.reserve(given);
-      made = true;
-      if (pause > EventLoop.MILLISECOND) {
-        context.loop().after(pause, () -> write(bytes));
-      } else {
-        write(bytes);
+      try (BufferPool.Lease buffer =
+          response == null
+              ? BufferPool.Lease.of(new byte[notices.length])
+              : BufferPool.SHARED.take(notices.length + response.longest())) {
+        ByteBuffer bytes = buffer.bytes().put(notices);
+        int given = response == null ? 0 : response.write(bytes);
+        bytes.flip();
+        whenTaken.accept(given);
+        long pause = given == 0 ? 0 : limit.reserve(given);
+        made = true;
+        if (pause > EventLoop.MILLISECOND) {
+          ByteBuffer copy = ByteBuffer.allocate(bytes.remaining()).put(bytes).flip();
+          context.loop().after(pause, () -> write(copy));
+        } else {
+          write(bytes);
+        }
       }
     } catch (IOException e) {
       // The asker will turn to others.

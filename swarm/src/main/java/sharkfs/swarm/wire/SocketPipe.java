@@ -69,7 +69,8 @@ final class SocketPipe implements Pipe {
       if (push(bytes)) {
         return true;
       }
-      loop.execute(() -> attempt(() -> unwritten = bytes));
+      ByteBuffer rest = ByteBuffer.allocate(bytes.remaining()).put(bytes).flip();
+      loop.execute(() -> attempt(() -> unwritten = rest));
     } catch (IOException e) {
       loop.execute(() -> shut(e));
     }

@@ -7,6 +7,7 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.net.InetSocketAddress;
 import java.net.ServerSocket;
+import java.nio.ByteBuffer;
 import java.util.BitSet;
 import java.util.HashMap;
 import java.util.List;
@@ -138,7 +139,8 @@ final class MaliciousPeer implements AutoCloseable {
       if (misbehavior != Misbehavior.LACK) {
         ConnectionKeys.Secrets secrets = keys.secretsOf(chunk.token());
         byte[] ciphertext = new byte[chunk.length()];
-        secrets.crypt(chunk.bytes(), 0, chunk.length(), ciphertext, 0);
+        secrets.crypt(
+            ByteBuffer.wrap(chunk.bytes()), 0, chunk.length(), ByteBuffer.wrap(ciphertext), 0);
         if (misbehavior == Misbehavior.WRONG_BYTES) {
           ciphertext[1000] ^= 1;
         }
