@@ -251,6 +251,7 @@ public final class Volume implements Closeable, Snapshots.Sync {
     commitPending();
     journal.sync();
     kernel.invalidator().awaitPending();
+    kernel.kernelInodes().moved.await();
   }
 
   /** How many callbacks this node has made, has given up waiting for, and has been sent. */

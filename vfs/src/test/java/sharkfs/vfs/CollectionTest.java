@@ -168,7 +168,8 @@ class CollectionTest {
     collector.volume.snapshots().create("s");
     collector.remove("in-snapshot");
     collector.put("deleted", TestNode.random(2, SIZE));
-    long rewritten = collector.put("rewritten", TestNode.random(3, SIZE));
+    long rewritten = collector.make(Vfs.ROOT, "rewritten", Mode.REGULAR | 0755);
+    collector.write(rewritten, 0, TestNode.random(3, SIZE));
     collector.volume.sync();
     TestNode reader = testVolume.join(2);
     List<Long> open =
@@ -176,6 +177,9 @@ class CollectionTest {
             reader.find(".snapshots/s/in-snapshot"),
             reader.find("deleted"),
             reader.find("rewritten"));
+    for (long file : open) {
+      reader.vfs.opens().open(file, 0);
+    }
     collector.volume.snapshots().remove("s");
     collector.remove("deleted");
     collector.write(rewritten, 0, new byte[SIZE]);

@@ -46,7 +46,10 @@ public final class JnrMount {
           "the jnr-fuse driver would mangle names without -Dfile.encoding=ISO-8859-1");
     }
     String entryTimeout =
-        "entry_timeout=" + (vfs.settings().sharing() == SharingMode.STRICT ? 0 : 1);
+        "entry_timeout="
+            + (vfs.settings().sharing() == SharingMode.STRICT || vfs.settings().tracksOpenFiles()
+                ? 0
+                : 1);
     String[] arguments = {
       "-o", entryTimeout, "-o", String.join(",", OPTIONS), "-o", String.join(",", options.forFuse())
     };

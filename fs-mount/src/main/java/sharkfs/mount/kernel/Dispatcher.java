@@ -81,7 +81,10 @@ final class Dispatcher {
       case LOOKUP -> names.lookup(request, reply);
       case FORGET -> vfs.forget(kernelId, request.u64());
       case BATCH_FORGET -> names.batchForget(request);
-      case GETATTR -> reply.attributes(vfs.attributes(kernelId));
+      case GETATTR -> {
+        reply.attributes(vfs.attributes(kernelId));
+        vfs.awaitMovesInto(kernelId, () -> LookupProcess.isOwn(request.pid()));
+      }
       case SETATTR -> reply.attributes(files.setattr(request));
       case READLINK -> reply.out().put(vfs.readlink(kernelId));
       case SYMLINK -> reply.entry(names.symlink(request));

@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Optional;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import sharkfs.sys.OtherProcess;
@@ -20,16 +21,31 @@ final class LookupProcess {
   private static final List<String> COMMAND =
       List.of("timeout", "-s", "KILL", "20", "xargs", "-0", "stat", "--printf=", "--");
 
+  /** How many programs the command nests. */
+  private static final int DEPTH = 3;
+
   private final Path mountPoint;
 
   LookupProcess(Path mountPoint) {
     this.mountPoint = mountPoint;
   }
 
-  /** Does nothing unless a process works below the mount point, since it keeps the mount busy. */
-  void lookUp(List<List<Name>> paths) {
+  /** Whether a thread is that of a lookup. */
+  static boolean isOwn(int thread) {
+    Optional<ProcessHandle> ancestor = ProcessHandle.of(thread);
+    for (int depth = 0; depth < DEPTH; depth++) {
+      ancestor = ancestor.flatMap(ProcessHandle::parent);
+      if (ancestor.equals(Optional.of(ProcessHandle.current()))) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /** It keeps the mount busy, so it does nothing unless something else does. */
+  void lookUp(List<List<Name>> paths, boolean inUse) {
     try {
-      if (!paths.isEmpty() && OtherProcess.anyWorksBelow(mountPoint)) {
+      if (!paths.isEmpty() && (inUse || OtherProcess.anyWorksBelow(mountPoint))) {
         run(paths);
       }
     } catch (IOException | InterruptedException e) {

@@ -30,8 +30,8 @@ final class Notifier implements KernelCaches {
   }
 
   @Override
-  public void visit(List<List<Name>> paths) {
-    lookupProcess.lookUp(paths);
+  public void visit(List<List<Name>> paths, boolean inUse) {
+    lookupProcess.lookUp(paths, inUse);
   }
 
   @Override

@@ -27,6 +27,9 @@ public interface KernelCaches {
   /** Has the kernel look every name up again, if it can be told to. Never waits. */
   default void dropAllNames() {}
 
-  /** Has the kernel look up directories, given by their paths from the root. */
-  default void visit(List<List<Name>> paths) {}
+  /**
+   * Has the kernel look up directories, given by their paths from the root. Unless they are known
+   * to be in use, it does so only for the sake of processes that work below the mount point.
+   */
+  default void visit(List<List<Name>> paths, boolean inUse) {}
 }

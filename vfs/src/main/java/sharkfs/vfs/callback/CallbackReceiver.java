@@ -187,6 +187,9 @@ public final class CallbackReceiver {
     following.forEach(kernelInodes.uncached::change);
     boolean notifies = flags.has(number, Flag.ATTRIBUTES);
     boolean hadPages = pages.isInUse(number) || flags.has(number, Flag.PAGES);
+    if (hadPages && !notifies && kernelInodes.isOpen(number)) {
+      kernelInodes.sizeQueries.letPass(number);
+    }
     if (!dropAttributes(number, deadline)) {
       return false;
     }

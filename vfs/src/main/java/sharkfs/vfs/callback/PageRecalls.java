@@ -8,6 +8,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
 import sharkfs.backends.zk.WakeSignal;
 import sharkfs.vfs.inode.Inode;
 import sharkfs.vfs.kernel.Completion;
@@ -102,6 +103,16 @@ public final class PageRecalls {
       flags.set(file.number, Flag.PAGES);
     }
     return admitted;
+  }
+
+  /** Waits for the changes to a file that are under way. Returns whether there were any. */
+  public boolean awaitChanges(long inode, long nanos) {
+    List<Wait> earlier = waits.isEmpty() ? List.of() : waitsOn(inode, false);
+    for (long start = System.nanoTime();
+        earlier.stream().anyMatch(waits::contains) && System.nanoTime() - start < nanos; ) {
+      LockSupport.parkNanos(POLL_NANOS);
+    }
+    return !earlier.isEmpty();
   }
 
   /** Whether a write is under way, which may have filled pages and not flagged them yet. */

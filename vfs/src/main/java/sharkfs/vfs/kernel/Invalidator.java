@@ -3,6 +3,7 @@ package sharkfs.vfs.kernel;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.io.InterruptedIOException;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -18,6 +19,8 @@ import sharkfs.vfs.api.KernelCaches;
 import sharkfs.vfs.api.Name;
 import sharkfs.vfs.catalog.CatalogReader;
 import sharkfs.vfs.inode.Directories;
+import sharkfs.vfs.inode.Inode;
+import sharkfs.vfs.inode.InodePaths;
 
 /**
  * Tells the kernel of changes that it did not make, from threads that hold no lock. Only things
@@ -68,9 +71,7 @@ public final class Invalidator {
       new WorkQueues<>("invalidate-inodes", this::drop);
   private final WorkQueues<Long, NameDrop> names = new WorkQueues<>("invalidate-names", this::drop);
   private final WorkQueues<Long, NameDrop> links = new WorkQueues<>("find-names", this::drop);
-  private final WorkQueues<Long, MovedDirectories> visits =
-      new WorkQueues<>("visit-moved", this::visit);
-  private final MovedDirectories relocated = new MovedDirectories();
+
   private final Map<InodeDrop, Integer> missed = new ConcurrentHashMap<>();
   private final Set<NameDrop> failed = ConcurrentHashMap.newKeySet();
   private volatile KernelCaches kernel = KernelCaches.NONE;
@@ -130,10 +131,16 @@ public final class Invalidator {
     }
   }
 
-  /** For an inode that another node has given a name. Call it after dropping the old ones. */
-  void relocated(long inode) {
-    relocated.add(inode);
-    visits.add(0L, relocated);
+  /** See {@link KernelCaches#visit}. */
+  void lookUp(List<Long> directories, boolean inUse) throws IOException {
+    CatalogReader now = catalog.get();
+    List<List<Name>> paths = new ArrayList<>();
+    for (long directory : directories) {
+      if (Inode.find(now, directory) != null) {
+        paths.add(InodePaths.namesTo(now, directory));
+      }
+    }
+    kernel.visit(paths, inUse);
   }
 
   /** It never waits. Returns false if the kernel does not have the incarnation, or not yet. */
@@ -194,9 +201,7 @@ public final class Invalidator {
 
   /** Waits until the kernel has been told of everything so far. Never call it for a request. */
   public void awaitPending() throws IOException {
-    require(
-        awaitPending(TIMEOUT_NANOS, TimeUnit.NANOSECONDS)
-            && visits.completion().await(TIMEOUT_NANOS));
+    require(awaitPending(TIMEOUT_NANOS, TimeUnit.NANOSECONDS));
   }
 
   /** Likewise for one incarnation, for a request that holds no page of it locked. */
@@ -208,7 +213,7 @@ public final class Invalidator {
   }
 
   public void stop() {
-    List.of(inodes, links, names, visits).forEach(WorkQueues::stop);
+    List.of(inodes, links, names).forEach(WorkQueues::stop);
   }
 
   private static void require(boolean done) throws IOException {
@@ -219,16 +224,6 @@ public final class Invalidator {
 
   private void add(InodeDrop drop) {
     inodes.add(drop.queue(), drop);
-  }
-
-  private void visit(MovedDirectories directories) {
-    List<List<Name>> paths = directories.drain(catalog.get());
-    try {
-      require(paths.isEmpty() || names.completion().await(TIMEOUT_NANOS));
-      kernel.visit(paths);
-    } catch (IOException e) {
-      LOG.debug("Directories that have moved are left to the next lookup", e);
-    }
   }
 
   private void drop(InodeDrop drop) {

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -123,6 +124,7 @@ public final class JournalListener implements Journal.Listener {
               edits.add(new Edit(CatalogKeys.inode(inode), row));
             }
           }
+          edits.sort(Comparator.comparing(Edit::key));
           applyToInodes(before, edits, true, false, publish);
           return edits;
         });
@@ -135,8 +137,8 @@ public final class JournalListener implements Journal.Listener {
       boolean calledBack,
       Runnable publish) {
     List<Runnable> later = new ArrayList<>();
-    List<Long> relocated = new ArrayList<>();
     synchronized (kernelInodes) {
+      boolean movesDirectories = external && noteMovedDirectories(edits, calledBack);
       for (Edit edit : edits) {
         long inode = edit.key().group();
         int kind = edit.key().kind();
@@ -146,17 +148,38 @@ public final class JournalListener implements Journal.Listener {
         if (kind == CatalogKeys.INODE) {
           noteInode(before, inode, edit.value(), external, calledBack, later);
         } else if (kind == CatalogKeys.NAME) {
-          later.add(() -> dropName(inode, new Name(edit.key().rest()), calledBack));
-        } else if (edit.value() != null) {
-          relocated.add(inode);
-        } else if (!calledBack) {
+          boolean mayStay = calledBack && !(movesDirectories && edit.value() == null);
+          later.add(() -> dropName(inode, new Name(edit.key().rest()), mayStay));
+        } else if (edit.value() == null && !calledBack) {
           flags.set(inode, Flag.MOVED);
         }
       }
       publish.run();
       later.forEach(Runnable::run);
+      if (movesDirectories) {
+        kernelInodes.moved.start();
+      }
     }
-    relocated.forEach(invalidator::relocated);
+  }
+
+  /** An inode's row comes before those of its links. */
+  private boolean noteMovedDirectories(List<Edit> edits, boolean calledBack) {
+    boolean any = false;
+    Edit row = null;
+    for (Edit edit : edits) {
+      Key key = edit.key();
+      if (key.kind() == CatalogKeys.INODE) {
+        row = edit;
+      } else if (key.kind() == CatalogKeys.LINK && edit.value() != null && affectsKernel(edit)) {
+        byte[] bytes = row == null || row.key().group() != key.group() ? null : row.value();
+        Inode inode = bytes == null ? null : decode(key.group(), bytes);
+        if (inode != null && inode.isDirectory()) {
+          kernelInodes.moved.add(inode.number, inode.parent, calledBack);
+          any = true;
+        }
+      }
+    }
+    return any;
   }
 
   private boolean hasReferencesIn(Key from, @Nullable Key to) {
@@ -175,8 +198,8 @@ public final class JournalListener implements Journal.Listener {
   }
 
   /** After a callback, the kernel may have the name's new meaning already, and be using it. */
-  private void dropName(long parent, Name name, boolean calledBack) {
-    if (!calledBack) {
+  private void dropName(long parent, Name name, boolean mayStay) {
+    if (!mayStay) {
       invalidator.invalidateName(parent, name);
     } else if (invalidator.canExpireNames()) {
       invalidator.recheckName(parent, name);

@@ -44,6 +44,8 @@ public final class KernelInodes {
   public final UncachedSizes uncached = new UncachedSizes();
   public final InodeFlags flags = new InodeFlags();
   public final MissingNames missingNames;
+  public final MovedDirectories moved;
+  public final SizeQueries sizeQueries = new SizeQueries();
 
   private final Invalidator invalidator;
   private final LongPredicate hasDraft;
@@ -68,6 +70,7 @@ public final class KernelInodes {
   public KernelInodes(Invalidator invalidator, LongPredicate hasDraft, KeepPolicy policy) {
     this.policy = policy;
     missingNames = new MissingNames(invalidator);
+    moved = new MovedDirectories(invalidator, this::isReferenced);
     this.invalidator = invalidator;
     this.hasDraft = hasDraft;
     table.set(Inode.ROOT, 1L << (Long.SIZE - 2));

@@ -1,45 +1,85 @@
 package sharkfs.vfs.kernel;
 
 import java.io.IOException;
-import java.util.ArrayList;
+import java.io.InterruptedIOException;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.LongPredicate;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import sharkfs.vfs.api.Name;
-import sharkfs.vfs.catalog.CatalogReader;
-import sharkfs.vfs.inode.Inode;
-import sharkfs.vfs.inode.InodePaths;
 
 /**
  * The kernel learns where another node has moved a directory only by looking its new name up. Until
- * then {@code getcwd} and {@code ..} are wrong for the processes in it, so this causes the lookup.
+ * then {@code getcwd} and {@code ..} are wrong for the processes in it; and if the first lookup is
+ * that of a rename, it fails with ESTALE, since the kernel needs the lock that the rename holds. So
+ * this causes the lookup, for directories that are still in use when their old names have gone.
  */
-final class MovedDirectories {
+public final class MovedDirectories {
   private static final Logger LOG = LoggerFactory.getLogger(MovedDirectories.class);
+  private static final long POLL_NANOS = TimeUnit.MICROSECONDS.toNanos(500);
 
-  /** Only inodes that the kernel refers to. */
-  private final Set<Long> moved = ConcurrentHashMap.newKeySet();
+  /** How long the kernel is given to forget those that nobody uses. */
+  private static final long FORGET_NANOS = TimeUnit.MILLISECONDS.toNanos(20);
 
-  void add(long inode) {
-    moved.add(inode);
+  /** The request that waits may hold a lock that the lookup needs. */
+  private static final long WAIT_NANOS = TimeUnit.SECONDS.toNanos(1);
+
+  /** {@code urgent} if a call that has returned elsewhere must be seen here at once. */
+  private record Move(long inode, long parent, boolean urgent) {}
+
+  private final Invalidator invalidator;
+  private final LongPredicate isReferenced;
+  private final WorkQueues<Long, Long> visits = new WorkQueues<>("visit-moved", any -> visit());
+
+  /** Only inodes that the kernel refers to. A move that is added again is visited again. */
+  private final Map<Move, Object> moves = new ConcurrentHashMap<>();
+
+  MovedDirectories(Invalidator invalidator, LongPredicate isReferenced) {
+    this.invalidator = invalidator;
+    this.isReferenced = isReferenced;
   }
 
-  /** Takes the directories among the inodes added so far, and returns their paths from the root. */
-  List<List<Name>> drain(CatalogReader catalog) {
-    List<List<Name>> paths = new ArrayList<>();
-    for (long number : List.copyOf(moved)) {
-      moved.remove(number);
-      try {
-        Inode inode = Inode.find(catalog, number);
-        if (inode != null && inode.isDirectory()) {
-          paths.add(InodePaths.namesTo(catalog, number));
-        }
-      } catch (IOException e) {
-        LOG.debug("Cannot find the path of inode {}", number, e);
+  /** Call it before the move can be seen, and {@link #start} once the old name is being dropped. */
+  void add(long inode, long parent, boolean urgent) {
+    moves.put(new Move(inode, parent, urgent), new Object());
+  }
+
+  void start() {
+    visits.add(0L, 0L);
+  }
+
+  /** Whether calls that walk into a directory should first {@link #await} the lookups. */
+  public boolean areEntering(long directory) {
+    return !moves.isEmpty()
+        && moves.keySet().stream().anyMatch(move -> move.urgent() && move.parent() == directory);
+  }
+
+  public void await() throws InterruptedIOException {
+    visits.completion().await(WAIT_NANOS);
+  }
+
+  private void visit() {
+    Map<Move, Object> taken = Map.copyOf(moves);
+    try {
+      boolean urgent = taken.keySet().stream().anyMatch(Move::urgent);
+      invalidator.awaitPending(urgent ? FORGET_NANOS : 60 * WAIT_NANOS, TimeUnit.NANOSECONDS);
+      for (long start = System.nanoTime();
+          !inUse(taken.keySet()).isEmpty() && System.nanoTime() - start < FORGET_NANOS; ) {
+        LockSupport.parkNanos(POLL_NANOS);
       }
+      invalidator.lookUp(inUse(taken.keySet()), urgent);
+    } catch (IOException e) {
+      LOG.debug("Directories that have moved are left to the next lookup", e);
+    } finally {
+      taken.forEach(moves::remove);
     }
-    return paths;
+  }
+
+  private List<Long> inUse(Set<Move> some) {
+    return some.stream().map(Move::inode).distinct().filter(isReferenced::test).toList();
   }
 }

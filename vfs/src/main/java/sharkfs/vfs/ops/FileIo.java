@@ -6,6 +6,7 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Clock;
+import java.util.concurrent.atomic.AtomicBoolean;
 import sharkfs.vfs.api.Appender;
 import sharkfs.vfs.api.AttributeChange;
 import sharkfs.vfs.api.Attributes;
@@ -21,7 +22,6 @@ import sharkfs.vfs.inode.Inode;
 import sharkfs.vfs.inode.InodeLocks;
 import sharkfs.vfs.inode.Xattrs;
 import sharkfs.vfs.kernel.FileHandles;
-import sharkfs.vfs.kernel.InodeFlags;
 import sharkfs.vfs.kernel.InodeIncarnations;
 import sharkfs.vfs.kernel.InodeStore;
 import sharkfs.vfs.kernel.Invalidator;
@@ -210,15 +210,17 @@ public final class FileIo {
     boolean last = direct && length < appender.pagesPerRequest();
     SplitAppends.Piece piece =
         new SplitAppends.Piece(kernelId, handle, offset, length, last, appender);
+    AtomicBoolean misplaced = new AtomicBoolean();
     SplitAppends.Action write =
         () -> {
-          if (spool(kernelId, handle, origin, AT_END, data, dropPrivileges) != offset && !direct) {
-            // The kernel has cached the bytes at its own offset.
-            kernelInodes.flags.set(
-                InodeIncarnations.inodeOf(kernelId), InodeFlags.Flag.SUSPECT_PAGES);
+          if (spool(kernelId, handle, origin, AT_END, data, dropPrivileges) != offset) {
+            misplaced.set(true);
           }
         };
     writing(kernelId, offset, data, direct, () -> handles.splitAppends.append(piece, write));
+    if (misplaced.get()) {
+      pages.afterMisplacedAppend(kernelId, direct);
+    }
   }
 
   /** Runs a write whose pages, unless it is direct, the kernel has at that offset. */
@@ -334,7 +336,8 @@ public final class FileIo {
     if (SnapshotDirectory.owns(kernelId)) {
       return snapshots.attributes(kernelId);
     }
-    return resolver.attributes(kernelId, 0, resolver.catchUp(kernelId));
+    return pages.querySize(
+        kernelId, () -> resolver.attributes(kernelId, 0, resolver.catchUp(kernelId)));
   }
 
   /** {@code handle} is zero unless the call is {@code ftruncate}. */
@@ -411,6 +414,7 @@ public final class FileIo {
 
   @CanIgnoreReturnValue
   private <T> T exclusively(long inode, InodeLocks.Work<T> work) throws IOException {
+    coherence.readLeases().confirm();
     return gate.pass(() -> drafts.writing.with(inode, work));
   }
 

@@ -158,6 +158,7 @@ public final class InodeResolver {
       boolean cacheable =
           stable
               && !(use == Use.UNGUARDED && readLeases.isActive())
+              && !kernelInodes.moved.areEntering(number)
               && readLeases.mayCacheAttributes(view, inode, parent);
       if (attempt < ATTEMPTS && !view.equals(journal.view())) {
         continue;

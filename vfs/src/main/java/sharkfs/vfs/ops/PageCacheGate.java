@@ -3,6 +3,9 @@ package sharkfs.vfs.ops;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import sharkfs.backends.zk.OutageWait;
+import sharkfs.vfs.api.Attributes;
 import sharkfs.vfs.callback.PageRecalls;
 import sharkfs.vfs.callback.ReadLeases;
 import sharkfs.vfs.cluster.Coherence;
@@ -20,6 +23,7 @@ import sharkfs.vfs.kernel.InodeStore;
 import sharkfs.vfs.kernel.Invalidator;
 import sharkfs.vfs.kernel.KernelInodes;
 import sharkfs.vfs.kernel.KernelState;
+import sharkfs.vfs.kernel.SizeQueries;
 import sharkfs.vfs.kernel.SnapshotDirectory;
 import sharkfs.vfs.read.ProgramDetector;
 import sharkfs.vfs.write.Drafts;
@@ -34,6 +38,9 @@ public final class PageCacheGate {
    */
   private static final int RELEASES = 1;
 
+  private static final int SIZE_ATTEMPTS = 3;
+  private static final long CHANGE_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
+  private static final long DELIVERY_NANOS = TimeUnit.MILLISECONDS.toNanos(1);
   private static final int PAGE_BYTES = 4096;
   private static final long DROP_NANOS = TimeUnit.MILLISECONDS.toNanos(250);
 
@@ -87,6 +94,38 @@ public final class PageCacheGate {
     if (kernelInodes.uncached.isUnknown(kernelId) && !handles.writersOf(number).isEmpty()) {
       flags.set(number, Flag.SUSPECT_PAGES);
     }
+  }
+
+  /**
+   * Runs a request for attributes. While a call here is changing the size, the kernel ignores the
+   * one in the reply and gives its own, which another node may have outdated.
+   */
+  Attributes querySize(long kernelId, OutageWait.Attempt<Attributes> query) throws IOException {
+    long number = InodeIncarnations.inodeOf(kernelId);
+    if (!readLeases.isActive() || leases.held().isUnseen(number) || !kernelInodes.isOpen(number)) {
+      return query.run();
+    }
+    boolean outdated =
+        kernelInodes.uncached.isUnknown(kernelId) || !leases.held().isConfirmed(number);
+    for (int attempt = 1; ; attempt++) {
+      Attributes attributes;
+      try (SizeQueries.Query running = kernelInodes.sizeQueries.begin(number)) {
+        attributes = query.run();
+      }
+      if (!outdated || attempt == SIZE_ATTEMPTS || !recalls.awaitChanges(number, CHANGE_NANOS)) {
+        return attributes;
+      }
+      LockSupport.parkNanos(DELIVERY_NANOS);
+    }
+  }
+
+  /** For an append that has not gone where the kernel believes, before its reply. */
+  void afterMisplacedAppend(long kernelId, boolean direct) {
+    long number = InodeIncarnations.inodeOf(kernelId);
+    if (!direct) {
+      flags.set(number, Flag.SUSPECT_PAGES); // The kernel has cached the bytes at its own offset.
+    }
+    kernelInodes.sizeQueries.letPass(number);
   }
 
   /** Call it before a change waits for anything, and close the result when it has been spooled. */

@@ -1,6 +1,7 @@
 package sharkfs.vfs.ops;
 
 import java.io.IOException;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.zk.OutageWaits;
 import sharkfs.vfs.api.Attributes;
@@ -135,6 +136,16 @@ public final class Vfs {
       snapshots.forget(kernelId, references);
     } else {
       kernelInodes.forget(kernelId, references);
+    }
+  }
+
+  /**
+   * Call it before answering a request for a directory's attributes, as part of a walk through it.
+   * {@code isOwnLookup} says whether the request comes from {@link KernelCaches#visit}.
+   */
+  public void awaitMovesInto(long kernelId, BooleanSupplier isOwnLookup) throws IOException {
+    if (kernelInodes.moved.areEntering(kernelId) && !isOwnLookup.getAsBoolean()) {
+      kernelInodes.moved.await();
     }
   }
 
