@@ -22,9 +22,14 @@ import sharkfs.vfs.kernel.Invalidator;
  *
  * <p>So reads are served meanwhile, as the bytes have not changed yet, and their pages dropped in a
  * further pass. Writes, and reads that keep coming, are left waiting, and the passes go round them.
+ *
+ * <p>A page that a mapping has changed cannot go until it is written back, which waits for that
+ * node too, and a pass stops at each. With more than a few, the pages go just after the answer
+ * instead. Opening the file, taking a lock and {@code msync} wait for that.
  */
 public final class PageRecalls {
   private static final int PASSES_WITH_READS = 3;
+  private static final int WRITE_BACKS_SKIPPED = 8;
   private static final long POLL_NANOS = TimeUnit.MILLISECONDS.toNanos(1);
 
   /** How long a read that waits is given to notice that it may go on. */
@@ -39,6 +44,7 @@ public final class PageRecalls {
   public enum Access {
     READ,
     WRITE,
+    WRITE_BACK,
     TRUNCATE
   }
 
@@ -128,8 +134,14 @@ public final class PageRecalls {
     waitsOn(inode, true).forEach(wait -> wait.signal.raise());
     try {
       boolean readsWait = false;
+      // Each pass that is left behind takes a thread, so they must not add up over many recalls.
+      boolean behind =
+          kernelIds.stream().anyMatch(kernelId -> invalidator.isPending(kernelId, true));
       for (int pass = 1; deadline - System.nanoTime() > 0; pass++) {
-        if (readsWait) {
+        if (writeBacksOf(inode) > (behind ? 0 : WRITE_BACKS_SKIPPED)) {
+          dropLater(inode, kernelIds);
+          return true;
+        } else if (readsWait) {
           stopAdmitting(inode);
         }
         flags.take(inode, Flag.PAGES);
@@ -147,6 +159,16 @@ public final class PageRecalls {
     } finally {
       stopAdmitting(inode);
     }
+  }
+
+  private void dropLater(long inode, List<Long> kernelIds) {
+    stopAdmitting(inode);
+    flags.take(inode, Flag.PAGES);
+    kernelIds.forEach(kernelId -> invalidator.invalidate(kernelId, true));
+  }
+
+  private long writeBacksOf(long inode) {
+    return waitsOn(inode, false).stream().filter(wait -> wait.access == Access.WRITE_BACK).count();
   }
 
   private synchronized void stopAdmitting(long inode) {
@@ -179,7 +201,8 @@ public final class PageRecalls {
       wait.skipped = true;
       ranges = ranges.without(wait.from, wait.to);
       // A write keeps only some of its pages locked. The rest go now, and those after its reply.
-      for (long kernelId : wait.access == Access.WRITE ? kernelIds : List.<Long>of()) {
+      boolean writes = wait.access == Access.WRITE || wait.access == Access.WRITE_BACK;
+      for (long kernelId : writes ? kernelIds : List.<Long>of()) {
         written.add(invalidator.invalidatePages(kernelId, wait.from, wait.to));
       }
     }

@@ -177,12 +177,10 @@ public final class FileIo {
     long offset = origin.offset();
     checkRange(offset, 0);
     if (data.hasRemaining()) {
-      boolean direct = origin.isUncached();
       writing(
           kernelId,
-          offset,
+          origin,
           data,
-          direct,
           () -> spool(kernelId, handle, origin, offset, data, dropPrivileges));
     }
   }
@@ -217,25 +215,29 @@ public final class FileIo {
             misplaced.set(true);
           }
         };
-    writing(kernelId, offset, data, direct, () -> handles.splitAppends.append(piece, write));
+    writing(kernelId, origin, data, () -> handles.splitAppends.append(piece, write));
     if (misplaced.get()) {
       pages.afterMisplacedAppend(kernelId, direct);
     }
   }
 
-  /** Runs a write whose pages, unless it is direct, the kernel has at that offset. */
+  /** Runs a write whose pages, unless it is direct, the kernel has at the origin's offset. */
   private void writing(
-      long kernelId, long offset, ByteBuffer data, boolean direct, SplitAppends.Action write)
+      long kernelId, WriteOrigin origin, ByteBuffer data, SplitAppends.Action write)
       throws IOException {
     SnapshotDirectory.requireLive(kernelId);
     long inode = InodeIncarnations.inodeOf(kernelId);
+    long offset = origin.offset();
     ByteBuffer written = data.duplicate();
-    if (direct) {
+    if (origin.isUncached()) {
       write.run();
       return;
     }
-    try (PageRecalls.Wait wait =
-        pages.beforeChange(kernelId, offset, data.remaining(), PageRecalls.Access.WRITE)) {
+    PageRecalls.Access access =
+        origin.kind() == WriteOrigin.Kind.WRITE_BACK
+            ? PageRecalls.Access.WRITE_BACK
+            : PageRecalls.Access.WRITE;
+    try (PageRecalls.Wait wait = pages.beforeChange(kernelId, offset, data.remaining(), access)) {
       boolean contended = drafts.find(inode) == null && leases.isForeign(inodes.load(inode));
       write.run();
       pages.afterWrite(kernelId, offset, written, contended || wait.wasSkipped());
