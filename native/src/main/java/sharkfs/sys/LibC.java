@@ -80,5 +80,7 @@ public interface LibC {
 
   int getegid();
 
+  int getpagesize();
+
   String strerror(int errno);
 }

@@ -12,6 +12,11 @@ public final class ThisProcess {
     return LibC.C.geteuid();
   }
 
+  /** The size of the kernel's pages. */
+  public static int pageBytes() {
+    return LibC.C.getpagesize();
+  }
+
   public static int gid() {
     return LibC.C.getegid();
   }

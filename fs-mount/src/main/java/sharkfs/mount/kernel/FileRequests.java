@@ -37,7 +37,7 @@ final class FileRequests {
 
   private static final int WRITE_FROM_PAGES = 1;
   private static final int WRITE_KILL_SUIDGID = 1 << 2;
-  private static final int MAX_PAGE_BYTES = 64 << 10;
+
   private static final int SEEK_DATA = 3;
   private static final int SEEK_HOLE = 4;
 
@@ -113,7 +113,7 @@ final class FileRequests {
     if (fillsPages
         && othersMayAppend
         && offset > 0
-        && size > MAX_PAGE_BYTES
+        && size > notifier.pageBytes()
         && out.position() == Reply.HEADER_BYTES) {
       throw Errno.ESTALE.exception();
     }

@@ -7,6 +7,7 @@ import java.util.List;
 import java.util.function.Consumer;
 import sharkfs.sys.FuseDevice;
 import sharkfs.sys.SystemCallException;
+import sharkfs.sys.ThisProcess;
 import sharkfs.vfs.api.KernelCaches;
 import sharkfs.vfs.api.Name;
 
@@ -19,6 +20,7 @@ final class Notifier implements KernelCaches {
 
   private static final int EXPIRE_ONLY = 1;
 
+  private final int pageBytes = ThisProcess.pageBytes();
   private final FuseDevice device;
   private final Handshake.Features features;
   private final LookupProcess lookupProcess;
@@ -51,6 +53,11 @@ final class Notifier implements KernelCaches {
     return send(
             INVALIDATE_INODE, 24, body -> body.putLong(kernelId).putLong(offset).putLong(length))
         != SystemCallException.ENOENT;
+  }
+
+  @Override
+  public int pageBytes() {
+    return pageBytes;
   }
 
   @Override

@@ -20,6 +20,10 @@ public interface KernelCaches {
   /** With {@code expireOnly}, a kernel that can keeps the name until a lookup shows it wrong. */
   default void dropName(long parent, Name name, boolean expireOnly) {}
 
+  default int pageBytes() {
+    return 4096;
+  }
+
   default boolean canExpireNames() {
     return false;
   }

@@ -38,8 +38,6 @@ public final class PageRecalls {
   /** How long a pass is waited for while a truncation keeps dirty pages from being written. */
   private static final long TRUNCATION_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
 
-  private static final long PAGE_BYTES = 4096;
-
   /** What a request does. */
   public enum Access {
     READ,
@@ -61,9 +59,9 @@ public final class PageRecalls {
 
     private Wait(long inode, long offset, long length, Access access) {
       this.inode = inode;
-      from = offset - offset % PAGE_BYTES;
-      long last = offset + Math.min(length - 1, Long.MAX_VALUE - 1 - offset);
-      to = length == 0 ? from : Math.min(Long.MAX_VALUE - 1, last | (PAGE_BYTES - 1)) + 1;
+      from = invalidator.pageStart(offset);
+      long end = offset + length + invalidator.pageBytes() - 1;
+      to = length == 0 ? from : end < 0 ? Long.MAX_VALUE : invalidator.pageStart(end);
       this.access = access;
     }
 

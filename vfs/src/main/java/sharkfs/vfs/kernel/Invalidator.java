@@ -94,6 +94,15 @@ public final class Invalidator {
     return inodes.completionOf(drop.queue());
   }
 
+  public int pageBytes() {
+    return kernel.pageBytes();
+  }
+
+  /** The offset of the page that has this one. */
+  public long pageStart(long offset) {
+    return offset - offset % kernel.pageBytes();
+  }
+
   /** Also detaches what is mounted on the name, or below it. */
   public void invalidateName(long parent, Name name) {
     names.add(parent, new NameDrop(parent, name, false));

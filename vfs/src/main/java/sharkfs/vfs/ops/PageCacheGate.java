@@ -41,7 +41,7 @@ public final class PageCacheGate {
   private static final int SIZE_ATTEMPTS = 3;
   private static final long CHANGE_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
   private static final long DELIVERY_NANOS = TimeUnit.MILLISECONDS.toNanos(1);
-  private static final int PAGE_BYTES = 4096;
+
   private static final long DROP_NANOS = TimeUnit.MILLISECONDS.toNanos(250);
 
   /** The request may keep a page locked until its reply. Such a page holds nothing. */
@@ -148,7 +148,7 @@ public final class PageCacheGate {
   /** For the driver, before it answers a change at that offset which is no write-back of pages. */
   public void dropSuspectPages(long kernelId, long offset) throws IOException {
     if (flags.take(InodeIncarnations.inodeOf(kernelId), Flag.SUSPECT_PAGES)) {
-      long own = offset - offset % PAGE_BYTES;
+      long own = invalidator.pageStart(offset);
       Completion earlier = invalidator.invalidatePages(kernelId, 0, own);
       invalidator.invalidatePages(kernelId, own, Long.MAX_VALUE).await(OWN_PAGES_NANOS);
       earlier.await(DROP_NANOS);
