@@ -7,6 +7,7 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Clock;
+import java.util.Collection;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
@@ -238,6 +239,13 @@ public final class ValueStore implements Closeable {
           download.sealedRange(key, record, offset, length, demand, check);
           return record;
         });
+  }
+
+  /**
+   * Prepares for reads of several values, in fewer round trips than they would take by themselves.
+   */
+  public void expectReads(Collection<String> keys) throws IOException {
+    records.preload(keys);
   }
 
   /** Asks ZooKeeper every time. Empty if there is no such key. */

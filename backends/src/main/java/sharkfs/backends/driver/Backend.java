@@ -49,10 +49,13 @@ public interface Backend extends Closeable {
 
   /**
    * As {@link #get}, for bytes that are encrypted and that the caller will check. They are in a
-   * pooled buffer if the driver can read into one.
+   * pooled buffer, where native code can work on them.
    */
   default BufferPool.Lease getSealed(String name, long offset, int length) throws IOException {
-    return BufferPool.Lease.of(get(name, offset, length));
+    byte[] bytes = get(name, offset, length);
+    BufferPool.Lease range = BufferPool.SHARED.take(bytes.length);
+    range.bytes().put(0, bytes);
+    return range;
   }
 
   /** Deletes any number of objects. One that does not exist is no error. */

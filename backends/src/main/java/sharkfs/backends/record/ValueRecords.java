@@ -5,6 +5,8 @@ import com.github.benmanes.caffeine.cache.Caffeine;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Arrays;
+import java.util.Collection;
+import java.util.Iterator;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Consumer;
@@ -27,6 +29,9 @@ public final class ValueRecords {
   private static final Pattern KEY = Pattern.compile("[0-9a-z-]{3,128}");
   private static final int BUCKET_DIGITS = 3;
   private static final int ABSENT = -1;
+
+  /** So many records of the most shards still fit in one of ZooKeeper's messages. */
+  private static final int READ_TOGETHER = 48;
 
   /** The state of a key, with what it takes to change it on condition that it is still so. */
   public record Seen(String key, @Nullable ValueRecord record, int version, int bucketVersion) {
@@ -59,6 +64,24 @@ public final class ValueRecords {
     byte[] bytes = known.getIfPresent(key);
     ValueRecord record = bytes != null ? ValueRecord.decode(bytes) : look(key).record();
     return record != null ? record : latest(key).record();
+  }
+
+  /** Spares {@link #find} a round trip for each of these keys. */
+  public void preload(Collection<String> keys) throws IOException {
+    List<String> unknown = keys.stream().filter(key -> known.getIfPresent(key) == null).toList();
+    for (int from = 0; unknown.size() > 1 && from < unknown.size(); from += READ_TOGETHER) {
+      List<String> some = unknown.subList(from, Math.min(unknown.size(), from + READ_TOGETHER));
+      some.forEach(ValueRecords::checkKey);
+      Iterator<String> each = some.iterator();
+      for (Optional<OpResult.GetDataResult> found :
+          zooKeeper.readAll(some.stream().map(ValueRecords::znode).toList())) {
+        String key = each.next();
+        if (found.isPresent()) {
+          ValueRecord.decode(found.get().getData()); // A damaged one must not be remembered.
+          known.put(key, found.get().getData());
+        }
+      }
+    }
   }
 
   public void forget(String key) {

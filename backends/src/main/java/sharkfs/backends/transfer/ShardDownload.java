@@ -81,7 +81,10 @@ final class ShardDownload implements AutoCloseable {
     requests = new HedgedRequests<>(Operation.GET, length, wasted -> {});
     List<BackendClient> ranked =
         new ArrayList<>(
-            backends.rank(ShardLayout.count(record.shards()).keySet(), Operation.GET, length));
+            isOnlyCopy
+                ? List.of(backends.client(record.shards().get(0).backend()))
+                : backends.rank(
+                    ShardLayout.count(record.shards()).keySet(), Operation.GET, length));
     boolean amongFriends = ranked.stream().anyMatch(client -> client.isFriend);
     Map<BackendClient, BackendClient.Health> healths = new HashMap<>();
     ranked.forEach(client -> healths.put(client, client.health(Operation.GET)));

@@ -146,8 +146,11 @@ final class PackReader implements Origin<ChunkRef> {
     return chunks.stream().map(chunk -> requireNonNull(fetched.get(chunk))).toList();
   }
 
-  private static void forEachRun(List<ChunkRef> chunks, RunTask task) throws IOException {
+  private void forEachRun(List<ChunkRef> chunks, RunTask task) throws IOException {
     Queue<List<ChunkRef>> runs = runsOf(chunks);
+    if (runs.size() > 1) {
+      store.expectReads(runs.stream().map(run -> run.get(0).pack().key()).distinct().toList());
+    }
     List<CompletableFuture<?>> helpers = new ArrayList<>();
     for (int more = Math.min(MAX_HELPERS, runs.size() / RUNS_FOR_A_HELPER); more > 0; more--) {
       helpers.add(

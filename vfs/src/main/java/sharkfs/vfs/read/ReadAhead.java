@@ -121,6 +121,11 @@ public final class ReadAhead {
     }
 
     @Override
+    public void manifest() {
+      steps.add(() -> manifests.forEachSegment(root, 0, root.length(), segment -> {}));
+    }
+
+    @Override
     public void run() throws IOException {
       for (Swarm.Task step : steps) {
         step.run();

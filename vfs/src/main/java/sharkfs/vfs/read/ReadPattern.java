@@ -34,6 +34,18 @@ final class ReadPattern {
   private static final int MIN_STRIDES = 3;
   private static final int MAX_STRIDES_AHEAD = 64;
 
+  /**
+   * Scattered reads each wait for a page of the manifest first. All pages are fetched once there
+   * has been a read for so many bytes of the file, by when they cost a few times what the reads
+   * have.
+   */
+  private static final long BYTES_PER_READ_FOR_MANIFEST = 32 << 20;
+
+  private static final int MIN_READS_FOR_MANIFEST = 8;
+
+  /** A larger file's pages would push each other out of memory. */
+  private static final long MAX_SIZE_FOR_MANIFEST = 1536L << 20;
+
   /** Is told what to fetch. Ranges lie within the file. */
   interface Prefetcher {
     /** The segments that a range touches. */
@@ -41,6 +53,9 @@ final class ReadPattern {
 
     /** The chunks of {@code count} ranges, each {@code stride} after the one before. */
     void strides(long from, long length, long stride, int count);
+
+    /** The pages of the manifest, and none of the data. */
+    void manifest();
   }
 
   private static final class Stream {
@@ -64,6 +79,7 @@ final class ReadPattern {
   private final List<Stream> streams = new ArrayList<>();
 
   private long cost;
+  private long scattered;
   private boolean whole;
   private long lastFrom;
   private long stride;
@@ -90,6 +106,7 @@ final class ReadPattern {
     cost += Math.max(CHUNK, to - from);
     Stream stream = streamOf(from);
     boolean sequential = stream.credit >= (stream.start == 0 ? MIN_RUN_FROM_START : MIN_RUN);
+    boolean isJump = stream.end == stream.start;
     advance(stream, from, to);
     if (mayFetchWhole(size, room)
         && (size <= SMALL_FILE || startsAtAnEnd || sequential || cost >= size / 2)) {
@@ -100,6 +117,11 @@ final class ReadPattern {
       fetchAhead(stream, prefetcher);
     } else {
       followStride(from, to, prefetcher);
+      if (isJump
+          && ++scattered == Math.max(MIN_READS_FOR_MANIFEST, size / BYTES_PER_READ_FOR_MANIFEST)
+          && size <= MAX_SIZE_FOR_MANIFEST) {
+        prefetcher.manifest();
+      }
     }
     return whole || sequential;
   }

@@ -17,6 +17,7 @@ class ReadPatternTest {
     final ReadPattern pattern;
     final long size;
     int misses;
+    int manifestFetches;
 
     File(long size) {
       this(size, GIB);
@@ -44,6 +45,11 @@ class ReadPatternTest {
     }
 
     @Override
+    public void manifest() {
+      manifestFetches++;
+    }
+
+    @Override
     public void strides(long from, long length, long stride, int count) {
       for (int i = 0; i < count; i++) {
         segments(from + i * stride, from + i * stride + length);
@@ -52,7 +58,7 @@ class ReadPatternTest {
   }
 
   @Test
-  void randomReadsSetOffNothing() {
+  void randomReadsSetOffTheManifestAndNoData() {
     for (long size : new long[] {64 * MIB, 128 * MIB, GIB}) {
       File file = new File(size);
       Random random = new Random(size);
@@ -60,6 +66,7 @@ class ReadPatternTest {
         file.read(random.nextLong(size / PAGE) * PAGE, PAGE);
       }
       assertThat(file.fetched()).isZero();
+      assertThat(file.manifestFetches).isEqualTo(1);
     }
   }
 
@@ -83,6 +90,7 @@ class ReadPatternTest {
     }
     assertThat(file.misses).isLessThanOrEqualTo(4);
     assertThat(file.fetched()).isBetween(264 * MIB, 288 * MIB);
+    assertThat(file.manifestFetches).isZero();
   }
 
   @Test
