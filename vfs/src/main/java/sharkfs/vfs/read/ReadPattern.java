@@ -20,7 +20,8 @@ final class ReadPattern {
 
   private static final long MAX_WINDOW = 32 << 20;
   private static final int WINDOW_PER_BYTE_READ = 4;
-  private static final int MAX_STREAMS = 16;
+  private static final int MAX_STREAMS = 64;
+  private static final long MAX_WINDOWS_TOGETHER = 4 * MAX_WINDOW;
 
   /** A shorter run of reads than this may be chance, and is not worth whole segments. */
   private static final long MIN_RUN_FROM_START = 512 << 10;
@@ -147,7 +148,7 @@ final class ReadPattern {
   }
 
   private static void advance(Stream stream, long from, long to) {
-    long gap = Math.max(0, from - stream.end);
+    long gap = Math.max(0, Math.max(from - stream.end, stream.start - to));
     stream.start = Math.min(stream.start, from);
     stream.end = Math.max(stream.end, to);
     // A gap that is smaller than most chunks saves no fetching.
@@ -157,7 +158,8 @@ final class ReadPattern {
   }
 
   private void fetchAhead(Stream stream, Prefetcher prefetcher) {
-    long window = Math.min(room / activeStreams(), WINDOW_PER_BYTE_READ * stream.credit);
+    long share = Math.min(room, MAX_WINDOWS_TOGETHER) / activeStreams();
+    long window = Math.min(share, WINDOW_PER_BYTE_READ * stream.credit);
     long from = Math.max(stream.end, stream.fetched);
     long until = stream.end + Math.min(window, size - stream.end);
     if (from - stream.end < window / 2 && from < until) {
