@@ -77,7 +77,10 @@ final class FileRequests {
     if ((valid & (SET_MTIME | SET_MTIME_NOW | SET_SIZE)) == SET_MTIME) {
       mappings.beforeSettingTime(request.kernelId(), request.pid());
     }
-    Attributes changed =
+    if (needsOwner(valid)) {
+ files.requireStillOwner(request.kernelId(), request.uid());
+ }
+ Attributes changed =
         files.setAttributes(
             request.kernelId(),
             (valid & HAS_HANDLE) != 0 ? in.getLong(8) : 0,
@@ -91,6 +94,14 @@ final class FileRequests {
                 dropPrivileges));
     files.pages().dropSuspectPages(request.kernelId(), 0);
     return changed;
+  }
+
+  /** Some kernels clear the setuid bit with a change of mode, as part of a truncation. */
+  private static boolean needsOwner(int valid) {
+    boolean setsTimes =
+        (valid & (SET_ATIME | SET_ATIME_NOW)) == SET_ATIME
+            || (valid & (SET_MTIME | SET_MTIME_NOW)) == SET_MTIME;
+    return (valid & SET_SIZE) == 0 && (setsTimes || (valid & (SET_MODE | SET_UID | SET_GID)) != 0);
   }
 
   void read(Request request, boolean fillsPages, Reply reply) throws IOException {

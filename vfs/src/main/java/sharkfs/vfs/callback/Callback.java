@@ -27,6 +27,9 @@ public record Callback(long sender, List<Target> targets) {
   /** For inode zero: the node was too slow to answer, and its interest has been withdrawn. */
   static final int EVICTED = 16;
 
+  /** Its names too, but without detaching mounts: only a lookup tells the kernel of a new owner. */
+  static final int OWNER = 32;
+
   static final int MAX_TARGETS = 16;
   private static final String PREFIX = "drop";
 

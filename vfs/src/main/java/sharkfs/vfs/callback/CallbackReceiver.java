@@ -175,7 +175,9 @@ public final class CallbackReceiver {
       dropped &= awaited.awaitNames(number, deadline);
     }
     // Only a lookup can give those who open a program a new incarnation, once it is rewritten.
-    if (target.wants(Callback.NAMES) || someKeep) {
+    boolean newOwner =
+        target.wants(Callback.OWNER) && (invalidator.canExpireNames() || !inode.isDirectory());
+    if (target.wants(Callback.NAMES) || someKeep || newOwner) {
       dropped &= dropNames(number, !target.wants(Callback.NAMES), deadline);
     }
     return dropped;

@@ -80,13 +80,15 @@ public final class ChangeGuard implements CommitGuard {
     List<CallbackSender.Need> needs = new ArrayList<>();
     for (Map.Entry<Long, Integer> change : changesOf(transaction).entrySet()) {
       long number = change.getKey();
-      Callback.Target target = new Callback.Target(number, change.getValue());
-      if (leases.isUnseen(number) || (target.drops() == 0 && leases.isConfirmed(number))) {
+      Inode inode = leases.isUnseen(number) ? null : Inode.find(before, number);
+      if (inode == null) {
         continue;
       }
-      Inode inode = Inode.find(before, number);
-      if (inode != null
-          && (target.drops() != 0 || isVisible(inode, Inode.find(transaction, number)))
+      Inode after = Inode.find(transaction, number);
+      boolean changesOwner = after != null && after.uid != inode.uid;
+      Callback.Target target =
+          new Callback.Target(number, change.getValue() | (changesOwner ? Callback.OWNER : 0));
+      if ((target.drops() != 0 || (!leases.isConfirmed(number) && isVisible(inode, after)))
           && !marks.protects(transaction, target)) {
         List<Long> scopes = Scopes.of(before, inode);
         if (!assumeNoInterest(transaction, scopes)) {

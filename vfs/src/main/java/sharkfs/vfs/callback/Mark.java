@@ -15,7 +15,7 @@ import sharkfs.vfs.inode.CatalogKeys;
  *
  * @param id tells it from earlier and later marks on the same inode
  * @param owner zero once a second node has wanted to change the inode: it is then contended
- * @param drops which of {@link Callback#NAMES} and {@link Callback#MISSING_NAMES} it forbids too
+ * @param drops what else may not be cached, as in a {@link Callback}
  */
 record Mark(long id, long owner, int drops) {
   private static final int FORMAT = 1;
@@ -39,7 +39,7 @@ record Mark(long id, long owner, int drops) {
         keyOf(inode), new Encoder().u8(FORMAT).u64(id).varint(owner).u8(drops).toBytes());
   }
 
-  boolean forbids(int wanted) {
-    return (drops & wanted) == wanted;
-  }
+  boolean forbids(int any) {
+ return (drops & any) != 0;
+ }
 }

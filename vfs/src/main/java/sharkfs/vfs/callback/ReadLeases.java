@@ -235,7 +235,7 @@ public final class ReadLeases {
   public boolean mayCacheName(CatalogView view, Inode inode, long parent) throws IOException {
     return !settings.tracksOpenFiles()
         || (uncovered(view, inode, parent) < 0
-            && !isMarked(view, inode.number, Callback.NAMES)
+            && !isMarked(view, inode.number, Callback.NAMES | Callback.OWNER)
             && !isMarked(view, parent, 0));
   }
 
@@ -271,9 +271,10 @@ public final class ReadLeases {
         || System.currentTimeMillis() - tickMillis > limit.toMillis(); // The machine has slept.
   }
 
-  private boolean isMarked(CatalogView view, long inode, int drops) throws IOException {
+  /** With no drops, any mark counts. */
+ private boolean isMarked(CatalogView view, long inode, int drops) throws IOException {
     Mark mark = isActive() && zooKeeper.isConnected() ? marks.foreign(view, inode) : null;
-    return mark != null && mark.forbids(drops);
+    return mark != null && (drops == 0 || mark.forbids(drops));
   }
 
   /**

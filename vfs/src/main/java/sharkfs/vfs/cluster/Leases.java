@@ -118,9 +118,9 @@ public final class Leases {
     held.inodes().forEach(held::doubt);
   }
 
-  /** Whether a file that loses its last name must stay in the catalog until its lease ends. */
-  public boolean staysAsOrphan(Inode file) {
-    return guard.isEnabled() && !held.isUnseen(file.number);
+  /** Whether other nodes may have looked at a file, on a volume that has callbacks. */
+  public boolean isSeenElsewhere(long inode) {
+    return guard.isEnabled() && !held.isUnseen(inode) && !inodes.isRetained(inode);
   }
 
   /**

@@ -54,6 +54,16 @@ public final class InodeFlags {
     return had;
   }
 
+  /** Notes the owner in a reply. */
+  public synchronized void noteOwner(long inode, int uid) {
+    table.set(inode, (long) uid << Integer.SIZE | Integer.toUnsignedLong((int) table.get(inode)));
+  }
+
+  /** The owner that the kernel was last told of. */
+  public synchronized int ownerOf(long inode) {
+    return (int) (table.get(inode) >>> Integer.SIZE);
+  }
+
   synchronized void forget(long inode) {
     if (table.get(inode) != 0) {
       table.set(inode, 0);

@@ -342,6 +342,22 @@ public final class FileIo {
         kernelId, () -> resolver.attributes(kernelId, 0, resolver.catchUp(kernelId)));
   }
 
+  /**
+   * For a change that only the owner may make. The kernel checks the owner that it has cached, even
+   * if it has been told to drop that.
+   */
+  public void requireStillOwner(long kernelId, int caller) throws IOException {
+    if (caller != 0
+        && coherence.settings().tracksOpenFiles()
+        && !SnapshotDirectory.owns(kernelId)
+        && kernelInodes.flags.ownerOf(InodeIncarnations.inodeOf(kernelId)) == caller) {
+      resolver.catchUp(kernelId);
+      if (withPatch(kernelId).uid != caller) {
+        throw Errno.EPERM.exception();
+      }
+    }
+  }
+
   /** {@code handle} is zero unless the call is {@code ftruncate}. */
   public Attributes setAttributes(long kernelId, long handle, AttributeChange change)
       throws IOException {
@@ -360,11 +376,12 @@ public final class FileIo {
         change(kernelId, handle, WriteOrigin.resize(size), spooled);
       }
     } else {
-      exclusively(
-          inode,
-          () -> {
-            leases.acquireIfUsedElsewhere(inode, coherence::confirmPresence);
-            return drafts.find(inode) != null
+      // A new owner needs a callback of its own, which the file's lease does not cover.
+      boolean announced = change.uid() != null && leases.isSeenElsewhere(inode) && change.uid() != withPatch(kernelId).uid;
+      if (announced) {
+        committer.commit(inode);
+      }
+      exclusively( inode, () -> { leases.acquireIfUsedElsewhere(inode, coherence::confirmPresence); return drafts.find(inode) != null && !announced
                 ? record(kernelId, handle, WriteOrigin.SAME_SIZE, spooled)
                 : inodes.update(inode, transaction -> commitChange(transaction, inode, change));
           });
@@ -429,10 +446,14 @@ public final class FileIo {
   }
 
   private int modeOf(long kernelId) throws IOException {
+ return withPatch(kernelId).mode;
+ }
+
+ private Inode withPatch(long kernelId) throws IOException {
     Draft draft = drafts.find(InodeIncarnations.inodeOf(kernelId));
     Inode inode = inodes.load(InodeIncarnations.inodeOf(kernelId));
     inode.apply(draft == null ? AttributePatch.NONE : draft.patch(), clock.instant());
-    return inode.mode;
+    return inode;
   }
 
   private static void checkRange(long offset, long length) throws FsException {

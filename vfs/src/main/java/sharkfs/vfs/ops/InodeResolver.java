@@ -179,8 +179,8 @@ public final class InodeResolver {
       if (draft != null) {
         inode.apply(draft.patch(), clock.instant());
       }
-      Attributes attributes =
-          inode.attributes(kernelId, draft, cacheable && holds).withNameCacheable(name && holds);
+      kernelInodes.flags.noteOwner(number, inode.uid);
+ Attributes attributes = inode.attributes(kernelId, draft, cacheable && holds).withNameCacheable(name && holds);
       long generation = kernelInodes.generationOf(number);
       return generation == 0 ? attributes : attributes.as(number, generation);
     }

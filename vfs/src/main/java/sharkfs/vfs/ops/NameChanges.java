@@ -275,6 +275,6 @@ final class NameChanges {
   }
 
   private Namespace namespace(Transaction transaction) {
-    return new Namespace(transaction, settings.clock().instant(), leases::staysAsOrphan);
+    return new Namespace(transaction, settings.clock().instant(), file -> leases.isSeenElsewhere(file.number));
   }
 }
