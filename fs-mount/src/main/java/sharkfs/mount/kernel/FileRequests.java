@@ -78,9 +78,9 @@ final class FileRequests {
       mappings.beforeSettingTime(request.kernelId(), request.pid());
     }
     if (needsOwner(valid)) {
- files.requireStillOwner(request.kernelId(), request.uid());
- }
- Attributes changed =
+      files.requireStillOwner(request.kernelId(), request.uid());
+    }
+    Attributes changed =
         files.setAttributes(
             request.kernelId(),
             (valid & HAS_HANDLE) != 0 ? in.getLong(8) : 0,
@@ -119,8 +119,7 @@ final class FileRequests {
       files.read(request.kernelId(), offset, out);
     }
     // Read-ahead beyond a truncation. The kernel would take its offset for the size, and then
-    // ignore
-    // the true end in the reply to an earlier read. It asks again for a page that it needs.
+    // ignore the true end in the reply to an earlier read. It asks again for a page that it needs.
     if (fillsPages
         && othersMayAppend
         && offset > 0

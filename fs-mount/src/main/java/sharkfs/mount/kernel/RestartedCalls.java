@@ -23,6 +23,12 @@ final class RestartedCalls {
   /** A repeat may fail before it gets here. Its thread's later calls must not be taken for it. */
   private static final long PAUSE_NANOS = TimeUnit.SECONDS.toNanos(1);
 
+  /** Once it has begun, it may have to queue for a lock behind other calls. */
+  private static final long QUEUE_NANOS = TimeUnit.SECONDS.toNanos(30);
+
+  /** Stands for all the threads that are outside the daemon's PID namespace. */
+  private static final int UNKNOWN_THREAD = 0;
+
   private static final Set<Opcode> LOCK_DIRECTORIES =
       EnumSet.of(
           Opcode.CREATE,
@@ -40,7 +46,8 @@ final class RestartedCalls {
     final long kernelId;
     final AtomicReference<Restarts.@Nullable Preparation> preparation;
     volatile long lookedUp;
-    volatile long lastHeard = System.nanoTime();
+    volatile long until = System.nanoTime() + PAUSE_NANOS;
+    volatile boolean begun;
 
     Restart(Request refused, Restarts.@Nullable Preparation preparation) {
       opcode = refused.opcode();
@@ -49,7 +56,7 @@ final class RestartedCalls {
     }
 
     boolean isOver() {
-      return System.nanoTime() - lastHeard > PAUSE_NANOS;
+      return System.nanoTime() - until > 0;
     }
 
     boolean isRepeatedBy(Request request) {
@@ -77,7 +84,9 @@ final class RestartedCalls {
 
     @Override
     public boolean mayRestart() {
-      return endsCall() && (earlier == null || !earlier.isRepeatedBy(request));
+      return endsCall()
+          && (earlier == null
+              || (request.pid() != UNKNOWN_THREAD && !earlier.isRepeatedBy(request)));
     }
 
     @Override
@@ -127,10 +136,13 @@ final class RestartedCalls {
     }
 
     private void end() {
-      if (earlier != null && endsCall()) {
+      if (earlier == null || request.pid() == UNKNOWN_THREAD) {
+        return;
+      } else if (endsCall()) {
         byThread.remove(request.pid(), earlier);
-      } else if (earlier != null) {
-        earlier.lastHeard = System.nanoTime();
+      } else if (!earlier.begun) {
+        earlier.begun = true;
+        earlier.until = System.nanoTime() + QUEUE_NANOS;
       }
     }
 

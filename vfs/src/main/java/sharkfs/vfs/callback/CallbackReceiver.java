@@ -163,12 +163,11 @@ public final class CallbackReceiver {
         dropping.with(
             number,
             () -> {
-              if (!target.wants(Callback.PAGES) && !inode.isDirectory()) {
-                return dropAttributes(number, deadline);
-              } else if (inode.isDirectory()) {
-                return dropAttributes(number, deadline) && dropListing(number, deadline);
+              if (target.wants(Callback.PAGES)) {
+                return dropFile(sender, number, following, someKeep, deadline);
               }
-              return dropFile(sender, number, following, someKeep, deadline);
+              return dropAttributes(number, deadline)
+                  && (!inode.isDirectory() || dropListing(number, deadline));
             });
     if (target.wants(Callback.MISSING_NAMES)) {
       kernelInodes.missingNames.expireAll(number);

@@ -40,6 +40,6 @@ record Mark(long id, long owner, int drops) {
   }
 
   boolean forbids(int any) {
- return (drops & any) != 0;
- }
+    return (drops & any) != 0;
+  }
 }

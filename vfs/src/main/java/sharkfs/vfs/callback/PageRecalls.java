@@ -152,7 +152,7 @@ public final class PageRecalls {
         }
         readsWait |= !complete || pass == PASSES_WITH_READS;
       }
-      flags.set(inode, Flag.PAGES);
+      dropLater(inode, kernelIds);
       return false;
     } finally {
       stopAdmitting(inode);

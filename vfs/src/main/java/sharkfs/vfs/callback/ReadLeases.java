@@ -272,7 +272,7 @@ public final class ReadLeases {
   }
 
   /** With no drops, any mark counts. */
- private boolean isMarked(CatalogView view, long inode, int drops) throws IOException {
+  private boolean isMarked(CatalogView view, long inode, int drops) throws IOException {
     Mark mark = isActive() && zooKeeper.isConnected() ? marks.foreign(view, inode) : null;
     return mark != null && (drops == 0 || mark.forbids(drops));
   }

@@ -127,7 +127,7 @@ public final class Invalidator {
     kernel.dropAllNames();
   }
 
-  void invalidateNamesOf(long inode, boolean expireOnly) {
+  public void invalidateNamesOf(long inode, boolean expireOnly) {
     links.add(0L, new NameDrop(inode, null, expireOnly));
   }
 
@@ -213,9 +213,16 @@ public final class Invalidator {
     require(awaitPending(TIMEOUT_NANOS, TimeUnit.NANOSECONDS));
   }
 
-  /** Likewise for one incarnation, for a request that holds no page of it locked. */
+  /** Of the drop of all of an incarnation's pages, if one is pending. */
+  public Completion pagesOf(long kernelId) {
+    return inodes.completionOf(new InodeDrop(kernelId, true));
+  }
+
+  /**
+   * As {@link #awaitPending()} for one incarnation, for a request that holds no page of it locked.
+   */
   public void awaitPending(long kernelId) throws IOException {
-    require(inodes.completionOf(new InodeDrop(kernelId, true)).await(TIMEOUT_NANOS));
+    require(pagesOf(kernelId).await(TIMEOUT_NANOS));
     if (isPending(kernelId, false)) {
       dropAttributesNow(kernelId);
     }

@@ -302,7 +302,6 @@ public final class KernelInodes {
   }
 
   /** Returns whether the committed version is news to an incarnation that writes or locks. */
-  @CanIgnoreReturnValue
   synchronized boolean noteVersion(Inode inode) {
     InodeIncarnations incarnations = incarnationsByInode.get(inode.number);
     boolean changed = hasDraft.test(inode.number);
@@ -321,6 +320,9 @@ public final class KernelInodes {
       if (frozen(kernelId) == null && keepsItsBytes(kernelId, inode)) {
         InodeIncarnations incarnations = incarnationsOf(inode.number);
         incarnations.incarnation(kernelId).frozen = newRetained(inode.number, before);
+        if (flags.has(inode.number, Flag.STALE_PAGES)) {
+          invalidator.invalidate(kernelId, true); // It has only just been opened.
+        }
         if (kernelId == incarnations.current) {
           incarnations.startNext();
         }

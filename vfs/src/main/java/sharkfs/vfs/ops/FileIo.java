@@ -141,8 +141,10 @@ public final class FileIo {
       try {
         boolean readsOn = readAhead.beforeRead(kernelId, file, offset, offset + length);
         reader.read(file, offset, out.slice(out.position(), length), readsOn);
+        if (offset == 0) {
+          pages.afterReadOfStart(kernelId, out.slice(out.position(), length));
+        }
         out.position(out.position() + length);
-
         return;
       } catch (IOException e) {
         // A commit may have taken the data out of the spool, or let the old chunks be collected.
@@ -231,6 +233,7 @@ public final class FileIo {
     ByteBuffer written = data.duplicate();
     if (origin.isUncached()) {
       write.run();
+      pages.afterUncachedChange(kernelId, offset);
       return;
     }
     PageRecalls.Access access =
@@ -309,6 +312,7 @@ public final class FileIo {
     checkRange(to, length);
     resolver.catchUpIfCoherent(source);
     long copied = copier.copy(new RangeCopier.Range(source, from, target, handle, to, length));
+    pages.afterUncachedChange(target, to);
     mapped.noteSize(target, copied == 0 ? 0 : to + copied);
     return copied;
   }
@@ -375,13 +379,21 @@ public final class FileIo {
           pages.beforeChange(kernelId, 0, 0, PageRecalls.Access.TRUNCATE)) {
         change(kernelId, handle, WriteOrigin.resize(size), spooled);
       }
+      pages.afterUncachedChange(kernelId, size);
     } else {
       // A new owner needs a callback of its own, which the file's lease does not cover.
-      boolean announced = change.uid() != null && leases.isSeenElsewhere(inode) && change.uid() != withPatch(kernelId).uid;
+      boolean announced =
+          change.uid() != null
+              && leases.isSeenElsewhere(inode)
+              && change.uid() != withPatch(kernelId).uid;
       if (announced) {
         committer.commit(inode);
       }
-      exclusively( inode, () -> { leases.acquireIfUsedElsewhere(inode, coherence::confirmPresence); return drafts.find(inode) != null && !announced
+      exclusively(
+          inode,
+          () -> {
+            leases.acquireIfUsedElsewhere(inode, coherence::confirmPresence);
+            return drafts.find(inode) != null && !announced
                 ? record(kernelId, handle, WriteOrigin.SAME_SIZE, spooled)
                 : inodes.update(inode, transaction -> commitChange(transaction, inode, change));
           });
@@ -446,10 +458,10 @@ public final class FileIo {
   }
 
   private int modeOf(long kernelId) throws IOException {
- return withPatch(kernelId).mode;
- }
+    return withPatch(kernelId).mode;
+  }
 
- private Inode withPatch(long kernelId) throws IOException {
+  private Inode withPatch(long kernelId) throws IOException {
     Draft draft = drafts.find(InodeIncarnations.inodeOf(kernelId));
     Inode inode = inodes.load(InodeIncarnations.inodeOf(kernelId));
     inode.apply(draft == null ? AttributePatch.NONE : draft.patch(), clock.instant());

@@ -7,6 +7,7 @@ import java.io.IOException;
 import java.time.Clock;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
 import sharkfs.vfs.api.Attributes;
 import sharkfs.vfs.api.Errno;
 import sharkfs.vfs.api.FsException;
@@ -21,6 +22,7 @@ import sharkfs.vfs.journal.Journal;
 import sharkfs.vfs.kernel.InodeFlags.Flag;
 import sharkfs.vfs.kernel.InodeIncarnations;
 import sharkfs.vfs.kernel.InodeStore;
+import sharkfs.vfs.kernel.Invalidator;
 import sharkfs.vfs.kernel.KernelInodes;
 import sharkfs.vfs.kernel.KernelState;
 import sharkfs.vfs.kernel.RetainedInode;
@@ -37,6 +39,8 @@ public final class InodeResolver {
   /** A reply is worked out again if the journal moves on meanwhile, up to this often in all. */
   private static final int ATTEMPTS = 3;
 
+  private static final long DROP_NANOS = TimeUnit.SECONDS.toNanos(1);
+
   /** What the kernel is to do with a reply. */
   enum Use {
     CACHE,
@@ -48,6 +52,8 @@ public final class InodeResolver {
     UNGUARDED
   }
 
+  private final Invalidator invalidator;
+  private final boolean reportsOpens;
   private final ReadLeases readLeases;
   private final Journal journal;
   private final InodeStore inodes;
@@ -70,6 +76,8 @@ public final class InodeResolver {
       ReadLeases readLeases,
       NodeSettings settings) {
     this.readLeases = readLeases;
+    invalidator = kernel.invalidator();
+    reportsOpens = settings.tracksOpenFiles();
     this.journal = journal;
     inodes = kernel.inodes();
     kernelInodes = kernel.kernelInodes();
@@ -135,6 +143,9 @@ public final class InodeResolver {
   /** For a reply to the kernel. {@code parent} is zero unless the reply is for a name in it. */
   Attributes attributes(long kernelId, long parent, Use use) throws IOException {
     long number = InodeIncarnations.inodeOf(kernelId);
+    if (!reportsOpens) {
+      invalidator.pagesOf(kernelId).await(DROP_NANOS); // No open will follow that could wait.
+    }
     for (int attempt = 1; ; attempt++) {
       long stamp = readLeases.stamp();
       CatalogView view = journal.view();
@@ -180,7 +191,8 @@ public final class InodeResolver {
         inode.apply(draft.patch(), clock.instant());
       }
       kernelInodes.flags.noteOwner(number, inode.uid);
- Attributes attributes = inode.attributes(kernelId, draft, cacheable && holds).withNameCacheable(name && holds);
+      Attributes attributes =
+          inode.attributes(kernelId, draft, cacheable && holds).withNameCacheable(name && holds);
       long generation = kernelInodes.generationOf(number);
       return generation == 0 ? attributes : attributes.as(number, generation);
     }

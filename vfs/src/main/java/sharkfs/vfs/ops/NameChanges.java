@@ -275,6 +275,7 @@ final class NameChanges {
   }
 
   private Namespace namespace(Transaction transaction) {
-    return new Namespace(transaction, settings.clock().instant(), file -> leases.isSeenElsewhere(file.number));
+    return new Namespace(
+        transaction, settings.clock().instant(), file -> leases.isSeenElsewhere(file.number));
   }
 }

@@ -135,17 +135,12 @@ public final class OpenFiles {
     Opened opened = keep(kernelId, flags);
     try {
       followPages(kernelId, flags, opened);
-      if (readLeases.isActive()) {
+      if (settings.tracksOpenFiles()) {
         Inode file = inodes.load(number);
         if (readLeases.isLosingName(file) && !inodes.isPrivate(number)) {
           readLeases.coverOpenFile(number);
         }
-        // The pages of a program are left alone when another node takes its lease.
-        if ((flags & ACCESS_MODE) != 0
-            && leases.isForeign(file)
-            && kernelInodes.flags.take(number, Flag.PAGES)) {
-          kernelInodes.flags.set(number, Flag.STALE_PAGES);
-        }
+        catchUpWithLease(kernelId, file);
       }
       kernelInodes.invalidateStalePages(number);
       invalidator.awaitPending(kernelId);
@@ -154,6 +149,19 @@ public final class OpenFiles {
       throw e;
     }
     return opened;
+  }
+
+  /** Another node may have taken the file's lease while it was closed here, or kept its bytes. */
+  private void catchUpWithLease(long kernelId, Inode file) {
+    if (!leases.isForeign(file)) {
+      return;
+    } else if (kernelInodes.keepsItsBytes(kernelId, file)) {
+      if (kernelInodes.flags.has(file.number, Flag.NAMES)) {
+        invalidator.invalidateNamesOf(file.number, true);
+      }
+    } else if (readLeases.isActive() && kernelInodes.flags.take(file.number, Flag.PAGES)) {
+      kernelInodes.flags.set(file.number, Flag.STALE_PAGES);
+    }
   }
 
   /** The file is open from the moment it has a name, so that no other node finds it empty. */
@@ -223,7 +231,7 @@ public final class OpenFiles {
         file.uid() == caller.uid()
             ? file.mode() >> 6
             : file.gid() == caller.gid() ? group : group & file.mode();
-    return (granted & wanted) == wanted;
+    return caller.uid() == 0 || (granted & wanted) == wanted;
   }
 
   /** Until this is called, no file that a program could map is opened as direct. */

@@ -82,18 +82,39 @@ public final class PageCacheGate {
       return;
     }
     long number = InodeIncarnations.inodeOf(kernelId);
-    if (shared && !flags.has(number, Flag.CLASSIFIED)) {
+    if (shared
+        && offset > 0
+        && !flags.has(number, Flag.CLASSIFIED)
+        && !flags.has(number, Flag.PROGRAM)) {
       programs.classify(inodes.load(number));
     }
     if (!readLeases.isActive()) {
       flags.set(number, Flag.PAGES);
-    } else if (!readLeases.confirm() || !flags.has(number, Flag.PAGES)) {
+    } else if (!readLeases.confirm()
+        || !flags.has(number, Flag.PAGES)
+        || (!leases.held().isConfirmed(number) && leases.isForeign(inodes.load(number)))) {
       admit(kernelId, number, offset, length);
     }
     // The kernel zeroes its last page from the end that it knows, if the file is then extended.
     if (kernelInodes.uncached.isUnknown(kernelId) && !handles.writersOf(number).isEmpty()) {
       flags.set(number, Flag.SUSPECT_PAGES);
     }
+  }
+
+  /** {@code start} has the bytes that a read at offset zero has given. */
+  void afterReadOfStart(long kernelId, ByteBuffer start) throws IOException {
+    long number = InodeIncarnations.inodeOf(kernelId);
+    if (shared
+        && !SnapshotDirectory.owns(kernelId)
+        && kernelInodes.frozen(kernelId) == null
+        && !programs.noteExecutable(inodes.load(number))) {
+      programs.observe(number, 0, start);
+    }
+  }
+
+  /** For a change from that offset on which has not gone through the page cache. */
+  void afterUncachedChange(long kernelId, long offset) {
+    programs.noteChange(InodeIncarnations.inodeOf(kernelId), offset);
   }
 
   /**

@@ -1,5 +1,6 @@
 package sharkfs.vfs.read;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
@@ -23,11 +24,11 @@ public final class ProgramDetector {
     this.flags = flags;
   }
 
-  /** Looks at the committed content, once. A file whose start cannot be read counts as one. */
+  /** Looks at the committed content, once. While its start cannot be read, it counts as one. */
   public void classify(Inode file) {
-    if (flags.has(file.number, Flag.CLASSIFIED) || (file.mode & Mode.ANY_EXECUTE) != 0) {
-      return;
-    } else if (file.content.length() < MAGIC_BYTES) {
+    if (noteExecutable(file)
+        || flags.has(file.number, Flag.CLASSIFIED)
+        || file.content.length() < MAGIC_BYTES) {
       return;
     }
     try {
@@ -35,7 +36,24 @@ public final class ProgramDetector {
       reader.read(Draft.of(file.content, file.version), 0, start);
       classify(file.number, start.getInt(0));
     } catch (IOException e) {
-      classify(file.number, ELF);
+      flags.set(file.number, Flag.PROGRAM);
+    }
+  }
+
+  /** The commit that rewrites a program may also clear its execute bits. */
+  @CanIgnoreReturnValue
+  public boolean noteExecutable(Inode file) {
+    boolean executable = (file.mode & Mode.ANY_EXECUTE) != 0;
+    if (executable) {
+      flags.set(file.number, Flag.PROGRAM);
+    }
+    return executable;
+  }
+
+  /** For a change whose bytes are not at hand. */
+  public void noteChange(long inode, long offset) {
+    if (offset < MAGIC_BYTES) {
+      flags.take(inode, Flag.CLASSIFIED);
     }
   }
 
@@ -43,8 +61,8 @@ public final class ProgramDetector {
   public void observe(long inode, long offset, ByteBuffer bytes) {
     if (offset == 0 && bytes.remaining() >= MAGIC_BYTES) {
       classify(inode, bytes.duplicate().order(ByteOrder.BIG_ENDIAN).getInt(bytes.position()));
-    } else if (offset < MAGIC_BYTES) {
-      flags.take(inode, Flag.CLASSIFIED);
+    } else {
+      noteChange(inode, offset);
     }
   }
 
