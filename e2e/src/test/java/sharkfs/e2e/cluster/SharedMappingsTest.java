@@ -29,7 +29,7 @@ class SharedMappingsTest {
 
   @AfterEach
   void noCallFailed() {
-    assertThat(nodes.one.log() + nodes.two.log()).doesNotContain("SEVERE");
+    assertThat(nodes.one.log() + nodes.two.log()).doesNotContain("SEVERE", "slow to drop");
   }
 
   @Test
@@ -46,6 +46,24 @@ class SharedMappingsTest {
             else: m[i * ROW:(i + 1) * ROW] = row
         for fd, m in files: m.flush(); m.close(); os.close(fd)
         for d in A, B: assert read(d + '/rows') == b''.join(rows)
+        """);
+  }
+
+  /** Each node must write its pages back to drop them, while the other waits to do the same. */
+  @Test
+  void bothNodesCanHaveManyChangedPages() {
+    nodes.run(
+        """
+        ROW, ROWS = 10000, 100
+        make('array', ROW * ROWS)
+        rows = [bytes([i + 1]) * ROW for i in range(ROWS)]
+        def fill(d, first):
+            _, m = mapped(d + '/array')
+            for i in range(first, ROWS, 2): m[i * ROW:(i + 1) * ROW] = rows[i]
+            filled.wait(100); m.flush(); filled.wait(100); m.flush()
+            assert m[:] == b''.join(rows)
+        filled = multiprocessing.get_context('fork').Barrier(2)
+        together((fill, A, 0), (fill, B, 1))
         """);
   }
 
