@@ -10,6 +10,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -46,6 +47,7 @@ public final class MappedFiles {
     volatile long charged;
 
     volatile boolean writtenBack;
+    final AtomicInteger drops = new AtomicInteger();
 
     Incarnation(long kernelId, CachedPages pages) {
       this.kernelId = kernelId;
@@ -126,6 +128,15 @@ public final class MappedFiles {
     return file != null && file.writtenBack;
   }
 
+  /** Whether the kernel is dropping the file's pages, and may have more to write back first. */
+  public boolean isWritingBack(long inode) {
+    return incarnationsOf(inode).stream()
+        .anyMatch(
+            file ->
+                file.writtenBack
+                    && (file.drops.get() > 0 || invalidator.isPending(file.kernelId, true)));
+  }
+
   /** A reply tells the kernel that the file has at least this size. */
   public void noteSize(long kernelId, long size) {
     Incarnation file = find(kernelId);
@@ -200,7 +211,12 @@ public final class MappedFiles {
     if (file != null) {
       long inode = InodeIncarnations.inodeOf(kernelId);
       CachedPages.Drop drop = update(file, () -> file.pages.beginDrop(stateOf(inode)));
-      invalidator.dropPagesNow(kernelId);
+      file.drops.incrementAndGet();
+      try {
+        invalidator.dropPagesNow(kernelId);
+      } finally {
+        file.drops.decrementAndGet();
+      }
       update(
           file,
           () -> {
