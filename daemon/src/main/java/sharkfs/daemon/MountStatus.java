@@ -97,6 +97,7 @@ final class MountStatus implements Closeable {
   private Reports.Status status(boolean diagnose) {
     MonitorServer ports = monitor;
     Volume.Health health = node.volume.health();
+    Volume.CallbackCounts callbacks = node.volume.callbackCounts();
     ZooKeeperClient zooKeeper = node.connection.zooKeeper();
     List<String> problems = new ArrayList<>(health.problems());
     problems.addAll(node.connection.values().backends().problems());
@@ -129,6 +130,9 @@ final class MountStatus implements Closeable {
         health.pendingBytes(),
         health.pendingFiles(),
         health.journalEntries(),
+        callbacks.sent(),
+        callbacks.unanswered(),
+        callbacks.received(),
         files.log().toString(),
         ports == null ? null : ports.pageUrl(),
         ports == null ? null : ports.metricsUrl(),

@@ -130,6 +130,16 @@ final class Metrics {
         "Files with writes that are not yet committed.",
         status.pendingFiles());
     gauge("shark_journal_entries", "Commits since the last checkpoint.", status.journalEntries());
+    counter(
+        "shark_callbacks",
+        "Requests to drop what is cached, to other nodes and from them.",
+        by(
+            "direction",
+            Map.of("sent", status.callbacksSent(), "received", status.callbacksReceived())));
+    counter(
+        "shark_unanswered_callbacks",
+        "Callbacks that were given up, as their node had gone.",
+        Map.of(Labels.EMPTY, status.callbacksUnanswered()));
     gauge(
         "shark_cache_disk_bytes", "The size of the cache's files.", liveStats.cache().diskBytes());
     gauge(
