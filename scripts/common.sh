@@ -77,8 +77,8 @@ install_seaweedfs() {
 # Installs all that the tests in e2e run.
 install_test_programs() {
   install_packages attr chromium curl dbench faketime fio fuse3 gcc git groff-base iproute2 \
-    libc6-dev libfuse2 libisal2 logrotate make python3 python3-h5py rsync sqlite3 stress-ng \
-    systemd tcpdump vim-tiny
+    libc6-dev libfuse2 libisal2 liblmdb0 logrotate make python3 python3-h5py rsync sqlite3 \
+    stress-ng systemd tcpdump vim-tiny
   # The test of Shark's own package needs dpkg to know of a Java.
   dpkg-query -W -f '${db:Status-Status} ${Provides}\n' |
     grep '^installed .*java17-runtime-headless' >/dev/null || install_packages default-jre-headless
