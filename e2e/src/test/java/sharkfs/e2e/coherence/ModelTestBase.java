@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.locks.LockSupport;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.TestInstance;
@@ -39,6 +40,11 @@ abstract class ModelTestBase {
     mounts = mount();
   }
 
+  /** Nodes cache a file or a directory again about a second after its last change. */
+  static void awaitCaching() {
+    LockSupport.parkNanos(1_300_000_000);
+  }
+
   static LongStream seeds() {
     return LongStream.range(FIRST_SEED, FIRST_SEED + ROUNDS);
   }
@@ -60,6 +66,8 @@ abstract class ModelTestBase {
   @ParameterizedTest
   @MethodSource("seeds")
   void allNodesChangeTheSameDirectoriesAtOnce(long seed) throws Exception {
-    DirectoryChurn.run(mounts, seed, Duration.ofSeconds(2));
+    for (DirectoryChurn.DirectoryRenames renames : DirectoryChurn.DirectoryRenames.values()) {
+      DirectoryChurn.run(mounts, seed, Duration.ofSeconds(1), renames);
+    }
   }
 }

@@ -1,6 +1,7 @@
 package sharkfs.e2e.model;
 
 import java.util.Random;
+import java.util.function.Supplier;
 import sharkfs.e2e.model.ClientFiles.Descriptors;
 import sharkfs.e2e.posix.Descriptor;
 import sharkfs.e2e.posix.Posix;
@@ -43,7 +44,25 @@ record AppendLog(Descriptors descriptors) implements SharedObject {
                 name(), Posix.WRONLY | Posix.APPEND, descriptors, file -> file.write(entry)));
   }
 
-  private static Request size(String text, java.util.function.Supplier<String> call) {
+  /**
+   * These calls ask for the size, but then use the kernel's own copy. The kernel leaves that as it
+   * was if a write or an invalidation has overtaken the reply. So they may see an earlier end of the
+   * file, though never other bytes.
+   */
+  @Override
+  public Operation duringChange(Operation read) {
+    if (descriptors == Descriptors.FRESH) {
+      return read;
+    }
+    return switch (read.text()) {
+      case "pread" -> read.allowing(String::startsWith);
+      case "lseek" ->
+          read.allowing((state, got) -> got.matches("[0-9]+") && Long.parseLong(got) < state.length());
+      default -> read;
+    };
+  }
+
+  private static Request size(String text, Supplier<String> call) {
     return new Request(Operation.read(text, String::length), call);
   }
 }

@@ -275,7 +275,11 @@ final class CallGenerator {
               List.of(Place.descriptor(source), place),
               range + ", from " + from,
               true,
-              v -> v.fd(source).copyTo(from, v.fd(slot), offset, length) + " bytes");
+              v -> {
+                // Linux cuts the range to the size that it last saw, without asking the filesystem.
+                v.fd(source).stat();
+                return v.fd(source).copyTo(from, v.fd(slot), offset, length) + " bytes";
+              });
       case 13 -> change("fchmod", place, octal(mode), v -> v.fd(slot).chmod(mode));
       case 14 -> change("fchown", place, owner, v -> v.fd(slot).chown(owner, owner));
       case 15 -> change("futimens", place, time, v -> v.fd(slot).utimes(0, Posix.OMIT, time, 0));

@@ -3,11 +3,13 @@ package sharkfs.e2e.model;
 import java.nio.file.Path;
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import sharkfs.e2e.posix.Posix;
@@ -15,6 +17,9 @@ import sharkfs.e2e.posix.Posix;
 /** One directory on several mounts, and its model. Each call is made on both, and must agree. */
 final class ComparedTree implements AutoCloseable {
   private static final int REPORTED_CALLS = 25;
+
+  /** Errors that the kernel finds by itself, before it asks the filesystem. */
+  private static final Set<String> EARLY_ERRORS = Set.of("EACCES", "EINVAL", "ENOTEMPTY", "EPERM");
 
   private record Outcome(String text, List<View.Sighting> sightings) {}
 
@@ -60,7 +65,7 @@ final class ComparedTree implements AutoCloseable {
 
     Outcome actual = outcome(mounts.get(node), user, call);
     Optional<String> difference = difference(expected, actual);
-    if (difference.isPresent()) {
+    if (difference.isPresent() && !hasTwoReasonsToFail(node, call, expected, actual)) {
       throw new AssertionError(
           line + "\n" + difference.get() + "\n" + lastCalls(files.isEmpty() ? involved : files));
     }
@@ -86,6 +91,20 @@ final class ComparedTree implements AutoCloseable {
     return false;
   }
 
+  /**
+   * A change in a deleted directory may be wrong for a second reason too. POSIX allows either error,
+   * and a kernel that did not see the deletion finds the other first.
+   */
+  private boolean hasTwoReasonsToFail(int node, Call call, Outcome expected, Outcome actual) {
+    return call.changes()
+        && expected.text.equals("ENOENT")
+        && EARLY_ERRORS.contains(actual.text)
+        && call.places().stream()
+            .filter(place -> place.slot() != Place.ROOT)
+            .flatMap(place -> model.find(node, Place.descriptor(place.slot())).stream())
+            .anyMatch(directory -> directory.links() == 0);
+  }
+
   private List<Integer> filesAt(int node, Stream<Place> places) {
     return places
         .filter(place -> place.slot() == Place.ROOT || model.views.get(node).isOpen(place.slot()))
@@ -103,7 +122,7 @@ final class ComparedTree implements AutoCloseable {
 
   private Optional<String> difference(Outcome expected, Outcome actual) {
     if (!actual.text.equals(expected.text)) {
-      int at = java.util.Arrays.mismatch(expected.text.toCharArray(), actual.text.toCharArray());
+      int at = Arrays.mismatch(expected.text.toCharArray(), actual.text.toCharArray());
       int from = at < 60 ? 0 : at - 20;
       return Optional.of(
           "  the local disk: %s\n  the mount:      %s\n  They differ from character %d."

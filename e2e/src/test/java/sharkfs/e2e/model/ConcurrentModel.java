@@ -136,13 +136,25 @@ public final class ConcurrentModel {
       for (int node = 0; node < outages.size(); node++) {
         events.addAll(countedEvents(object, node));
       }
-      new History(initial.get(object), events)
+      new History(initial.get(object), allowForOverlaps(object, events))
           .violation()
           .ifPresent(violation -> violations.add(object.name() + ": " + violation));
     }
     if (!violations.isEmpty()) {
       throw new AssertionError("Seed " + seed + ":\n" + String.join("\n\n", violations));
     }
+  }
+
+  private static List<Event> allowForOverlaps(SharedObject object, List<Event> events) {
+    List<Event> changes =
+        events.stream().filter(event -> event.operation().changes() && event.isDetermined()).toList();
+    return events.stream()
+        .map(
+            event ->
+                event.operation().changes() || changes.stream().noneMatch(event::overlaps)
+                    ? event
+                    : event.meaning(object.duringChange(event.operation())))
+        .toList();
   }
 
   private List<Event> countedEvents(SharedObject object, int node) {

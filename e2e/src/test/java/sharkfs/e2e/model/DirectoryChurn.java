@@ -23,27 +23,48 @@ import sharkfs.e2e.posix.RandomCalls;
  * mounts must end with the same tree.
  */
 public final class DirectoryChurn {
+  /** Where directories are renamed to. Files go anywhere. */
+  public enum DirectoryRenames {
+    WITHIN_PARENTS,
+
+    /**
+     * A call on such a directory, or through it, may then fail with ESTALE. To move its cached name
+     * after another node's rename, Linux only tries for the locks, and fails if they are taken.
+     */
+    ACROSS_PARENTS
+  }
+
   private static final int THREADS_PER_NODE = 4;
 
   /** A run on a busy machine goes on until it has made this many calls. */
-  private static final int MIN_CALLS = 1500;
+  private static final int MIN_CALLS = 1000;
 
   private static final List<String> FIXED = List.of("x", "y", "x/z");
 
   /** {@code errors} are those that a race with other calls explains. */
-  private record Step(String name, String paths, String errors, Runnable call) {}
+  private record Step(String name, String paths, String errors, Runnable call) {
+    boolean mayGive(String result, DirectoryRenames renames) {
+      if (result.equals("ESTALE")) {
+        return renames == DirectoryRenames.ACROSS_PARENTS && paths.contains("/d");
+      }
+      return result.equals("ok") || List.of(errors.split(" ")).contains(result);
+    }
+  }
 
   private DirectoryChurn() {}
 
   /** Arguments: the seed, the seconds, and two or more mounts. */
   public static void main(String[] arguments) throws IOException, InterruptedException {
-    run(
-        Stream.of(arguments).skip(2).map(Path::of).toList(),
-        Long.parseLong(arguments[0]),
-        Duration.ofSeconds(Long.parseLong(arguments[1])));
+    for (DirectoryRenames renames : DirectoryRenames.values()) {
+      run(
+          Stream.of(arguments).skip(2).map(Path::of).toList(),
+          Long.parseLong(arguments[0]),
+          Duration.ofSeconds(Long.parseLong(arguments[1])),
+          renames);
+    }
   }
 
-  public static void run(List<Path> mounts, long seed, Duration duration)
+  public static void run(List<Path> mounts, long seed, Duration duration, DirectoryRenames renames)
       throws IOException, InterruptedException {
     Path name = Files.createTempDirectory(mounts.get(0), "churn").getFileName();
     List<Path> roots = mounts.stream().map(mount -> mount.resolve(name)).toList();
@@ -57,10 +78,10 @@ public final class DirectoryChurn {
       workers.start(
           "node " + i % roots.size() + " thread " + i / roots.size(),
           () -> {
-            Step step = next(fs, random);
+            Step step = next(fs, random, renames);
             String result =
                 workers.call(step.name + " " + step.paths, () -> Posix.errno(step.call));
-            if (!result.equals("ok") && !List.of(step.errors.split(" ")).contains(result)) {
+            if (!step.mayGive(result, renames)) {
               unexplained.merge(step.name + ": " + result, 1, Integer::sum);
             }
             enough.countDown();
@@ -70,20 +91,20 @@ public final class DirectoryChurn {
     boolean progressed = enough.await(90, TimeUnit.SECONDS);
     workers.stop();
     assertThat(progressed).as("%d calls were still to be made", enough.getCount()).isTrue();
-    assertThat(unexplained).as("failures with seed %d", seed).isEmpty();
+    assertThat(unexplained).as("failures with seed %d, %s", seed, renames).isEmpty();
     List<String> first = new RandomCalls(roots.get(0), 0).describeTree();
     for (Path root : roots) {
       assertThat(new RandomCalls(root, 0).describeTree()).containsExactlyElementsOf(first);
     }
   }
 
-  private static Step next(Posix fs, Random random) {
+  private static Step next(Posix fs, Random random, DirectoryRenames renames) {
     String parent = parent(random);
     String gone = FIXED.contains(parent) ? "" : "ENOENT";
     String file = parent + "/f" + random.nextInt(2);
     String otherFile = parent(random) + "/f" + random.nextInt(2);
     String directory = parent + "/d" + random.nextInt(2);
-    String otherDirectory = parent(random) + "/d" + random.nextInt(2);
+    String otherDirectory = (renames == DirectoryRenames.ACROSS_PARENTS ? parent(random) : parent) + "/d" + random.nextInt(2);
     int flags = List.of(0, Posix.TRUNC, Posix.APPEND).get(random.nextInt(3));
     int how = List.of(0, 0, Posix.NOREPLACE, Posix.EXCHANGE).get(random.nextInt(4));
     return switch (random.nextInt(16)) {

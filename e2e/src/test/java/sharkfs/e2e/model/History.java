@@ -18,13 +18,21 @@ import java.util.stream.Collectors;
  */
 final class History {
   private static final long NEVER = Long.MAX_VALUE;
-  private static final int REPORTED_CALLS = 20;
+  private static final int REPORTED_CALLS = 30;
 
   /** Times are in nanoseconds. */
   record Event(String client, Operation operation, String result, long began, long ended) {
     /** The same call with its outcome unknown: it took effect at any later time, or not at all. */
     Event undetermined() {
       return new Event(client, operation, result, began, NEVER);
+    }
+
+    Event meaning(Operation other) {
+      return new Event(client, other, result, began, ended);
+    }
+
+    boolean overlaps(Event other) {
+      return began <= other.ended && other.began <= ended;
     }
 
     boolean isDetermined() {
@@ -107,12 +115,17 @@ final class History {
 
   private String report(Prefix furthest, long stuckAt) {
     Event stuck = events.stream().filter(event -> event.ended == stuckAt).findFirst().orElseThrow();
+    Set<String> results = new HashSet<>();
     List<Event> before =
         events.stream()
             .filter(event -> event.began <= stuckAt)
-            .filter(event -> event.operation.changes() || event.ended > stuck.began - 5_000_000)
+            .filter(
+                event ->
+                    event.operation.changes()
+                        || results.add(event.client + event.result)
+                        || event.ended > stuck.began - 5_000_000)
             .toList();
-    return "No order explains %s\nThe state could be '%s'. The last changes, and the reads near it:\n  %s"
+    return "No order explains %s\nThe state could be '%s'. The last calls, less repeated reads:\n  %s"
         .formatted(
             stuck,
             tail(furthest.state),

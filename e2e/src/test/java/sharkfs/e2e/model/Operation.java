@@ -22,6 +22,11 @@ record Operation(
         text, false, state -> state, (state, got) -> result.apply(state).toString().equals(got));
   }
 
+  /** The same read, with other results allowed. */
+  Operation allowing(BiPredicate<String, String> others) {
+    return new Operation(text, changes, effect, explains.or(others));
+  }
+
   /** A change that cannot be refused. */
   static Operation write(String text, UnaryOperator<String> effect) {
     return new Operation(text, true, effect, (state, got) -> got.equals(OK));

@@ -28,4 +28,9 @@ interface SharedObject {
 
   /** {@code unique} is positive, below a million, and never given twice. */
   Request change(ClientFiles files, Random random, int unique);
+
+  /** What a read means if the object was being changed during it. */
+  default Operation duringChange(Operation read) {
+    return read;
+  }
 }
