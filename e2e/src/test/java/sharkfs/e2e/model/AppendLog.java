@@ -46,8 +46,8 @@ record AppendLog(Descriptors descriptors) implements SharedObject {
 
   /**
    * These calls ask for the size, but then use the kernel's own copy. The kernel leaves that as it
-   * was if a write or an invalidation has overtaken the reply. So they may see an earlier end of the
-   * file, though never other bytes.
+   * was if a write or an invalidation has overtaken the reply. So they may see an earlier end of
+   * the file, though never other bytes.
    */
   @Override
   public Operation duringChange(Operation read) {
@@ -57,7 +57,8 @@ record AppendLog(Descriptors descriptors) implements SharedObject {
     return switch (read.text()) {
       case "pread" -> read.allowing(String::startsWith);
       case "lseek" ->
-          read.allowing((state, got) -> got.matches("[0-9]+") && Long.parseLong(got) < state.length());
+          read.allowing(
+              (state, got) -> got.matches("[0-9]+") && Long.parseLong(got) < state.length());
       default -> read;
     };
   }

@@ -92,8 +92,8 @@ final class ComparedTree implements AutoCloseable {
   }
 
   /**
-   * A change in a deleted directory may be wrong for a second reason too. POSIX allows either error,
-   * and a kernel that did not see the deletion finds the other first.
+   * A change in a deleted directory may be wrong for a second reason too. POSIX allows either
+   * error, and a kernel that did not see the deletion finds the other first.
    */
   private boolean hasTwoReasonsToFail(int node, Call call, Outcome expected, Outcome actual) {
     return call.changes()

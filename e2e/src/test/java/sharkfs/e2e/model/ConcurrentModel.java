@@ -147,7 +147,9 @@ public final class ConcurrentModel {
 
   private static List<Event> allowForOverlaps(SharedObject object, List<Event> events) {
     List<Event> changes =
-        events.stream().filter(event -> event.operation().changes() && event.isDetermined()).toList();
+        events.stream()
+            .filter(event -> event.operation().changes() && event.isDetermined())
+            .toList();
     return events.stream()
         .map(
             event ->

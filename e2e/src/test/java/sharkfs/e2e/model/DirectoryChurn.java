@@ -104,7 +104,10 @@ public final class DirectoryChurn {
     String file = parent + "/f" + random.nextInt(2);
     String otherFile = parent(random) + "/f" + random.nextInt(2);
     String directory = parent + "/d" + random.nextInt(2);
-    String otherDirectory = (renames == DirectoryRenames.ACROSS_PARENTS ? parent(random) : parent) + "/d" + random.nextInt(2);
+    String otherDirectory =
+        (renames == DirectoryRenames.ACROSS_PARENTS ? parent(random) : parent)
+            + "/d"
+            + random.nextInt(2);
     int flags = List.of(0, Posix.TRUNC, Posix.APPEND).get(random.nextInt(3));
     int how = List.of(0, 0, Posix.NOREPLACE, Posix.EXCHANGE).get(random.nextInt(4));
     return switch (random.nextInt(16)) {
