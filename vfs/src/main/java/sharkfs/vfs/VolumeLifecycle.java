@@ -60,6 +60,7 @@ final class VolumeLifecycle {
   private final Leases leases;
   private final FileLocks locks;
   private final Presence presence;
+  private final Leases.Preparation confirmPresence;
   private final Callbacks callbacks;
   private final InodeResolver resolver;
   private final GcParticipant gcParticipant;
@@ -97,6 +98,7 @@ final class VolumeLifecycle {
     leases = coherence.leases();
     locks = coherence.locks();
     presence = coherence.presence();
+    confirmPresence = coherence::confirmPresence;
     callbacks = coherence.callbacks();
     this.resolver = resolver;
     this.gcParticipant = gcParticipant;
@@ -192,12 +194,20 @@ final class VolumeLifecycle {
     }
     live = true;
     if (!settings.readOnly()) {
-      attempt(writeBack::commitAll);
+      attempt(this::reclaimLeases);
+ attempt(writeBack::commitAll);
       writeBack.start();
     }
   }
 
+  private void reclaimLeases() throws IOException {
+    if (journal.refusal() == null) {
+      leases.reclaim(confirmPresence);
+    }
+  }
+
   private void takeReadLeases() throws IOException {
+ callbacks.readLeases.noteUpgrade();
     if (callbacks.readLeases.isActive() && !callbacks.readLeases.confirm()) {
       throw new OutageException("the node has no read leases yet");
     }
@@ -217,6 +227,7 @@ final class VolumeLifecycle {
     goLive();
     if (live && settings.tracksOpenFiles()) {
       locks.repairZnodes();
+ reclaimLeases();
       leases.releaseIdle();
     }
   }

@@ -1,5 +1,6 @@
 package sharkfs.vfs;
 
+import java.util.concurrent.CountDownLatch;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -249,9 +250,10 @@ class CallbackTest extends VolumeTestBase {
   @Test
   void aCollectionDeletesTheOrphanOfANodeThatHasGone() throws Exception {
     writer.vfs.opens().open(file, O_RDWR);
-    writer.write(file, 3, bytes(" one"));
-    writer.vfs.unlink(shared, Name.of("file"));
-    writer.close();
+    reader.vfs.opens().open(file, 0);
+ writer.write(file, 3, bytes(" one"));
+ writer.vfs.unlink(shared, Name.of("file"));
+ writer.close();
     reader.volume.sync();
     assertThat(Orphans.list(reader.volume.journal().view())).containsExactly(file);
 
@@ -259,6 +261,38 @@ class CallbackTest extends VolumeTestBase {
 
     assertThat(Inode.find(reader.volume.journal().view(), file)).isNull();
     assertThat(Orphans.list(reader.volume.journal().view())).isEmpty();
+  }
+
+  @Test
+  void aFileThatOnlyItsWriterHasOpenIsNotUploadedOnceItIsDeleted() throws IOException {
+    writer.vfs.opens().open(file, O_RDWR);
+    writer.write(file, 3, bytes(" one"));
+
+    writer.vfs.unlink(shared, Name.of("file"));
+
+    assertThat(Inode.find(writer.volume.journal().view(), file)).isNull();
+    assertThat(writer.read(file)).isEqualTo(bytes("old one"));
+  }
+
+  @Test
+  void aWriterThatReturnsTakesItsLeaseBackBeforeItUploads() throws Exception {
+    CountDownLatch uploads = new CountDownLatch(1);
+    TestNode away = testVolume.open(3, testVolume.home(3), Tuning.DEFAULT, testVolume.address(), SharingMode.PUSHED);
+    byte[] data = TestNode.random(1, 50_000);
+    away.write(away.find("shared/file"), 0, data);
+    away.close();
+    assertThat(reader.read(file)).isEqualTo(bytes("old"));
+    assertThat(Inode.load(reader.volume.journal().view(), file).lease).isZero();
+
+    testVolume.beforePut = uploads::await;
+    Future<?> back = inBackground(() -> testVolume.join(3));
+    try {
+      until(() -> Inode.load(reader.volume.journal().view(), file).lease == 3);
+    } finally {
+      uploads.countDown();
+    }
+    assertThat(reader.read(file)).isEqualTo(data);
+ back.get();
   }
 
   @Test

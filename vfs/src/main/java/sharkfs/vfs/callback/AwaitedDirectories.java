@@ -43,7 +43,11 @@ final class AwaitedDirectories {
     }
   }
 
-  /** Whether another node may be waiting for the locks that a request holds. */
+  boolean contains(long directory) {
+ return waits.stream().anyMatch(wait -> wait.directory == directory);
+ }
+
+ /** Whether another node may be waiting for the locks that a request holds. */
   boolean isHeldUpBy(Restarts.Request request) {
     for (Wait wait : waits) {
       long patience = request.locks(wait.directory) ? PATIENCE_NANOS : INDIRECT_PATIENCE_NANOS;

@@ -80,6 +80,11 @@ public final class CallbackReceiver {
     return received.get();
   }
 
+  /** Whether an answer is waiting for a directory's lock. */
+  public boolean awaits(long directory) {
+    return awaited.contains(directory);
+  }
+
   /** Returns when the sender may go on. */
   public void answer(Callback callback) throws IOException {
     received.incrementAndGet();

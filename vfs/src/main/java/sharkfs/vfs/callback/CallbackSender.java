@@ -104,8 +104,10 @@ public final class CallbackSender {
   private void evict(long node) throws IOException {
     LOG.warn("Node {} does not answer callbacks; going on without it", Long.toHexString(node));
     String notice = znodeFor(node, List.of(new Callback.Target(0, Callback.EVICTED)));
-    interests.withdraw(node);
-    zooKeeper.attempt(batch -> batch.create(notice, NO_DATA));
+    // A node without a mailbox has gone, and needs no notice.
+    if (!interests.withdraw(node, batch -> batch.create(notice, NO_DATA))) {
+      interests.withdraw(node);
+    }
   }
 
   /** The callbacks that are out at one time. */
@@ -118,7 +120,7 @@ public final class CallbackSender {
 
     @Override
     public void process(WatchedEvent event) {
-      if (event.getType() == Event.EventType.NodeDeleted) {
+      if (event.getType() == Watcher.Event.EventType.NodeDeleted) {
         pending.remove(event.getPath().substring(zooKeeper.path("").length() + 1));
         if (pending.isEmpty()) {
           changed.raise();

@@ -22,10 +22,8 @@ import sharkfs.vfs.journal.Journal;
 
 /** Lets this node change nothing that another may be caching. */
 public final class ChangeGuard implements CommitGuard {
-  /** After this many refusals in a row, it marks even what nobody seems to be interested in. */
-  private static final int MAX_REFUSALS = 3;
-
-  private static final long REFUSALS_FORGOTTEN_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
+  /** A body that has been run more often marks even what nobody seems to be interested in. */
+ private static final int OPTIMISTIC_RUNS = 3;
 
   /** How long a restarted call prepares, in case it is holding a lock after all. */
   private static final long PREPARATION_NANOS = TimeUnit.SECONDS.toNanos(2);
@@ -45,9 +43,7 @@ public final class ChangeGuard implements CommitGuard {
   private final AwaitedDirectories awaited;
   private final WriteLeases leases;
   private final BooleanSupplier enabled;
-  private volatile boolean tableIsStale;
-  private volatile long refusedAt;
-  private volatile int refusals;
+  
 
   ChangeGuard(
       Journal journal,
@@ -72,7 +68,7 @@ public final class ChangeGuard implements CommitGuard {
   }
 
   @Override
-  public void check(Transaction transaction) throws IOException {
+  public void check(Transaction transaction, int run) throws IOException {
     if (!isEnabled()) {
       return;
     }
@@ -91,7 +87,7 @@ public final class ChangeGuard implements CommitGuard {
       if ((target.drops() != 0 || (!leases.isConfirmed(number) && isVisible(inode, after)))
           && !marks.protects(transaction, target)) {
         List<Long> scopes = Scopes.of(before, inode);
-        if (!assumeNoInterest(transaction, scopes)) {
+        if (run > OPTIMISTIC_RUNS || !assumeNoInterest(transaction, scopes)) {
           needs.add(new CallbackSender.Need(target, scopes));
         }
       }
@@ -100,23 +96,25 @@ public final class ChangeGuard implements CommitGuard {
       throw new Obstacle() {
         @Override
         protected void clear() throws IOException {
-          markAndCallBack(needs);
+          markAndCallBack(needs, run > OPTIMISTIC_RUNS);
         }
       };
     }
   }
 
   @Override
-  @SuppressWarnings("NonAtomicVolatileUpdate") // Only the thread that is committing calls it.
   public void refused() {
-    refusals = isCrowded(0) ? refusals + 1 : 1;
-    refusedAt = System.nanoTime();
-    tableIsStale = true;
+ interests.doubt();
   }
 
   /** For a transaction that takes a file's lease: whether {@link #recallPages} is needless. */
-  public boolean assumeNoReaders(Transaction transaction, Inode file) throws IOException {
-    return !isEnabled() || assumeNoInterest(transaction, Scopes.of(transaction, file));
+  public boolean assumeNoReaders(Transaction transaction, Inode file, int run) throws IOException {
+    return !isEnabled() || (run <= OPTIMISTIC_RUNS && assumeNoInterest(transaction, Scopes.of(transaction, file)));
+  }
+
+  /** For a transaction that deletes a file: whether it is certain that no other node has it open. */
+  public boolean assumeClosedElsewhere(Transaction transaction, long inode) throws IOException {
+    return assumeNoInterest(transaction, List.of(Scopes.ofOpenFile(inode)));
   }
 
   /** Call it between taking a file's lease and the first write. */
@@ -179,12 +177,7 @@ public final class ChangeGuard implements CommitGuard {
   }
 
   private boolean assumeNoInterest(Transaction transaction, List<Long> scopes) throws IOException {
-    if (isCrowded(MAX_REFUSALS)) {
-      return false;
-    }
-    boolean stale = tableIsStale;
-    tableIsStale = false;
-    InterestZnodes.Table table = stale ? interests.read() : interests.cached();
+    InterestZnodes.Table table = interests.cached();
     if (!table.interestedIn(scopes).isEmpty()) {
       return false;
     }
@@ -192,14 +185,11 @@ public final class ChangeGuard implements CommitGuard {
     return true;
   }
 
-  private boolean isCrowded(int least) {
-    return refusals >= least && System.nanoTime() - refusedAt < REFUSALS_FORGOTTEN_NANOS;
-  }
+  
 
-  private void markAndCallBack(List<CallbackSender.Need> needs) throws IOException {
+  private void markAndCallBack(List<CallbackSender.Need> needs, boolean regardless) throws IOException {
     InterestZnodes.Table table = interests.read();
-    if (!isCrowded(MAX_REFUSALS)
-        && needs.stream().allMatch(need -> table.interestedIn(need.scopes()).isEmpty())) {
+    if (!regardless && needs.stream().allMatch(need -> table.interestedIn(need.scopes()).isEmpty())) {
       return;
     }
     // The nodes that are called may themselves be waiting for a lock that this request holds.

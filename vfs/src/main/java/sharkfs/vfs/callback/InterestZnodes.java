@@ -1,5 +1,6 @@
 package sharkfs.vfs.callback;
 
+import java.util.function.Consumer;
 import static sharkfs.backends.zk.ZnodeBatch.NO_DATA;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
@@ -57,6 +58,7 @@ final class InterestZnodes {
   private final ZooKeeperClient zooKeeper;
   private final long self;
   private volatile @Nullable Table last;
+ private volatile boolean outdated;
 
   InterestZnodes(ZooKeeperClient zooKeeper, long self) {
     this.zooKeeper = zooKeeper;
@@ -66,13 +68,19 @@ final class InterestZnodes {
   /** As it was last read. It may be out of date in either direction. */
   Table cached() throws IOException {
     Table table = last;
-    return table == null ? read() : table;
-  }
+ return table == null || outdated ? read() : table;
+ }
+
+ /** Has {@link #cached} read it again. */
+ void doubt() {
+ outdated = true;
+ }
 
   /** It has every interest that was posted before this node's latest commit, and still stands. */
   @CanIgnoreReturnValue
   Table read() throws IOException {
-    Table before = last;
+    outdated = false;
+ Table before = last;
     Stat stat = new Stat();
     if (zooKeeper.read(READERS, null, stat) != null
         && before != null
@@ -129,6 +137,12 @@ final class InterestZnodes {
   /** From then on, no change waits for that node. */
   void withdraw(long node) throws IOException {
     deleteAllOf(node, "");
+  }
+
+  /** The same, together with another change. Returns false if that was refused. */
+  boolean withdraw(long node, Consumer<ZnodeBatch> notice) throws IOException {
+    List<String> names = zooKeeper.children(READERS, null).stream().filter(name -> nodeOf(name) == node).toList();
+    return zooKeeper.attempt(notice.andThen(batch -> names.forEach(name -> batch.delete(znodeOf(name)))));
   }
 
   private void deleteAllOf(long node, String except) throws IOException {

@@ -70,7 +70,8 @@ public final class ReadLeases {
   private volatile long restoredAfter = -1;
 
   private volatile long restoredAt = System.nanoTime() - RECENT_NANOS;
-  private volatile boolean started;
+  private volatile @Nullable Long upgradedAt;
+ private volatile boolean started;
   private volatile boolean resigned;
   private volatile long tickNanos = System.nanoTime();
   private volatile long tickMillis = System.currentTimeMillis();
@@ -105,6 +106,31 @@ public final class ReadLeases {
     zooKeeper.onConnectionChange(this::lapse);
     tick();
     started = true;
+  }
+
+  /** For a node that has been unmounted, and may be committing for a long time yet. */
+  public void stop() {
+    boolean posted = isActive();
+    started = false;
+    lapse();
+    try {
+      if (posted && zooKeeper.isConnected()) {
+        znodes.withdraw(settings.id());
+      }
+    } catch (IOException e) {
+      LOG.debug("The interest will end with the session", e);
+    }
+  }
+
+  /** For a live upgrade. Commits that were made ready before it may be a while on their way. */
+  public void noteUpgrade() {
+    upgradedAt = System.nanoTime();
+  }
+
+  /** Whether the commits that arrive now have called this node back. It never blocks. */
+  public boolean areCommitsAnnounced() {
+    Long upgrade = upgradedAt;
+    return areHeld() && (upgrade == null || System.nanoTime() - upgrade > 2 * zooKeeper.timeout().toNanos());
   }
 
   /** Whether this node takes part in callbacks. If not, other nodes' commits are only pushed. */
@@ -168,13 +194,15 @@ public final class ReadLeases {
     if (!isActive()) {
       return false;
     }
-    CatalogView view = journal.view();
     if (confirm()) {
-      long missing = uncovered(view, inode, parent);
+      long missing = uncovered(journal.view(), inode, parent);
       if (missing >= 0) {
         cover(missing, missing + 1);
-        return true;
-      } else if (marks.foreign(view, inode.number) == null) {
+      }
+      // The holder of a lease changes extended attributes without a mark.
+      if (areHeld()
+          && marks.foreign(journal.view(), inode.number) == null
+          && (inode.lease == 0 || inode.lease == settings.id())) {
         return false;
       }
     }
@@ -249,7 +277,11 @@ public final class ReadLeases {
     LOG.warn("Other nodes will go on without waiting for this one: {}", reason);
     resigned = true;
     lapse();
-    znodes.withdraw(settings.id());
+    try {
+      znodes.withdraw(settings.id());
+    } finally {
+      lapse(); // In case they have been restored meanwhile.
+    }
   }
 
   void lapse() {

@@ -1,5 +1,6 @@
 package sharkfs.vfs.cluster;
 
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
@@ -17,7 +18,8 @@ public final class HeldLeases implements ChangeGuard.WriteLeases {
     volatile long usedAt = System.nanoTime();
   }
 
-  private final Map<Long, Lease> byInode = new ConcurrentHashMap<>();
+  private final AtomicBoolean doubts = new AtomicBoolean();
+ private final Map<Long, Lease> byInode = new ConcurrentHashMap<>();
 
   @Override
   public boolean isConfirmed(long inode) {
@@ -63,7 +65,21 @@ public final class HeldLeases implements ChangeGuard.WriteLeases {
   }
 
   void doubt(long inode) {
-    update(inode, lease -> lease.confirmed = false);
+    update(
+        inode,
+        lease -> {
+          lease.confirmed = false;
+          noteDoubts();
+        });
+  }
+
+  void noteDoubts() {
+    doubts.set(true);
+  }
+
+  /** Whether a lease may have been lost since the last call. */
+  boolean takeDoubts() {
+    return doubts.getAndSet(false);
   }
 
   void setCallingBack(long inode, boolean callingBack) {

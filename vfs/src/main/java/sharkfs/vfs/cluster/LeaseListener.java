@@ -23,7 +23,7 @@ public final class LeaseListener implements JournalListener.LeaseState {
   @Override
   public boolean isCalledBackBy(long node) {
     Callbacks attached = callbacks;
-    return node != self && attached != null && attached.readLeases.areHeld();
+    return node != self && attached != null && attached.readLeases.areCommitsAnnounced();
   }
 
   @Override

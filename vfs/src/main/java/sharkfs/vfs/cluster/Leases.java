@@ -1,5 +1,7 @@
 package sharkfs.vfs.cluster;
 
+import java.util.concurrent.atomic.AtomicInteger;
+import sharkfs.vfs.spool.Draft;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.time.Duration;
@@ -111,11 +113,50 @@ public final class Leases {
   public void adopt(long inode, boolean isNew) {
     if (shared) {
       held.add(inode, isNew, isNew);
-    }
+ if (!isNew) {
+ held.noteDoubts();
+ }
+ }
   }
 
   public void markAllUnconfirmed() {
     held.inodes().forEach(held::doubt);
+  }
+
+  /** A file that is deleted here while only this node is writing it is not uploaded any further. */
+  public boolean staysAsOrphan(Transaction transaction, Inode file) throws IOException {
+    return isSeenElsewhere(file.number)
+        && (isForeign(file)
+            || handles.writersOf(file.number).isEmpty()
+            || !guard.assumeClosedElsewhere(transaction, file.number));
+  }
+
+  /**
+   * Takes the leases of spooled files again, where readers have ended them while this node was away.
+   * Otherwise the next writer would not wait for those changes.
+   */
+  public void reclaim(Preparation beforeTaking) throws IOException {
+    if (!guard.isEnabled() || !held.takeDoubts()) {
+      return;
+    }
+    try {
+      journal.sync();
+      for (Drafts.Dirty file : drafts.all()) {
+        drafts.writing.with(
+            file.inode,
+            () -> {
+              Inode row = inodes.isRetained(file.inode) ? null : inodes.find(file.inode);
+              Draft draft = drafts.find(file.inode);
+              if (row != null && draft != null && row.lease == 0 && (row.version == draft.baseVersion() || row.writer == self)) {
+                acquire(file.inode, beforeTaking);
+              }
+              return file;
+            });
+      }
+    } catch (IOException e) {
+      held.noteDoubts();
+      throw e;
+    }
   }
 
   /** Whether other nodes may have looked at a file, on a volume that has callbacks. */
@@ -129,16 +170,21 @@ public final class Leases {
    */
   @CanIgnoreReturnValue
   public boolean recall(Inode inode) throws IOException {
-    return recall(
-        inode, readLeases.isActive() ? LeaseRecall.Kind.COMMIT : LeaseRecall.Kind.PATIENT);
+    return recall(inode, () -> false);
+  }
+
+  /** It stops early if {@code needless} says so. */
+  public boolean recall(Inode inode, BooleanSupplier needless) throws IOException {
+    LeaseRecall.Kind kind = readLeases.isActive() ? LeaseRecall.Kind.COMMIT : LeaseRecall.Kind.PATIENT;
+    return recall(inode, kind, new WakeSignal(), needless);
   }
 
   @CanIgnoreReturnValue
   public boolean recall(Inode inode, LeaseRecall.Kind kind) throws IOException {
     return recall(inode, kind, new WakeSignal(), () -> false);
-  }
+ }
 
-  /** It stops early if {@code needless} says so, which is asked when the signal is raised. */
+  /** {@code needless} is asked now and then, and when the signal is raised. */
   @CanIgnoreReturnValue
   public boolean recall(
       Inode inode, LeaseRecall.Kind kind, WakeSignal signal, BooleanSupplier needless)
@@ -218,7 +264,8 @@ public final class Leases {
         journal.sync();
         taken = inodes.load(number).lease == self ? Taken.WITH_READERS : Taken.NOT;
       } else {
-        taken = inodes.update(number, transaction -> take(transaction, number, inode.lease));
+        AtomicInteger runs = new AtomicInteger();
+ taken = inodes.update(number, transaction -> take(transaction, number, inode.lease, runs.incrementAndGet()));
       }
       if (taken != Taken.NOT && shared) {
         held.add(number, taken == Taken.ALONE, false);
@@ -238,12 +285,12 @@ public final class Leases {
     WITH_READERS
   }
 
-  private Taken take(Transaction transaction, long number, long from) throws IOException {
-    Inode inode = Inode.load(transaction, number);
+  private Taken take(Transaction transaction, long number, long from, int run) throws IOException {
+ Inode inode = Inode.load(transaction, number);
     if (inodes.isRetained(number) || !transfer(transaction, inode, from, own())) {
       return Taken.NOT;
     }
-    return guard.assumeNoReaders(transaction, inode) ? Taken.ALONE : Taken.WITH_READERS;
+    return guard.assumeNoReaders(transaction, inode, run) ? Taken.ALONE : Taken.WITH_READERS;
   }
 
   private void callReadersBack(Inode file) throws IOException {
@@ -299,6 +346,8 @@ public final class Leases {
       // It has moved on. Waiting for the file here could mean waiting behind one of our own
       // recalls.
       return true;
+    } else if (recall.successor() == 0 && journal.refusal() != null && drafts.find(inode) == null) {
+      return true; // The lease cannot be given up, but nothing can be written under it either.
     } else if (held.isCallingBack(inode)) {
       // The asker's answer to that callback may be waiting for this one.
       return recall.successor() == 0

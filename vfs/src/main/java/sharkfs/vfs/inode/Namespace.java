@@ -20,17 +20,21 @@ public final class Namespace {
   private static final int MAX_LINKS = 65_000;
   private static final int MAX_TARGET = 4095;
 
+  /** Chooses among the leased files that lose their last name; see {@link Orphans}. */
+  public interface OrphanPolicy {
+    boolean keeps(Inode file) throws IOException;
+  }
+
   private final Transaction transaction;
   private final Instant now;
-  private final Predicate<Inode> staysAsOrphan;
+  private final OrphanPolicy policy;
 
   public Namespace(Transaction transaction, Instant now) {
     this(transaction, now, file -> false);
   }
 
-  /** {@code staysAsOrphan} chooses among the files that lose their last name. */
-  public Namespace(Transaction transaction, Instant now, Predicate<Inode> staysAsOrphan) {
-    this.staysAsOrphan = staysAsOrphan;
+  public Namespace(Transaction transaction, Instant now, OrphanPolicy policy) {
+ this.policy = policy;
     this.transaction = transaction;
     this.now = now;
   }
@@ -157,7 +161,7 @@ public final class Namespace {
     if (!inode.isDirectory() && --inode.links > 0) {
       inode.ctime = now;
       inode.save(transaction);
-    } else if (inode.lease != 0 && staysAsOrphan.test(inode)) {
+    } else if (inode.lease != 0 && policy.keeps(inode)) {
       inode.ctime = now;
       Orphans.save(transaction, inode);
     } else {

@@ -18,8 +18,8 @@ public interface CommitGuard {
     }
   }
 
-  /** Runs after each body. Its assumptions are about znodes. */
-  default void check(Transaction transaction) throws IOException {}
+  /** Follows each run of a body, counted from 1. Its assumptions are about znodes. */
+ default void check(Transaction transaction, int run) throws IOException {}
 
   /** ZooKeeper has refused an entry, perhaps over one of its assumptions. */
   default void refused() {}

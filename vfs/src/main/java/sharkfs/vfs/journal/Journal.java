@@ -1,5 +1,6 @@
 package sharkfs.vfs.journal;
 
+import java.util.concurrent.atomic.AtomicInteger;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.Closeable;
 import java.io.IOException;
@@ -146,10 +147,11 @@ public final class Journal implements Closeable {
   @CanIgnoreReturnValue
   public <T extends @Nullable Object> T commit(Transaction.Body<T> body, boolean external)
       throws IOException {
-    Transaction.Body<T> guarded =
+    AtomicInteger runs = new AtomicInteger();
+ Transaction.Body<T> guarded =
         transaction -> {
           T result = body.run(transaction);
-          guard.check(transaction);
+          guard.check(transaction, runs.incrementAndGet());
           return result;
         };
     for (int obstacles = 0; obstacles < MAX_OBSTACLES; obstacles++) {

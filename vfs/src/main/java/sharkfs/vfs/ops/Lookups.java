@@ -81,7 +81,8 @@ final class Lookups {
       if (inode == null) {
         return null;
       } else if (leases.isForeign(inode) && recalled != inode.number) {
-        lapsed = !leases.recall(inode);
+        // The kernel holds the directory's lock. Given no size to cache, it asks again without it.
+ lapsed = !leases.recall(inode, () -> coherence.callbacks().receiver.awaits(parent));
         recalled = inode.number;
         caughtUp = true;
         continue;

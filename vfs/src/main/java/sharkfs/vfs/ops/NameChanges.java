@@ -1,5 +1,6 @@
 package sharkfs.vfs.ops;
 
+import sharkfs.vfs.api.Restarts;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -259,7 +260,13 @@ final class NameChanges {
   /** A refusal commits nothing, and so does not find out by itself that the view is old. */
   @CanIgnoreReturnValue
   private <T> T commit(Transaction.Body<T> body) throws IOException {
-    readLeases.confirm();
+    if (readLeases.isActive() && !readLeases.confirm()) {
+      journal.sync();
+      readLeases.confirm();
+    }
+    if (readLeases.wereJustRestored() && Restarts.current().mayRestart()) {
+      throw Errno.ESTALE.exception(); // The path may lead elsewhere by now.
+    }
     CatalogView view = journal.view();
     try {
       return gate.pass(() -> journal.commit(body));
@@ -276,6 +283,6 @@ final class NameChanges {
 
   private Namespace namespace(Transaction transaction) {
     return new Namespace(
-        transaction, settings.clock().instant(), file -> leases.isSeenElsewhere(file.number));
+        transaction, settings.clock().instant(), file -> leases.staysAsOrphan(transaction, file));
   }
 }
