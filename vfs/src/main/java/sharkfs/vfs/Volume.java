@@ -313,7 +313,7 @@ public final class Volume implements Closeable, Snapshots.Sync {
       kernel.invalidator().stop();
       cache.stop();
       lifecycle.stop();
- coherence.readLeases().stop();
+      coherence.readLeases().stop();
       writePath.writeBack().stop();
       if (lifecycle.isLive()) {
         commitAndTidy();

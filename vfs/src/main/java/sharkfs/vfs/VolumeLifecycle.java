@@ -195,7 +195,7 @@ final class VolumeLifecycle {
     live = true;
     if (!settings.readOnly()) {
       attempt(this::reclaimLeases);
- attempt(writeBack::commitAll);
+      attempt(writeBack::commitAll);
       writeBack.start();
     }
   }
@@ -207,7 +207,7 @@ final class VolumeLifecycle {
   }
 
   private void takeReadLeases() throws IOException {
- callbacks.readLeases.noteUpgrade();
+    callbacks.readLeases.noteUpgrade();
     if (callbacks.readLeases.isActive() && !callbacks.readLeases.confirm()) {
       throw new OutageException("the node has no read leases yet");
     }
@@ -227,7 +227,7 @@ final class VolumeLifecycle {
     goLive();
     if (live && settings.tracksOpenFiles()) {
       locks.repairZnodes();
- reclaimLeases();
+      reclaimLeases();
       leases.releaseIdle();
     }
   }

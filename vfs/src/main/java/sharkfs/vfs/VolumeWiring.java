@@ -139,7 +139,7 @@ final class VolumeWiring {
     leaseListener.attach(callbacks);
     journal.guardWith(callbacks.guard);
     Leases leases =
-        new Leases(journal, kernel, held, callbacks, drafts, committer, waits, zooKeeper, settings);
+        new Leases(journal, kernel, held, callbacks, writePath, waits, zooKeeper, settings);
     resolver =
         new InodeResolver(kernel, writePath, journal, leases, callbacks.readLeases, settings);
     SharedMappings mappings =

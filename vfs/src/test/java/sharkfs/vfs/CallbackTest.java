@@ -1,6 +1,5 @@
 package sharkfs.vfs;
 
-import java.util.concurrent.CountDownLatch;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -11,6 +10,7 @@ import java.nio.file.Files;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.Callable;
+import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
@@ -251,9 +251,9 @@ class CallbackTest extends VolumeTestBase {
   void aCollectionDeletesTheOrphanOfANodeThatHasGone() throws Exception {
     writer.vfs.opens().open(file, O_RDWR);
     reader.vfs.opens().open(file, 0);
- writer.write(file, 3, bytes(" one"));
- writer.vfs.unlink(shared, Name.of("file"));
- writer.close();
+    writer.write(file, 3, bytes(" one"));
+    writer.vfs.unlink(shared, Name.of("file"));
+    writer.close();
     reader.volume.sync();
     assertThat(Orphans.list(reader.volume.journal().view())).containsExactly(file);
 
@@ -277,7 +277,9 @@ class CallbackTest extends VolumeTestBase {
   @Test
   void aWriterThatReturnsTakesItsLeaseBackBeforeItUploads() throws Exception {
     CountDownLatch uploads = new CountDownLatch(1);
-    TestNode away = testVolume.open(3, testVolume.home(3), Tuning.DEFAULT, testVolume.address(), SharingMode.PUSHED);
+    TestNode away =
+        testVolume.open(
+            3, testVolume.home(3), Tuning.DEFAULT, testVolume.address(), SharingMode.PUSHED);
     byte[] data = TestNode.random(1, 50_000);
     away.write(away.find("shared/file"), 0, data);
     away.close();
@@ -292,7 +294,7 @@ class CallbackTest extends VolumeTestBase {
       uploads.countDown();
     }
     assertThat(reader.read(file)).isEqualTo(data);
- back.get();
+    back.get();
   }
 
   @Test

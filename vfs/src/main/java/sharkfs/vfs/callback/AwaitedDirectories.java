@@ -44,10 +44,10 @@ final class AwaitedDirectories {
   }
 
   boolean contains(long directory) {
- return waits.stream().anyMatch(wait -> wait.directory == directory);
- }
+    return waits.stream().anyMatch(wait -> wait.directory == directory);
+  }
 
- /** Whether another node may be waiting for the locks that a request holds. */
+  /** Whether another node may be waiting for the locks that a request holds. */
   boolean isHeldUpBy(Restarts.Request request) {
     for (Wait wait : waits) {
       long patience = request.locks(wait.directory) ? PATIENCE_NANOS : INDIRECT_PATIENCE_NANOS;

@@ -23,7 +23,7 @@ import sharkfs.vfs.journal.Journal;
 /** Lets this node change nothing that another may be caching. */
 public final class ChangeGuard implements CommitGuard {
   /** A body that has been run more often marks even what nobody seems to be interested in. */
- private static final int OPTIMISTIC_RUNS = 3;
+  private static final int OPTIMISTIC_RUNS = 3;
 
   /** How long a restarted call prepares, in case it is holding a lock after all. */
   private static final long PREPARATION_NANOS = TimeUnit.SECONDS.toNanos(2);
@@ -43,7 +43,6 @@ public final class ChangeGuard implements CommitGuard {
   private final AwaitedDirectories awaited;
   private final WriteLeases leases;
   private final BooleanSupplier enabled;
-  
 
   ChangeGuard(
       Journal journal,
@@ -104,15 +103,18 @@ public final class ChangeGuard implements CommitGuard {
 
   @Override
   public void refused() {
- interests.doubt();
+    interests.doubt();
   }
 
   /** For a transaction that takes a file's lease: whether {@link #recallPages} is needless. */
   public boolean assumeNoReaders(Transaction transaction, Inode file, int run) throws IOException {
-    return !isEnabled() || (run <= OPTIMISTIC_RUNS && assumeNoInterest(transaction, Scopes.of(transaction, file)));
+    return !isEnabled()
+        || (run <= OPTIMISTIC_RUNS && assumeNoInterest(transaction, Scopes.of(transaction, file)));
   }
 
-  /** For a transaction that deletes a file: whether it is certain that no other node has it open. */
+  /**
+   * For a transaction that deletes a file: whether it is certain that no other node has it open.
+   */
   public boolean assumeClosedElsewhere(Transaction transaction, long inode) throws IOException {
     return assumeNoInterest(transaction, List.of(Scopes.ofOpenFile(inode)));
   }
@@ -185,11 +187,11 @@ public final class ChangeGuard implements CommitGuard {
     return true;
   }
 
-  
-
-  private void markAndCallBack(List<CallbackSender.Need> needs, boolean regardless) throws IOException {
+  private void markAndCallBack(List<CallbackSender.Need> needs, boolean regardless)
+      throws IOException {
     InterestZnodes.Table table = interests.read();
-    if (!regardless && needs.stream().allMatch(need -> table.interestedIn(need.scopes()).isEmpty())) {
+    if (!regardless
+        && needs.stream().allMatch(need -> table.interestedIn(need.scopes()).isEmpty())) {
       return;
     }
     // The nodes that are called may themselves be waiting for a lock that this request holds.

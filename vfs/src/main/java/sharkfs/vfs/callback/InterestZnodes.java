@@ -1,6 +1,5 @@
 package sharkfs.vfs.callback;
 
-import java.util.function.Consumer;
 import static sharkfs.backends.zk.ZnodeBatch.NO_DATA;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
@@ -14,6 +13,7 @@ import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.Consumer;
 import org.apache.zookeeper.CreateMode;
 import org.apache.zookeeper.OpResult;
 import org.apache.zookeeper.data.Stat;
@@ -58,7 +58,7 @@ final class InterestZnodes {
   private final ZooKeeperClient zooKeeper;
   private final long self;
   private volatile @Nullable Table last;
- private volatile boolean outdated;
+  private volatile boolean outdated;
 
   InterestZnodes(ZooKeeperClient zooKeeper, long self) {
     this.zooKeeper = zooKeeper;
@@ -68,19 +68,19 @@ final class InterestZnodes {
   /** As it was last read. It may be out of date in either direction. */
   Table cached() throws IOException {
     Table table = last;
- return table == null || outdated ? read() : table;
- }
+    return table == null || outdated ? read() : table;
+  }
 
- /** Has {@link #cached} read it again. */
- void doubt() {
- outdated = true;
- }
+  /** Has {@link #cached} read it again. */
+  void doubt() {
+    outdated = true;
+  }
 
   /** It has every interest that was posted before this node's latest commit, and still stands. */
   @CanIgnoreReturnValue
   Table read() throws IOException {
     outdated = false;
- Table before = last;
+    Table before = last;
     Stat stat = new Stat();
     if (zooKeeper.read(READERS, null, stat) != null
         && before != null
@@ -141,8 +141,10 @@ final class InterestZnodes {
 
   /** The same, together with another change. Returns false if that was refused. */
   boolean withdraw(long node, Consumer<ZnodeBatch> notice) throws IOException {
-    List<String> names = zooKeeper.children(READERS, null).stream().filter(name -> nodeOf(name) == node).toList();
-    return zooKeeper.attempt(notice.andThen(batch -> names.forEach(name -> batch.delete(znodeOf(name)))));
+    List<String> names =
+        zooKeeper.children(READERS, null).stream().filter(name -> nodeOf(name) == node).toList();
+    return zooKeeper.attempt(
+        notice.andThen(batch -> names.forEach(name -> batch.delete(znodeOf(name)))));
   }
 
   private void deleteAllOf(long node, String except) throws IOException {

@@ -247,8 +247,8 @@ final class OwnInterest {
         return false;
       }
       znode = name;
- znodes.doubt();
- }
+      znodes.doubt();
+    }
     journal.sync();
     synchronized (this) {
       posted = interest;

@@ -71,7 +71,7 @@ public final class ReadLeases {
 
   private volatile long restoredAt = System.nanoTime() - RECENT_NANOS;
   private volatile @Nullable Long upgradedAt;
- private volatile boolean started;
+  private volatile boolean started;
   private volatile boolean resigned;
   private volatile long tickNanos = System.nanoTime();
   private volatile long tickMillis = System.currentTimeMillis();
@@ -130,7 +130,8 @@ public final class ReadLeases {
   /** Whether the commits that arrive now have called this node back. It never blocks. */
   public boolean areCommitsAnnounced() {
     Long upgrade = upgradedAt;
-    return areHeld() && (upgrade == null || System.nanoTime() - upgrade > 2 * zooKeeper.timeout().toNanos());
+    return areHeld()
+        && (upgrade == null || System.nanoTime() - upgrade > 2 * zooKeeper.timeout().toNanos());
   }
 
   /** Whether this node takes part in callbacks. If not, other nodes' commits are only pushed. */

@@ -1,9 +1,9 @@
 package sharkfs.vfs.cluster;
 
-import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
 import sharkfs.vfs.callback.ChangeGuard;
 
@@ -15,11 +15,12 @@ public final class HeldLeases implements ChangeGuard.WriteLeases {
 
     volatile boolean unseen;
     volatile boolean callingBack;
-    volatile long usedAt = System.nanoTime();
+    final long takenAt = System.nanoTime();
+    volatile long usedAt = takenAt;
   }
 
   private final AtomicBoolean doubts = new AtomicBoolean();
- private final Map<Long, Lease> byInode = new ConcurrentHashMap<>();
+  private final Map<Long, Lease> byInode = new ConcurrentHashMap<>();
 
   @Override
   public boolean isConfirmed(long inode) {
@@ -90,6 +91,11 @@ public final class HeldLeases implements ChangeGuard.WriteLeases {
   boolean isCallingBack(long inode) {
     Lease lease = byInode.get(inode);
     return lease != null && lease.callingBack;
+  }
+
+  long nanosHeld(long inode) {
+    Lease lease = byInode.get(inode);
+    return lease == null ? Long.MAX_VALUE : System.nanoTime() - lease.takenAt;
   }
 
   long nanosUnused(long inode) {

@@ -1,12 +1,11 @@
 package sharkfs.vfs.cluster;
 
-import java.util.concurrent.atomic.AtomicInteger;
-import sharkfs.vfs.spool.Draft;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.BooleanSupplier;
 import sharkfs.backends.zk.OutageWait;
 import sharkfs.backends.zk.OutageWaits;
@@ -30,8 +29,11 @@ import sharkfs.vfs.kernel.InodeStore;
 import sharkfs.vfs.kernel.KernelInodes;
 import sharkfs.vfs.kernel.KernelState;
 import sharkfs.vfs.kernel.RetainedInode;
+import sharkfs.vfs.spool.Draft;
 import sharkfs.vfs.write.DraftCommitter;
 import sharkfs.vfs.write.Drafts;
+import sharkfs.vfs.write.MappedFiles;
+import sharkfs.vfs.write.WritePath;
 
 /**
  * Write leases. A file's inode names the node that may have uncommitted changes to it, from before
@@ -49,6 +51,12 @@ public final class Leases {
   /** Where calls are coherent, it waits only while the writes follow each other this closely. */
   private static final long PAUSE_NANOS = TimeUnit.MILLISECONDS.toNanos(25);
 
+  /**
+   * How long a lease is kept from others while mapped pages are written back. A drop writes them
+   * one by one, and two nodes would otherwise pass the lease on for each.
+   */
+  private static final long WRITE_BACK_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
+
   /** What must be done before a lease or a lock is taken. */
   public interface Preparation {
     void run() throws IOException;
@@ -57,6 +65,7 @@ public final class Leases {
   private final Journal journal;
   private final InodeStore inodes;
   private final Drafts drafts;
+  private final MappedFiles mapped;
   private final FileHandles handles;
   private final DraftCommitter committer;
   private final LeaseRecalls recalls;
@@ -75,8 +84,7 @@ public final class Leases {
       KernelState kernel,
       HeldLeases held,
       Callbacks callbacks,
-      Drafts drafts,
-      DraftCommitter committer,
+      WritePath writePath,
       OutageWaits waits,
       ZooKeeperClient zooKeeper,
       NodeSettings settings) {
@@ -86,9 +94,10 @@ public final class Leases {
     this.held = held;
     guard = callbacks.guard;
     readLeases = callbacks.readLeases;
-    this.drafts = drafts;
+    drafts = writePath.drafts();
+    mapped = writePath.mapped();
     handles = kernel.handles();
-    this.committer = committer;
+    committer = writePath.committer();
     recalls = new LeaseRecalls(zooKeeper);
     this.waits = waits;
     timeout = zooKeeper.timeout();
@@ -113,10 +122,10 @@ public final class Leases {
   public void adopt(long inode, boolean isNew) {
     if (shared) {
       held.add(inode, isNew, isNew);
- if (!isNew) {
- held.noteDoubts();
- }
- }
+      if (!isNew) {
+        held.noteDoubts();
+      }
+    }
   }
 
   public void markAllUnconfirmed() {
@@ -132,8 +141,8 @@ public final class Leases {
   }
 
   /**
-   * Takes the leases of spooled files again, where readers have ended them while this node was away.
-   * Otherwise the next writer would not wait for those changes.
+   * Takes the leases of spooled files again, where readers have ended them while this node was
+   * away. Otherwise the next writer would not wait for those changes.
    */
   public void reclaim(Preparation beforeTaking) throws IOException {
     if (!guard.isEnabled() || !held.takeDoubts()) {
@@ -147,7 +156,10 @@ public final class Leases {
             () -> {
               Inode row = inodes.isRetained(file.inode) ? null : inodes.find(file.inode);
               Draft draft = drafts.find(file.inode);
-              if (row != null && draft != null && row.lease == 0 && (row.version == draft.baseVersion() || row.writer == self)) {
+              if (row != null
+                  && draft != null
+                  && row.lease == 0
+                  && (row.version == draft.baseVersion() || row.writer == self)) {
                 acquire(file.inode, beforeTaking);
               }
               return file;
@@ -175,14 +187,15 @@ public final class Leases {
 
   /** It stops early if {@code needless} says so. */
   public boolean recall(Inode inode, BooleanSupplier needless) throws IOException {
-    LeaseRecall.Kind kind = readLeases.isActive() ? LeaseRecall.Kind.COMMIT : LeaseRecall.Kind.PATIENT;
+    LeaseRecall.Kind kind =
+        readLeases.isActive() ? LeaseRecall.Kind.COMMIT : LeaseRecall.Kind.PATIENT;
     return recall(inode, kind, new WakeSignal(), needless);
   }
 
   @CanIgnoreReturnValue
   public boolean recall(Inode inode, LeaseRecall.Kind kind) throws IOException {
     return recall(inode, kind, new WakeSignal(), () -> false);
- }
+  }
 
   /** {@code needless} is asked now and then, and when the signal is raised. */
   @CanIgnoreReturnValue
@@ -265,7 +278,10 @@ public final class Leases {
         taken = inodes.load(number).lease == self ? Taken.WITH_READERS : Taken.NOT;
       } else {
         AtomicInteger runs = new AtomicInteger();
- taken = inodes.update(number, transaction -> take(transaction, number, inode.lease, runs.incrementAndGet()));
+        taken =
+            inodes.update(
+                number,
+                transaction -> take(transaction, number, inode.lease, runs.incrementAndGet()));
       }
       if (taken != Taken.NOT && shared) {
         held.add(number, taken == Taken.ALONE, false);
@@ -286,7 +302,7 @@ public final class Leases {
   }
 
   private Taken take(Transaction transaction, long number, long from, int run) throws IOException {
- Inode inode = Inode.load(transaction, number);
+    Inode inode = Inode.load(transaction, number);
     if (inodes.isRetained(number) || !transfer(transaction, inode, from, own())) {
       return Taken.NOT;
     }
@@ -353,6 +369,8 @@ public final class Leases {
       return recall.successor() == 0
           && recall.kind() != LeaseRecall.Kind.RELEASE
           && drafts.find(inode) == null;
+    } else if (held.nanosHeld(inode) < WRITE_BACK_NANOS && mapped.isWritingBack(inode)) {
+      return false;
     } else if (recall.successor() == 0 && isBeingFilled(row, recall.kind())) {
       return false;
     } else if (recall.successor() == 0 && keepsLease(row, recall.kind())) {

@@ -2,7 +2,6 @@ package sharkfs.vfs.inode;
 
 import java.io.IOException;
 import java.time.Instant;
-import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import sharkfs.vfs.api.DirectoryEntry;
 import sharkfs.vfs.api.Errno;
@@ -34,7 +33,7 @@ public final class Namespace {
   }
 
   public Namespace(Transaction transaction, Instant now, OrphanPolicy policy) {
- this.policy = policy;
+    this.policy = policy;
     this.transaction = transaction;
     this.now = now;
   }

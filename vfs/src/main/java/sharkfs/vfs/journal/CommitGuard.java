@@ -19,7 +19,7 @@ public interface CommitGuard {
   }
 
   /** Follows each run of a body, counted from 1. Its assumptions are about znodes. */
- default void check(Transaction transaction, int run) throws IOException {}
+  default void check(Transaction transaction, int run) throws IOException {}
 
   /** ZooKeeper has refused an entry, perhaps over one of its assumptions. */
   default void refused() {}

@@ -1,6 +1,5 @@
 package sharkfs.vfs.journal;
 
-import java.util.concurrent.atomic.AtomicInteger;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.Closeable;
 import java.io.IOException;
@@ -8,6 +7,7 @@ import java.io.InterruptedIOException;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -148,7 +148,7 @@ public final class Journal implements Closeable {
   public <T extends @Nullable Object> T commit(Transaction.Body<T> body, boolean external)
       throws IOException {
     AtomicInteger runs = new AtomicInteger();
- Transaction.Body<T> guarded =
+    Transaction.Body<T> guarded =
         transaction -> {
           T result = body.run(transaction);
           guard.check(transaction, runs.incrementAndGet());

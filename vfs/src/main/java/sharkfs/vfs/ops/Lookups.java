@@ -82,7 +82,7 @@ final class Lookups {
         return null;
       } else if (leases.isForeign(inode) && recalled != inode.number) {
         // The kernel holds the directory's lock. Given no size to cache, it asks again without it.
- lapsed = !leases.recall(inode, () -> coherence.callbacks().receiver.awaits(parent));
+        lapsed = !leases.recall(inode, () -> coherence.callbacks().receiver.awaits(parent));
         recalled = inode.number;
         caughtUp = true;
         continue;

@@ -1,6 +1,5 @@
 package sharkfs.vfs.ops;
 
-import sharkfs.vfs.api.Restarts;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -18,6 +17,7 @@ import sharkfs.vfs.api.Mode;
 import sharkfs.vfs.api.Name;
 import sharkfs.vfs.api.NewFile;
 import sharkfs.vfs.api.RenameMode;
+import sharkfs.vfs.api.Restarts;
 import sharkfs.vfs.callback.ReadLeases;
 import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.cluster.Coherence;
