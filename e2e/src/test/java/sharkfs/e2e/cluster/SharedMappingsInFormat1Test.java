@@ -1,7 +1,7 @@
 package sharkfs.e2e.cluster;
 
-/** The same without read leases, where pages are dropped only after another node has committed. */
-class SharedMappingsInFormat1Test extends SharedMappingsTest {
+/** Without read leases, where pages are dropped only after another node has committed. */
+class SharedMappingsInFormat1Test extends SharedMappingsTestBase {
   @Override
   int format() {
     return 1;

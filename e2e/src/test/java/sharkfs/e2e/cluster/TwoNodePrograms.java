@@ -11,7 +11,8 @@ final class TwoNodePrograms {
   /** {@code A} and {@code B} are the mounts. Each of {@code together}'s jobs is a process. */
   private static final String PRELUDE =
       """
-      import ctypes, errno, fcntl, mmap, multiprocessing, os, random, sqlite3, struct, sys, time
+      import ctypes, errno, fcntl, mmap, multiprocessing, os, random, signal, sqlite3, struct
+      import subprocess, sys, time
       A, B = sys.argv[1:3]
       def make(name, size):
           with open(f'{A}/{name}', 'wb') as f: f.truncate(size); os.fsync(f)

@@ -5,6 +5,7 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.OptionalInt;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
@@ -204,19 +205,20 @@ public final class FileLocks {
     release(inode, all::overlapsOwn, all::removedFrom, held -> ProcessMappings.ofClosing(thread));
     closes.closed(
         handle,
+        thread,
         () -> table.claimsOn(inode).held().stream().anyMatch(held -> held.handle() == handle));
   }
 
   /** The last descriptor and mapping of an open file have gone. */
   public void releaseHandle(long kernelId, long handle) throws IOException {
     Predicate<RangeLock> its = held -> held.handle() == handle;
-    closes.releasing(handle);
+    OptionalInt closer = closes.releasing(handle);
     try {
       release(
           InodeIncarnations.inodeOf(kernelId),
           its,
           held -> held.stream().filter(its.negate()).toList(),
-          held -> ProcessMappings.of(held.pid()));
+          held -> ProcessMappings.ofEither(held.pid(), closer.orElse(held.pid())));
     } finally {
       closes.released(handle);
     }

@@ -5,6 +5,7 @@ import java.util.HashMap;
 import java.util.HashSet;
 import java.util.Map;
 import java.util.Optional;
+import java.util.OptionalInt;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
@@ -25,25 +26,30 @@ final class LateCloses {
 
   private static final long CANCEL_CHECK_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
 
-  /** By handle, when one of its descriptors was last closed. */
-  private final Map<Long, Long> closedAt = new HashMap<>();
+  private record Close(long at, int thread) {}
+
+  /** By handle, the last close of one of its descriptors. */
+  private final Map<Long, Close> closes = new HashMap<>();
 
   private final Set<Long> releasing = new HashSet<>();
 
   /** One of a handle's descriptors has been closed. */
-  synchronized void closed(long handle, BooleanSupplier holdsLocks) {
+  synchronized void closed(long handle, int thread, BooleanSupplier holdsLocks) {
     if (holdsLocks.getAsBoolean() && !releasing.contains(handle)) {
-      closedAt.put(handle, System.nanoTime());
+      closes.put(handle, new Close(System.nanoTime(), thread));
     }
   }
 
-  synchronized void releasing(long handle) {
+  /** Returns the thread that last closed one of the handle's descriptors while it held locks. */
+  synchronized OptionalInt releasing(long handle) {
     releasing.add(handle);
+    Close last = closes.get(handle);
+    return last == null ? OptionalInt.empty() : OptionalInt.of(last.thread);
   }
 
   synchronized void released(long handle) {
     releasing.remove(handle);
-    closedAt.remove(handle);
+    closes.remove(handle);
     notifyAll();
   }
 
@@ -61,11 +67,11 @@ final class LateCloses {
     long start = System.nanoTime();
     for (Optional<RangeLock> held = conflict.get(); held.isPresent(); held = conflict.get()) {
       long handle = held.get().handle();
-      Long closed = closedAt.get(handle);
+      Close closed = closes.get(handle);
       long patience =
           Math.max(
               unannounced ? UNANNOUNCED_NANOS : 0,
-              closed == null ? 0 : Math.min(0, closed - start) + AFTER_CLOSE_NANOS);
+              closed == null ? 0 : Math.min(0, closed.at - start) + AFTER_CLOSE_NANOS);
       long left =
           releasing.contains(handle) ? CANCEL_CHECK_NANOS : start + patience - System.nanoTime();
       if (left <= 0 || OutageWait.isCancelled()) {

@@ -48,6 +48,19 @@ record ProcessMappings(boolean hidden, Set<Long> shared, Set<Long> writable) {
     }
   }
 
+  /** For a lock that one process may have taken, and another inherited. */
+  static ProcessMappings ofEither(int thread, int other) {
+    ProcessMappings first = of(thread);
+    if (other == thread) {
+      return first;
+    }
+    ProcessMappings second = of(other);
+    return new ProcessMappings(
+        first.hidden || second.hidden,
+        union(first.shared, second.shared),
+        union(first.writable, second.writable));
+  }
+
   /** For a thread that is closing a file, as an exec does while it keeps the list locked. */
   static ProcessMappings ofClosing(int thread) {
     try {
@@ -61,7 +74,7 @@ record ProcessMappings(boolean hidden, Set<Long> shared, Set<Long> writable) {
   }
 
   /** Each line has a range of addresses, permissions, an offset, a device, an inode and a path. */
-  static ProcessMappings parse(String maps) {
+  private static ProcessMappings parse(String maps) {
     Set<Long> shared = new HashSet<>();
     Set<Long> writable = new HashSet<>();
     for (int line = 0, end; (end = maps.indexOf('\n', line)) >= 0; line = end + 1) {
@@ -75,6 +88,12 @@ record ProcessMappings(boolean hidden, Set<Long> shared, Set<Long> writable) {
       }
     }
     return new ProcessMappings(false, shared, writable);
+  }
+
+  private static Set<Long> union(Set<Long> some, Set<Long> more) {
+    Set<Long> all = new HashSet<>(some);
+    all.addAll(more);
+    return all;
   }
 
   boolean mayShare(long inode) {
