@@ -12,7 +12,8 @@ import sharkfs.vfs.read.ProgramDetector;
 
 /** The parts of the read leases, each constructed from those before it. */
 public final class Callbacks {
-  public final Marks marks;
+  private final Journal journal;
+ public final Marks marks;
   public final CallbackSender sender;
   public final ChangeGuard guard;
   public final PageRecalls pages;
@@ -29,7 +30,8 @@ public final class Callbacks {
       CurrentFormat format,
       NodeSettings settings,
       Restarts.Preparation beReachable) {
-    long self = settings.id();
+    this.journal = journal;
+ long self = settings.id();
     boolean shared = settings.sharing() != SharingMode.ALONE;
     InterestZnodes interests = new InterestZnodes(zooKeeper, self);
     AwaitedDirectories awaited = new AwaitedDirectories(kernel.invalidator());
@@ -81,7 +83,7 @@ public final class Callbacks {
 
   /** The background work, which may wait for ZooKeeper. */
   public void maintain() throws IOException {
-    if (readLeases.isActive()) {
+    if (readLeases.isActive() && journal.refusal() == null) {
       readLeases.maintain();
       marks.removeIdle();
       receiver.shedInterests();
