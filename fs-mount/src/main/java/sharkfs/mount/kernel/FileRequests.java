@@ -161,6 +161,11 @@ final class FileRequests {
     reply.out().putInt(size).putInt(0);
   }
 
+  static boolean truncates(Request request) {
+    return request.opcode() == Opcode.SETATTR
+        && (request.in().getInt(request.in().position()) & SET_SIZE) != 0;
+  }
+
   /** Whether the request is the kernel's writing back of mapped pages. */
   static boolean writesPages(Request request) {
     return request.opcode() == Opcode.WRITE

@@ -88,7 +88,7 @@ final class Interrupts {
   private synchronized void awaitEarlier(PendingRequest pending) throws InterruptedIOException {
     try {
       while (undecided.stream()
-          .anyMatch(other -> other.began - pending.began < 0 && other.overlaps(pending))) {
+          .anyMatch(other -> other.began - pending.began < 0 && other.mustPrecede(pending))) {
         wait();
       }
     } catch (InterruptedException e) {

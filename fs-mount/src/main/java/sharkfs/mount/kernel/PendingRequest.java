@@ -37,11 +37,16 @@ final class PendingRequest {
   /** A read into the page cache. If it fails as read-ahead, whoever needs the pages asks again. */
   final boolean fillsPages;
 
+  private final boolean writesPages;
+  private final boolean replacesBytes;
+
   PendingRequest(Request request) {
     this.request = request;
     ByteBuffer in = request.in();
     fillsPages =
         request.opcode() == Opcode.READ && (in.getInt(in.position() + 20) & READ_HAS_OWNER) == 0;
+    writesPages = FileRequests.writesPages(request);
+    replacesBytes = request.opcode() == Opcode.COPY_FILE_RANGE || FileRequests.truncates(request);
     secondKernelId =
         switch (request.opcode()) {
           case RENAME, RENAME2, LINK -> in.getLong(in.position());
@@ -49,7 +54,7 @@ final class PendingRequest {
           default -> request.kernelId();
         };
     // Other processes depend on written-back pages and on unlocks, so these are never abandoned.
-    if (FileRequests.writesPages(request) || LockRequests.unlocks(request)) {
+    if (writesPages || LockRequests.unlocks(request)) {
       state.set(State.HELD);
     }
   }
@@ -76,8 +81,10 @@ final class PendingRequest {
     return secondKernelId;
   }
 
-  boolean overlaps(PendingRequest other) {
-    return other.isAbout(request.kernelId()) || other.isAbout(secondKernelId);
+  /** A lock, a close or a change of times may itself be waiting for pages to be written back. */
+  boolean mustPrecede(PendingRequest other) {
+    return (replacesBytes || !other.writesPages)
+        && (other.isAbout(request.kernelId()) || other.isAbout(secondKernelId));
   }
 
   private boolean isAbout(long kernelId) {

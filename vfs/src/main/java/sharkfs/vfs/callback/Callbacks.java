@@ -13,7 +13,7 @@ import sharkfs.vfs.read.ProgramDetector;
 /** The parts of the read leases, each constructed from those before it. */
 public final class Callbacks {
   private final Journal journal;
- public final Marks marks;
+  public final Marks marks;
   public final CallbackSender sender;
   public final ChangeGuard guard;
   public final PageRecalls pages;
@@ -31,7 +31,7 @@ public final class Callbacks {
       NodeSettings settings,
       Restarts.Preparation beReachable) {
     this.journal = journal;
- long self = settings.id();
+    long self = settings.id();
     boolean shared = settings.sharing() != SharingMode.ALONE;
     InterestZnodes interests = new InterestZnodes(zooKeeper, self);
     AwaitedDirectories awaited = new AwaitedDirectories(kernel.invalidator());

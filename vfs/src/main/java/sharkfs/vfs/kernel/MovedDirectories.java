@@ -52,10 +52,15 @@ public final class MovedDirectories {
     visits.add(0L, 0L);
   }
 
-  /** Whether calls that walk into a directory, or up from it, should first {@link #await} the lookups. */
+  /**
+   * Whether calls that walk into a directory, or up from it, should first {@link #await} the
+   * lookups.
+   */
   public boolean areEntering(long directory) {
     return !moves.isEmpty()
-        && moves.keySet().stream().anyMatch(move -> move.urgent() && (move.parent() == directory || move.inode() == directory));
+        && moves.keySet().stream()
+            .anyMatch(
+                move -> move.urgent() && (move.parent() == directory || move.inode() == directory));
   }
 
   public void await() throws InterruptedIOException {
