@@ -86,7 +86,8 @@ class OutageTest {
     List<Node> nodes = cluster.joinMany(2);
     Node active = nodes.get(0);
     Node paused = nodes.get(1);
-    active.script("mkdir d; for i in $(seq 40); do seq $i 3000 >d/$i; done; ln -s old link");
+    active.script(
+        "mkdir d; for i in $(seq 40); do seq $i 3000 >d/$i; done; ln -s old link; chmod +x d/20");
     active.sync();
     paused.sync();
     assertThat(paused.script(describe + "; ! test -e d/new7")).isEqualTo(active.script(describe));
@@ -94,9 +95,9 @@ class OutageTest {
     // Not this process's descriptors: it could then start no other, since closing them would wait.
     String holder =
         """
-        cd "$0"; exec 3<>d/1 4<d/20; flock 3; echo ready to be paused
+        cd "$0"; exec 3<>d/1 4<d/20 5<d/21; flock 3; echo ready to be paused
         read -r
-        head -n 2 <&4; echo unguarded >&3; echo done
+        head -n 2 <&4; cat <&5; echo unguarded >&3; echo done
         """;
     ServerProcess program =
         sandbox.keep(
@@ -121,7 +122,8 @@ class OutageTest {
     eventually("it knows that its lock is lost", () -> paused.log().contains("session expired"));
     program.sendLine();
     eventually("the program has ended", () -> program.output().contains("done"));
-    assertThat(program.output()).contains("\n20\n21\n", "write error: Input/output error");
+    assertThat(program.output())
+        .contains("\n20\n21\nrewritten\n", "write error: Input/output error");
     paused.script("echo again >d/1");
   }
 
