@@ -76,7 +76,10 @@ final class JavaPrimitives extends Primitives {
       init(ctr, Cipher.ENCRYPT_MODE, key, new IvParameterSpec(counter));
       for (int done = 0, piece; done < length; done += piece) {
         piece = Math.min(length - done, SCRATCH_BYTES);
-        out.put(outAt + done, output, 0, ctr.update(input(in, at + done, piece), 0, piece, output));
+        if (ctr.update(input(in, at + done, piece), 0, piece, output) != piece) {
+          throw new IllegalStateException("this JDK's AES-CTR holds bytes back");
+        }
+        out.put(outAt + done, output, 0, piece);
       }
     } catch (GeneralSecurityException e) {
       throw failed("AES-CTR", e);
