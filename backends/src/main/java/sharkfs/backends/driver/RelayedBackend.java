@@ -30,6 +30,11 @@ public interface RelayedBackend extends Backend {
     return false;
   }
 
+  /**
+   * Bytes were wrong on a bulk connection and right inside TLS, so TLS is to be used for a while.
+   */
+  default void avoidBulkConnections() {}
+
   @Override
   default void put(String name, ByteBuffer object) throws IOException {
     put(name, object, () -> {});

@@ -99,7 +99,7 @@ final class BulkClient {
       return false;
     }
     synchronized (this) {
-      pause = 0;
+      pause = usable ? 0 : pause;
     }
     return true;
   }
@@ -115,6 +115,20 @@ final class BulkClient {
         throw OriginClient.readFailure(status, in);
       }
       whenSlow.run();
+    }
+  }
+
+  /** A probe would not notice what changes long transfers alone, so the next is put off. */
+  synchronized void avoid() {
+    if (usable) {
+      LOG.warn(
+          "Bytes from the head were wrong without TLS and right with it, so the network may be"
+              + " changing them; using TLS alone for {} minutes",
+          Duration.ofNanos(LONGEST_PAUSE).toMinutes());
+      usable = false;
+      probedAt = System.nanoTime();
+      pause = LONGEST_PAUSE;
+      closeIdle();
     }
   }
 

@@ -172,6 +172,12 @@ public final class OriginClient implements Closeable {
         });
   }
 
+  void avoidBulk() {
+    if (bulk != null) {
+      bulk.avoid();
+    }
+  }
+
   boolean hasBulk() {
     return bulk != null && bulk.isUsable();
   }

@@ -110,6 +110,11 @@ final class RemoteBackend implements RelayedBackend {
   }
 
   @Override
+  public void avoidBulkConnections() {
+    head.avoidBulk();
+  }
+
+  @Override
   public void delete(List<String> names) throws IOException {
     for (String name : names) {
       Backend.checkName(name);

@@ -179,6 +179,13 @@ public final class BackendClient implements RelayedBackend {
     return driver instanceof RelayedBackend relay && relay.hasBulkConnection();
   }
 
+  @Override
+  public void avoidBulkConnections() {
+    if (driver instanceof RelayedBackend relay) {
+      relay.avoidBulkConnections();
+    }
+  }
+
   public Job<String> putting(String name, ByteBuffer object) {
     return counted(
         new RequestCounts(0, 1, 0, 0, 0, 0, object.remaining()),

@@ -55,6 +55,7 @@ final class ShardDownload implements AutoCloseable {
 
   private final List<Copy> untried = new ArrayList<>();
   private final Set<BackendClient> asked = new HashSet<>();
+  private final Set<BackendClient> askedInBulk = new HashSet<>();
   private final Map<Integer, ByteBuffer> good = new HashMap<>();
   private final Map<Integer, BackendClient> senders = new HashMap<>();
   private final List<Failure> failures = new ArrayList<>();
@@ -155,6 +156,16 @@ final class ShardDownload implements AutoCloseable {
         });
   }
 
+  /** Whether the network may have changed a reply. */
+  boolean usedBulkConnection() {
+    return !askedInBulk.isEmpty();
+  }
+
+  /** What was wrong on a bulk connection, if any was used, has been right inside TLS. */
+  void blameNetwork() {
+    askedInBulk.forEach(BackendClient::avoidBulkConnections);
+  }
+
   boolean metFaults() {
     return !failures.isEmpty();
   }
@@ -170,12 +181,15 @@ final class ShardDownload implements AutoCloseable {
     try {
       verifier.check(copy.shard(), reply.bytes());
     } catch (IOException e) {
-      if (!copy.sealed() || !copy.client().isRelayed()) {
+      if (!copy.sealed() || !askedInBulk.contains(copy.client())) {
         throw e;
       }
       // The network may be at fault. Inside TLS, only the backend can be.
       untried.add(0, new Copy(copy.shard(), copy.client(), false));
       return;
+    }
+    if (!copy.sealed()) {
+      blameNetwork();
     }
     good.put(copy.shard().index(), reply.bytes());
     senders.put(copy.shard().index(), copy.client());
@@ -210,9 +224,12 @@ final class ShardDownload implements AutoCloseable {
     asked.add(client);
     BackendClient.Job<BufferPool.Lease> job =
         client.leasing(copy.shard().name().toString(), from, length, demand, copy.sealed());
-    if (isOnlyCopy && copy.sealed() && client.hasBulkConnection()) {
-      requests.runHere(copy, client, job);
-      return;
+    if (copy.sealed() && client.hasBulkConnection()) {
+      askedInBulk.add(client);
+      if (isOnlyCopy) {
+        requests.runHere(copy, client, job);
+        return;
+      }
     }
     // A cloud is faster than most friends, and that is no reason to pay for it.
     BackendClient fasterSpare = client.isFriend ? null : spare;

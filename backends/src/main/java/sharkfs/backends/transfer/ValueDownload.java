@@ -9,6 +9,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
 import sharkfs.backends.driver.OriginDemand;
 import sharkfs.backends.erasure.ReedSolomon;
@@ -174,6 +175,9 @@ public final class ValueDownload {
       try {
         return check.apply(range.flip());
       } catch (IOException e) {
+        if (downloads.stream().anyMatch(ShardDownload::usedBulkConnection)) {
+          return piecesInsideTls(key, record, from, length, demand, check, downloads);
+        }
         // Whole shards have hashes. They show which backend lied, and later reads go around it.
         byte[] value = stored(key, record);
         Shards verified = new Shards(ByteBuffer.wrap(value), record.redundancy().dataShards());
@@ -183,6 +187,35 @@ public final class ValueDownload {
     } finally {
       downloads.forEach(ShardDownload::close);
     }
+  }
+
+  /** If the range passes at once this time, it was not a backend that spoiled it. */
+  private <T> T piecesInsideTls(
+      String key,
+      ValueRecord record,
+      int from,
+      int length,
+      OriginDemand demand,
+      Check<T> check,
+      List<ShardDownload> failed)
+      throws IOException {
+    AtomicInteger checks = new AtomicInteger();
+    T result =
+        pieces(
+            key,
+            record,
+            from,
+            length,
+            demand,
+            false,
+            bytes -> {
+              checks.incrementAndGet();
+              return check.apply(bytes);
+            });
+    if (checks.get() == 1) {
+      failed.forEach(ShardDownload::blameNetwork);
+    }
+    return result;
   }
 
   /** Of a range that is not sealed. */

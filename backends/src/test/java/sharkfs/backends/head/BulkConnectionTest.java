@@ -15,9 +15,12 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.Callable;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import sharkfs.backends.TestStore;
 import sharkfs.backends.ValueStore;
 import sharkfs.backends.ZooKeeperTestBase;
@@ -128,9 +131,10 @@ class BulkConnectionTest extends ZooKeeperTestBase {
     assertThat(tap.tls.size()).isLessThan(100_000);
   }
 
-  @Test
-  void bytesThatTheNetworkChangesAreNeitherStoredNorBlamedOnTheBackend() throws IOException {
-    serve(0, 1, RateLimit.NONE);
+  @ParameterizedTest
+  @ValueSource(ints = {1, 2})
+  void aRangeThatTheNetworkChangesIsBlamedOnIt(int dataShards) throws IOException {
+    serve(dataShards - 1, dataShards, RateLimit.NONE);
     OriginClient client = withBulk(client(Role.WRITER, TIMEOUT));
     ValueStore node = storeOf(client);
     node.put("key", ByteBuffer.wrap(VALUE));
@@ -139,6 +143,39 @@ class BulkConnectionTest extends ZooKeeperTestBase {
     assertThat(tap.changes.getAndSet(0)).isPositive();
     assertThat(node.backends().problems()).isEmpty();
 
+    assertRange(node, 0, VALUE.length);
+    assertThat(tap.changes).hasValue(0);
+    assertThat(client.hasBulk()).isFalse();
+  }
+
+  @ParameterizedTest
+  @ValueSource(ints = {1, 2})
+  void aRangeThatADiskChangesIsBlamedOnIt(int dataShards) throws IOException {
+    serve(1, dataShards, RateLimit.NONE);
+    OriginClient client = withBulk(client(Role.WRITER, TIMEOUT));
+    ValueStore node = storeOf(client);
+    node.put("key", ByteBuffer.wrap(VALUE));
+    try (Stream<Path> files = Files.walk(directory)) {
+      Path first =
+          files
+              .filter(Files::isRegularFile)
+              .filter(file -> file.toString().endsWith("00"))
+              .findAny()
+              .orElseThrow();
+      Files.write(first, new byte[(int) Files.size(first)]);
+    }
+    for (int reads = 0; node.backends().problems().isEmpty(); reads++) {
+      assertThat(reads).as("reads that did not meet the disk").isLessThan(100);
+      assertRange(node, 0, VALUE.length);
+    }
+    assertThat(client.hasBulk()).isTrue();
+  }
+
+  @Test
+  void anUploadThatTheNetworkChangesIsSentAgain() throws IOException {
+    serve(0, 1, RateLimit.NONE);
+    OriginClient client = withBulk(client(Role.WRITER, TIMEOUT));
+    tap.fault = WireTap.Fault.CHANGES_BYTES;
     client.backend(0, "").put(OBJECT, ByteBuffer.wrap(VALUE));
     assertThat(tap.changes).hasPositiveValue();
     assertThat(behind.get(0).get(OBJECT, 0, VALUE.length)).isEqualTo(VALUE);
@@ -257,7 +294,7 @@ class BulkConnectionTest extends ZooKeeperTestBase {
   }
 
   private ValueStore storeOf(OriginClient client) throws IOException {
-    return fixture.client(TestStore.NEVER_HEDGING, fixture.zooKeeper, client::backend);
+    return fixture.client(TestStore.RANDOM_ORDER, fixture.zooKeeper, client::backend);
   }
 
   private void greet(Ticket ticket) throws IOException {
