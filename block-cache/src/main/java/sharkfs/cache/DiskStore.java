@@ -150,7 +150,7 @@ final class DiskStore implements AutoCloseable {
       throw e;
     }
     enqueue(slab);
-    boolean newest = slab.equals(active);
+    boolean newest = id == slabs.lastKey();
     for (ListEntry entry : entries) {
       Slot known = newest ? null : find(entry.token());
       if (known == null || known.slab() <= id) {
@@ -162,7 +162,9 @@ final class DiskStore implements AutoCloseable {
   private synchronized void enqueue(Slab slab) {
     slabs.put(slab.id(), slab);
     diskBytes += slab.diskBytes();
-    active = slab.id() == slabs.lastKey() ? slab : active;
+    if (slab.id() == slabs.lastKey()) {
+      active = slab.isSafeToAppendTo() ? slab : null;
+    }
   }
 
   /**

@@ -1,6 +1,7 @@
 package sharkfs.cache;
 
 import java.nio.ByteBuffer;
+import java.util.zip.CRC32;
 import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
 import sharkfs.chunker.Rabin;
@@ -24,13 +25,18 @@ record ListEntry(Token token, Slot slot, int offset, int checksum) {
   private static final int CHECKED_BYTES = BYTES - Integer.BYTES;
 
   /**
-   * Consumes a chunk, and returns its CRC32C less the lowest bit. The checksum shares a word with
-   * the pinned flag, of which release 1 reads that bit alone, so both releases can use one cache.
+   * Consumes a chunk, and returns its CRC32C xor its CRC32, less the lowest bit. One CRC would not
+   * do: all records of one size that end in their own CRC, as Zarr's may, have the same one, and
+   * could be taken for each other. The checksum shares a word with the pinned flag, of which
+   * release 1 reads that bit alone, so both releases can use one cache.
    */
   static int checksumOf(ByteBuffer chunk) {
-    CRC32C crc = new CRC32C();
-    crc.update(chunk);
-    return (int) crc.getValue() & ~INHERITED_PIN;
+    int start = chunk.position();
+    CRC32C castagnoli = new CRC32C();
+    castagnoli.update(chunk);
+    CRC32 ieee = new CRC32();
+    ieee.update(chunk.position(start));
+    return (int) (castagnoli.getValue() ^ ieee.getValue()) & ~INHERITED_PIN;
   }
 
   /** Consumes an entry of a heap buffer. Returns null if it is damaged or erased. */

@@ -95,6 +95,19 @@ final class Slab {
     return dataBytes + (long) entries * ListEntry.BYTES;
   }
 
+  /**
+   * Whether the list ends within the data. After a power cut it may not, and a chunk that was
+   * appended would then lie where an entry names another.
+   */
+  boolean isSafeToAppendTo() {
+    try {
+      ListEntry last = entry(entries - 1);
+      return last == null ? entries == 0 : (long) last.offset() + last.length() <= dataBytes;
+    } catch (IOException e) {
+      return false;
+    }
+  }
+
   long listChangedNanos() throws IOException {
     return Files.getLastModifiedTime(file("list")).to(TimeUnit.NANOSECONDS);
   }

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -12,7 +13,9 @@ import java.util.List;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.IntStream;
+import java.util.zip.CRC32;
 import java.util.zip.CRC32C;
+import java.util.zip.Checksum;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -115,6 +118,33 @@ class SlabReaderTest extends CacheTestBase {
   }
 
   @Test
+  void recordsThatEndInTheirOwnCrcAreNotTakenForEachOther() throws IOException {
+    for (Checksum crc : List.of(new CRC32C(), new CRC32())) {
+      byte[] stored = endingInItsCrc(0, crc);
+      Token token = TOKENIZER.tokenOf(stored, Tokenizer.Visibility.VOLUME);
+      cache.put(token, stored);
+      Path data =
+          files().stream().filter(file -> file.toString().endsWith(".data")).toList().get(0);
+      Files.write(data, endingInItsCrc(1, crc));
+      assertThat(cache.get(token)).isNull();
+      cache.clear();
+    }
+  }
+
+  @Test
+  void noChunkIsPutWhereAnEntryNamesOneThatAPowerCutLost() throws IOException {
+    fill(0, 2);
+    close();
+    Files.write(slab("data"), chunk(0));
+    open();
+    reopen();
+    fill(2, 3);
+    assertThat(slab("data")).hasSize(CHUNK);
+    assertThat(cache.get(token(1))).isNull();
+    assertThat(cache.containsAll(List.of(token(0), token(2)))).isTrue();
+  }
+
+  @Test
   void verifyFindsWhatTheChecksumDoesNot() throws IOException {
     cache.put(token(0), chunk(1));
     assertThat(cache.get(token(0))).isEqualTo(chunk(1));
@@ -145,9 +175,12 @@ class SlabReaderTest extends CacheTestBase {
     ByteBuffer list = ByteBuffer.wrap(Files.readAllBytes(slab("list")));
     for (int i = 0; i < 2; i++) {
       int checksum = crc(list.slice(list.position(), CHECKSUM_AT));
+      CRC32 ieee = new CRC32();
+      ieee.update(chunk(i));
+      int ofChunk = crc(ByteBuffer.wrap(chunk(i))) ^ (int) ieee.getValue();
       assertThat(Token.read(list)).isEqualTo(token(i));
       assertThat(new int[] {list.getInt(), list.getInt(), list.getInt(), list.getInt()})
-          .containsExactly(i * CHUNK, CHUNK, (crc(ByteBuffer.wrap(chunk(i))) & ~1) | i, checksum);
+          .containsExactly(i * CHUNK, CHUNK, (ofChunk & ~1) | i, checksum);
     }
     assertThat(list.hasRemaining()).isFalse();
   }
@@ -228,6 +261,15 @@ class SlabReaderTest extends CacheTestBase {
       list.putInt(at + CHECKSUM_AT, crc(list.slice(at, CHECKSUM_AT)));
     }
     Files.write(slab("list"), list.array());
+  }
+
+  private static byte[] endingInItsCrc(int number, Checksum crc) {
+    byte[] bytes = chunk(number);
+    int end = CHUNK - Integer.BYTES;
+    crc.reset();
+    crc.update(bytes, 0, end);
+    ByteBuffer.wrap(bytes).order(ByteOrder.LITTLE_ENDIAN).putInt(end, (int) crc.getValue());
+    return bytes;
   }
 
   private static int crc(ByteBuffer bytes) {
