@@ -163,6 +163,22 @@ abstract class SharedMappingsTestBase {
   }
 
   @Test
+  void anUnlockWritesBackAMappingThatHasBeenMadeReadOnly() {
+    nodes.run(
+        """
+        make('sealed', 8); make('seal', 0)
+        _, m = mapped(A + '/sealed')
+        with open(A + '/seal') as guard:
+            fcntl.flock(guard, fcntl.LOCK_EX)
+            m[0] = 7
+            start = ctypes.c_void_p(ctypes.addressof(ctypes.c_char.from_buffer(m)))
+            assert ctypes.CDLL(None).mprotect(start, ctypes.c_size_t(8), mmap.PROT_READ) == 0
+            fcntl.flock(guard, fcntl.LOCK_UN)
+        assert read(B + '/sealed')[0] == 7
+        """);
+  }
+
+  @Test
   void theHolderOfALockSeesWhatTheLastOneDidToOtherFiles() {
     nodes.run(
         """

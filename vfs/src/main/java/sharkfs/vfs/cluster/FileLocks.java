@@ -7,6 +7,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BooleanSupplier;
@@ -86,6 +87,11 @@ public final class FileLocks {
 
   /** Locks that are granted, and of which their callers have not been told yet. */
   private final Map<Waiter, Long> refreshing = new ConcurrentHashMap<>();
+
+  /**
+   * The kernel sends only so many releases and write-backs at once, and the first await the second.
+   */
+  private final Semaphore releasePermits = new Semaphore(512);
 
   private final AtomicLong sessionsLost = new AtomicLong();
   private volatile long warnedAt = System.nanoTime() - WARNING_NANOS;
@@ -213,13 +219,18 @@ public final class FileLocks {
   public void releaseHandle(long kernelId, long handle) throws IOException {
     Predicate<RangeLock> its = held -> held.handle() == handle;
     OptionalInt closer = closes.releasing(handle);
+    boolean mayWait = releasePermits.tryAcquire();
     try {
       release(
           InodeIncarnations.inodeOf(kernelId),
           its,
           held -> held.stream().filter(its.negate()).toList(),
-          held -> ProcessMappings.ofEither(held.pid(), closer.orElse(held.pid())));
+          held ->
+              mayWait
+                  ? ProcessMappings.ofEither(held.pid(), closer.orElse(held.pid()))
+                  : ProcessMappings.NONE);
     } finally {
+      releasePermits.release(mayWait ? 1 : 0);
       closes.released(handle);
     }
   }
@@ -415,7 +426,7 @@ public final class FileLocks {
     }
     try {
       if (!staysHere(inode, change)) {
-        coherence.beforeGivingUp(inode, () -> holder.apply(going.get()));
+        coherence.beforeGivingUp(inode, () -> holder.apply(going.get()).changedUnder(going.get()));
       }
     } finally {
       table.guards.with(inode, () -> commitAndPost(inode, change));

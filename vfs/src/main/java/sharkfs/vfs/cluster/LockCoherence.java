@@ -3,6 +3,7 @@ package sharkfs.vfs.cluster;
 import java.io.IOException;
 import java.util.Collection;
 import java.util.List;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import sharkfs.backends.zk.OutageWait;
@@ -14,6 +15,8 @@ import sharkfs.vfs.write.DraftCommitter;
 
 /** Makes what was done under a lock visible to its next holder. */
 final class LockCoherence {
+  private static final long OTHER_DROPS_SECONDS = 10;
+
   private final Invalidator invalidator;
   private final FileHandles handles;
   private final SharedMappings mappings;
@@ -57,7 +60,9 @@ final class LockCoherence {
       }
     }
     // A lock often guards other files. Its request holds no lock in the kernel that a drop needs.
-    invalidator.awaitPending();
+    // But a drop may be held up by a call that has nothing to do with the lock.
+    invalidator.awaitPending(OTHER_DROPS_SECONDS, TimeUnit.SECONDS);
+    invalidator.awaitPending(kernelId);
   }
 
   /** Call it with no guard held, since it waits for the kernel. */

@@ -29,6 +29,8 @@ record ProcessMappings(boolean hidden, Set<Long> shared, Set<Long> writable) {
   static final ProcessMappings NONE = new ProcessMappings(false, Set.of(), Set.of());
   private static final ProcessMappings HIDDEN = new ProcessMappings(true, Set.of(), Set.of());
 
+  private static final long SQLITE_LOCKS = 1L << 30;
+  private static final long SQLITE_LOCK_BYTES = 512;
   private static final long EXEC_WAIT_MILLIS = 1000;
   private static final ExecutorService READERS =
       new ThreadPoolExecutor(
@@ -94,6 +96,18 @@ record ProcessMappings(boolean hidden, Set<Long> shared, Set<Long> writable) {
     Set<Long> all = new HashSet<>(some);
     all.addAll(more);
     return all;
+  }
+
+  /**
+   * A mapping may have been writable until just now, so any shared one counts. But SQLite gives up
+   * such locks all the time, and maps its database only to read it.
+   */
+  ProcessMappings changedUnder(RangeLock lock) {
+    boolean sqlite =
+        !lock.flock()
+            && lock.first() >= SQLITE_LOCKS
+            && lock.last() < SQLITE_LOCKS + SQLITE_LOCK_BYTES;
+    return sqlite ? new ProcessMappings(hidden, writable, writable) : this;
   }
 
   boolean mayShare(long inode) {

@@ -54,10 +54,10 @@ public final class SharedMappings {
   public void beforeSettingTime(long kernelId, int thread) throws IOException {
     long inode = InodeIncarnations.inodeOf(kernelId);
     if (!tracksOpenFiles) {
-      if (ProcessMappings.of(thread).writable().contains(inode)) {
+      if (ProcessMappings.of(thread).shared().contains(inode)) {
         invalidator.dropPagesNow(kernelId);
       }
-    } else if (files.contains(kernelId) && ProcessMappings.of(thread).mayWrite(inode)) {
+    } else if (files.contains(kernelId) && ProcessMappings.of(thread).mayShare(inode)) {
       files.dropPages(kernelId);
     }
   }
@@ -88,7 +88,7 @@ public final class SharedMappings {
     ProcessMappings mappings = kernelIds.isEmpty() ? ProcessMappings.NONE : process.get();
     for (long kernelId : kernelIds) {
       long inode = InodeIncarnations.inodeOf(kernelId);
-      if (mappings.mayWrite(inode) || (inode == unlocked && files.wasWrittenBack(kernelId))) {
+      if (mappings.mayShare(inode) || (inode == unlocked && files.wasWrittenBack(kernelId))) {
         files.dropPages(kernelId);
       }
     }

@@ -74,8 +74,14 @@ final class CachedPages {
     return new Drop(twins.mark(), changesElsewhere);
   }
 
-  void endDrop(Drop drop) {
-    twins.forget(drop.mark);
+  /**
+   * Twins are freed only if need be: before Linux 6.16, a drop does not wait for a write-back that
+   * had begun already, and that still needs its twin.
+   */
+  void endDrop(Drop drop, boolean freeTwins) {
+    if (freeTwins) {
+      twins.forget(drop.mark);
+    }
     stale &= drop.changesElsewhere != changesElsewhere;
   }
 

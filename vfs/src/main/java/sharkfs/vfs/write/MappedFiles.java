@@ -207,6 +207,10 @@ public final class MappedFiles {
    * lock held, and not for a request that holds a page or truncates the file.
    */
   public void dropPages(long kernelId) throws IOException {
+    dropPages(kernelId, false);
+  }
+
+  private void dropPages(long kernelId, boolean freeTwins) throws IOException {
     Incarnation file = find(kernelId);
     if (file != null) {
       long inode = InodeIncarnations.inodeOf(kernelId);
@@ -220,7 +224,7 @@ public final class MappedFiles {
       update(
           file,
           () -> {
-            file.pages.endDrop(drop);
+            file.pages.endDrop(drop, freeTwins);
             return drop;
           });
     }
@@ -276,7 +280,7 @@ public final class MappedFiles {
     try {
       for (Incarnation file : byInode.values().stream().flatMap(List::stream).toList()) {
         if (file.charged > NEGLIGIBLE_BYTES) {
-          dropPages(file.kernelId);
+          dropPages(file.kernelId, true);
         }
       }
     } catch (IOException e) {

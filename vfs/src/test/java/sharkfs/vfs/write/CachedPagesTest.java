@@ -141,7 +141,7 @@ class CachedPagesTest {
           writeElsewhere(place(1), value());
         }
       }
-      tracker.endDrop(drop);
+      tracker.endDrop(drop, random.nextBoolean());
     }
 
     void zeroPages(int from, int to) {
@@ -281,10 +281,17 @@ class CachedPagesTest {
 
     CachedPages.Drop drop = model.tracker.beginDrop(model.state());
     model.evictAll();
-    model.tracker.endDrop(drop);
+    model.tracker.endDrop(drop, true);
 
     assertThat(model.tracker.twins.memory()).isZero();
     assertThat(model.tracker.isStale(model.state())).isFalse();
+  }
+
+  @Test
+  void aWriteBackThatADropOvertakesStillHasItsTwin() throws IOException {
+    Model model = bothChangedOnePage();
+    model.tracker.endDrop(model.tracker.beginDrop(model.state()), false);
+    model.check();
   }
 
   @Test
@@ -293,7 +300,7 @@ class CachedPagesTest {
     CachedPages.Drop drop = model.tracker.beginDrop(model.state());
     model.writeElsewhere(2, new byte[] {3});
     model.fault(1);
-    model.tracker.endDrop(drop);
+    model.tracker.endDrop(drop, true);
 
     assertThat(model.tracker.isStale(model.state())).isTrue();
   }
