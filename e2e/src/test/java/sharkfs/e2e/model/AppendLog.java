@@ -45,22 +45,21 @@ record AppendLog(Descriptors descriptors) implements SharedObject {
   }
 
   /**
-   * These calls ask for the size, but then use the kernel's own copy. The kernel leaves that as it
-   * was if a write or an invalidation has overtaken the reply. So they may see an earlier end of
-   * the file, though never other bytes.
+   * A read and a seek ask for the size, but then use the kernel's own copy. The kernel leaves that
+   * as it was if a write or an invalidation has overtaken the reply. So they may see an earlier end
+   * of the file, though never other bytes.
    */
   @Override
-  public Operation duringChange(Operation read) {
-    if (descriptors == Descriptors.FRESH) {
+  public Operation duringChange(Operation read, boolean bySameNode) {
+    if (read.text().equals("stat")) {
+      return bySameNode ? SharedObject.withAnySize(read) : read;
+    } else if (descriptors == Descriptors.FRESH) {
       return read;
     }
-    return switch (read.text()) {
-      case "pread" -> read.allowing(String::startsWith);
-      case "lseek" ->
-          read.allowing(
-              (state, got) -> got.matches("[0-9]+") && Long.parseLong(got) < state.length());
-      default -> read;
-    };
+    return read.allowing(
+        read.text().equals("pread")
+            ? String::startsWith
+            : (state, got) -> got.matches("[0-9]+") && Long.parseLong(got) < state.length());
   }
 
   private static Request size(String text, Supplier<String> call) {

@@ -14,6 +14,7 @@ import static sharkfs.e2e.posix.Scenarios.REGULAR;
 
 import java.util.List;
 import java.util.Random;
+import java.util.function.Function;
 import java.util.stream.IntStream;
 import sharkfs.e2e.posix.Descriptor;
 import sharkfs.e2e.posix.Posix;
@@ -255,6 +256,15 @@ final class CallGenerator {
     long time = step % View.SET_TIMES_END;
     String key = pick(KEYS);
     String value = "set" + step;
+    boolean isOtherUsers = model.find(node, place).orElseThrow().uid() == OTHER_USER;
+    Function<View, Descriptor> asOwner =
+        v -> {
+          if (isOtherUsers) {
+            // Until then Linux goes by the owner that it last saw, and would refuse a new one.
+            v.fd(slot).stat();
+          }
+          return v.fd(slot);
+        };
     return switch (random.nextInt(17)) {
       case 0, 1, 2, 3 -> change("pwrite", place, range, v -> v.fd(slot).write(offset, bytes));
       case 4, 5, 6 -> change("write", place, length + " bytes", v -> v.fd(slot).write(bytes));
@@ -267,7 +277,7 @@ final class CallGenerator {
               v -> {
                 v.fd(slot).allocate(how, offset, length);
                 // Filesystems differ in whether an allocation that changes no byte sets the time.
-                Posix.errno(() -> v.fd(slot).utimes(0, Posix.OMIT, time, 0));
+                Posix.errno(() -> asOwner.apply(v).utimes(0, Posix.OMIT, time, 0));
               });
       case 11, 12 ->
           new Call(
@@ -280,9 +290,10 @@ final class CallGenerator {
                 v.fd(source).stat();
                 return v.fd(source).copyTo(from, v.fd(slot), offset, length) + " bytes";
               });
-      case 13 -> change("fchmod", place, octal(mode), v -> v.fd(slot).chmod(mode));
-      case 14 -> change("fchown", place, owner, v -> v.fd(slot).chown(owner, owner));
-      case 15 -> change("futimens", place, time, v -> v.fd(slot).utimes(0, Posix.OMIT, time, 0));
+      case 13 -> change("fchmod", place, octal(mode), v -> asOwner.apply(v).chmod(mode));
+      case 14 -> change("fchown", place, owner, v -> asOwner.apply(v).chown(owner, owner));
+      case 15 ->
+          change("futimens", place, time, v -> asOwner.apply(v).utimes(0, Posix.OMIT, time, 0));
       default -> change("fsetxattr", place, key, v -> v.fd(slot).setxattr(key, value));
     };
   }

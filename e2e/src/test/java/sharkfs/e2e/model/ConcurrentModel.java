@@ -17,6 +17,7 @@ import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import sharkfs.e2e.model.History.Event;
 import sharkfs.e2e.model.Register.Property;
@@ -132,11 +133,9 @@ public final class ConcurrentModel {
   public void check() {
     List<String> violations = new ArrayList<>();
     for (SharedObject object : OBJECTS) {
-      List<Event> events = new ArrayList<>();
-      for (int node = 0; node < outages.size(); node++) {
-        events.addAll(countedEvents(object, node));
-      }
-      new History(initial.get(object), allowForOverlaps(object, events))
+      List<List<Event>> byNode =
+          IntStream.range(0, outages.size()).mapToObj(node -> countedEvents(object, node)).toList();
+      new History(initial.get(object), allowForOverlaps(object, byNode))
           .violation()
           .ifPresent(violation -> violations.add(object.name() + ": " + violation));
     }
@@ -145,18 +144,25 @@ public final class ConcurrentModel {
     }
   }
 
-  private static List<Event> allowForOverlaps(SharedObject object, List<Event> events) {
-    List<Event> changes =
-        events.stream()
-            .filter(event -> event.operation().changes() && event.isDetermined())
-            .toList();
-    return events.stream()
-        .map(
-            event ->
-                event.operation().changes() || changes.stream().noneMatch(event::overlaps)
-                    ? event
-                    : event.meaning(object.duringChange(event.operation())))
-        .toList();
+  private static List<Event> allowForOverlaps(SharedObject object, List<List<Event>> byNode) {
+    List<Event> allChanges = changes(byNode.stream().flatMap(List::stream));
+    List<Event> events = new ArrayList<>();
+    for (List<Event> ofNode : byNode) {
+      List<Event> ownChanges = changes(ofNode.stream());
+      for (Event event : ofNode) {
+        if (event.operation().changes() || allChanges.stream().noneMatch(event::overlaps)) {
+          events.add(event);
+        } else {
+          boolean bySameNode = ownChanges.stream().anyMatch(event::overlaps);
+          events.add(event.meaning(object.duringChange(event.operation(), bySameNode)));
+        }
+      }
+    }
+    return events;
+  }
+
+  private static List<Event> changes(Stream<Event> events) {
+    return events.filter(event -> event.operation().changes() && event.isDetermined()).toList();
   }
 
   private List<Event> countedEvents(SharedObject object, int node) {

@@ -58,6 +58,11 @@ record Register(Property property, Descriptors descriptors) implements SharedObj
         });
   }
 
+  @Override
+  public Operation duringChange(Operation read, boolean bySameNode) {
+    return property == Property.SIZE && bySameNode ? SharedObject.withAnySize(read) : read;
+  }
+
   private void set(Descriptor file, int value) {
     switch (property) {
       case RENAMED, OVERWRITTEN -> file.write(0, text(value));

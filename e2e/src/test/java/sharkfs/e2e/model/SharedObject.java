@@ -30,7 +30,15 @@ interface SharedObject {
   Request change(ClientFiles files, Random random, int unique);
 
   /** What a read means if the object was being changed during it. */
-  default Operation duringChange(Operation read) {
+  default Operation duringChange(Operation read, boolean bySameNode) {
     return read;
+  }
+
+  /**
+   * While a call on its node is changing a file's size, a recent kernel answers {@code stat} with
+   * the size that it last saw, whatever the filesystem replies. Only an error is then wrong.
+   */
+  static Operation withAnySize(Operation stat) {
+    return stat.allowing((state, got) -> got.matches("[0-9]+"));
   }
 }
