@@ -5,26 +5,20 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.ArrayList;
+import java.time.Duration;
 import java.util.List;
-import java.util.Random;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.api.extension.RegisterExtension;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
 import sharkfs.e2e.harness.Cluster;
 import sharkfs.e2e.harness.Node;
 import sharkfs.e2e.harness.Sandbox;
-import sharkfs.e2e.posix.Descriptor;
-import sharkfs.e2e.posix.Posix;
+import sharkfs.e2e.model.ConcurrentModel;
 import sharkfs.e2e.posix.RandomCalls;
 
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
 class StrictModeTest {
-  private static final String INITIAL = "initial ";
-
   @RegisterExtension final Sandbox sandbox = Sandbox.perClass();
 
   private List<Node> nodes;
@@ -34,17 +28,9 @@ class StrictModeTest {
     nodes = new Cluster(sandbox, "-Dshark.epochEntries=200").joinMany(3, "--consistency", "strict");
   }
 
-  @ParameterizedTest
-  @ValueSource(strings = {"renamed", "overwritten"})
-  void historiesAreLinearizable(String register) {
-    new Posix(nodes.get(0).dir).write(register, INITIAL);
-    List<RegisterHistory.Call> history =
-        Cluster.onAll(nodes, (node, i) -> record(new Posix(node.dir), register, i)).stream()
-            .flatMap(List::stream)
-            .toList();
-    assertThat(RegisterHistory.isLinearizable(INITIAL, history)).isTrue();
-    assertThat(RegisterHistory.isLinearizable(INITIAL, RegisterHistory.withStaleRead(history)))
-        .isFalse();
+  @Test
+  void historiesAreLinearizable() throws Exception {
+    ConcurrentModel.run(nodes.stream().map(node -> node.dir).toList(), 1, Duration.ofSeconds(2));
   }
 
   /** With no pause between one node's calls and the next's, and so with every cache still warm. */
@@ -65,27 +51,5 @@ class StrictModeTest {
       model.closeAll();
       shark.closeAll();
     }
-  }
-
-  private static List<RegisterHistory.Call> record(Posix fs, String register, int node) {
-    Random random = new Random(node);
-    List<RegisterHistory.Call> calls = new ArrayList<>();
-    for (int i = 0; i < 150; i++) {
-      boolean write = random.nextInt(3) == 0;
-      String value = String.format("%d-%06d", node, i);
-      long began = System.nanoTime();
-      if (!write) {
-        value = fs.read(register);
-      } else if (register.equals("renamed")) {
-        fs.write(value, value);
-        fs.rename(value, register, 0);
-      } else {
-        try (Descriptor file = fs.open(register, Posix.WRONLY)) {
-          file.write(0, value);
-        }
-      }
-      calls.add(new RegisterHistory.Call(write, value, began, System.nanoTime()));
-    }
-    return calls;
   }
 }
