@@ -143,7 +143,14 @@ final class VolumeWiring {
     resolver =
         new InodeResolver(kernel, writePath, journal, leases, callbacks.readLeases, settings);
     SharedMappings mappings =
-        new SharedMappings(mapped, kernel, journal, leases, new LeaseRecalls(zooKeeper), settings);
+        new SharedMappings(
+            mapped,
+            kernel,
+            journal,
+            leases,
+            callbacks.readLeases,
+            new LeaseRecalls(zooKeeper),
+            settings);
     FileLocks locks =
         new FileLocks(
             kernel,

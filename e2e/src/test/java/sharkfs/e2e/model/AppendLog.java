@@ -1,5 +1,6 @@
 package sharkfs.e2e.model;
 
+import java.util.List;
 import java.util.Random;
 import java.util.function.Supplier;
 import sharkfs.e2e.model.ClientFiles.Descriptors;
@@ -50,9 +51,9 @@ record AppendLog(Descriptors descriptors) implements SharedObject {
    * of the file, though never other bytes.
    */
   @Override
-  public Operation duringChange(Operation read, boolean bySameNode) {
+  public Operation duringChange(Operation read, List<Operation> bySameNode) {
     if (read.text().equals("stat")) {
-      return bySameNode ? SharedObject.withAnySize(read) : read;
+      return bySameNode.isEmpty() ? read : SharedObject.withAnySize(read);
     } else if (descriptors == Descriptors.FRESH) {
       return read;
     }

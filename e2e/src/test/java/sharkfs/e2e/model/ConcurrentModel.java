@@ -153,7 +153,8 @@ public final class ConcurrentModel {
         if (event.operation().changes() || allChanges.stream().noneMatch(event::overlaps)) {
           events.add(event);
         } else {
-          boolean bySameNode = ownChanges.stream().anyMatch(event::overlaps);
+          List<Operation> bySameNode =
+              ownChanges.stream().filter(event::overlaps).map(Event::operation).toList();
           events.add(event.meaning(object.duringChange(event.operation(), bySameNode)));
         }
       }

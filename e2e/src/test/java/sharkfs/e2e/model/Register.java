@@ -1,5 +1,6 @@
 package sharkfs.e2e.model;
 
+import java.util.List;
 import java.util.Random;
 import sharkfs.e2e.model.ClientFiles.Descriptors;
 import sharkfs.e2e.posix.Descriptor;
@@ -59,8 +60,17 @@ record Register(Property property, Descriptors descriptors) implements SharedObj
   }
 
   @Override
-  public Operation duringChange(Operation read, boolean bySameNode) {
-    return property == Property.SIZE && bySameNode ? SharedObject.withAnySize(read) : read;
+  public Operation duringChange(Operation read, List<Operation> bySameNode) {
+    if (property == Property.OVERWRITTEN) {
+      // The kernel puts a write into its cache before it sends it, so its own node may see it
+      // early.
+      return read.allowing(
+          (state, got) ->
+              bySameNode.stream().anyMatch(own -> own.effect().apply(state).equals(got)));
+    }
+    return property == Property.SIZE && !bySameNode.isEmpty()
+        ? SharedObject.withAnySize(read)
+        : read;
   }
 
   private void set(Descriptor file, int value) {

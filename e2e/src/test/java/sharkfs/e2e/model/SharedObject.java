@@ -1,5 +1,6 @@
 package sharkfs.e2e.model;
 
+import java.util.List;
 import java.util.Random;
 import java.util.function.Supplier;
 import sharkfs.e2e.posix.Posix;
@@ -30,7 +31,7 @@ interface SharedObject {
   Request change(ClientFiles files, Random random, int unique);
 
   /** What a read means if the object was being changed during it. */
-  default Operation duringChange(Operation read, boolean bySameNode) {
+  default Operation duringChange(Operation read, List<Operation> bySameNode) {
     return read;
   }
 

@@ -3,6 +3,7 @@ package sharkfs.vfs.cluster;
 import java.io.IOException;
 import java.util.List;
 import java.util.function.Supplier;
+import sharkfs.vfs.callback.ReadLeases;
 import sharkfs.vfs.config.NodeSettings;
 import sharkfs.vfs.inode.Inode;
 import sharkfs.vfs.journal.Journal;
@@ -23,6 +24,7 @@ public final class SharedMappings {
   private final InodeStore inodes;
   private final Journal journal;
   private final Leases leases;
+  private final ReadLeases readLeases;
   private final LeaseRecalls recalls;
   private final boolean tracksOpenFiles;
 
@@ -31,8 +33,10 @@ public final class SharedMappings {
       KernelState kernel,
       Journal journal,
       Leases leases,
+      ReadLeases readLeases,
       LeaseRecalls recalls,
       NodeSettings settings) {
+    this.readLeases = readLeases;
     this.files = files;
     invalidator = kernel.invalidator();
     inodes = kernel.inodes();
@@ -72,7 +76,8 @@ public final class SharedMappings {
       recall(inode);
     }
     for (long kernelId : files.kernelIds()) {
-      if (!others.contains(InodeIncarnations.inodeOf(kernelId))) {
+      // A node that is called back has dropped them already, and recalls a file when it faults.
+      if (!readLeases.areHeld() && !others.contains(InodeIncarnations.inodeOf(kernelId))) {
         recall(InodeIncarnations.inodeOf(kernelId));
       }
       files.refresh(kernelId);
@@ -90,6 +95,8 @@ public final class SharedMappings {
       long inode = InodeIncarnations.inodeOf(kernelId);
       if (mappings.mayShare(inode) || (inode == unlocked && files.wasWrittenBack(kernelId))) {
         files.dropPages(kernelId);
+      } else {
+        files.awaitWriteBacks(kernelId);
       }
     }
   }
@@ -97,7 +104,7 @@ public final class SharedMappings {
   /** Unlike {@link Leases#recall}, it never settles for the last committed version. */
   private void recall(long number) throws IOException {
     Inode inode = inodes.find(number);
-    if (inode != null && inode.links > 0 && leases.isForeign(inode)) {
+    if (inode != null && leases.isForeign(inode)) {
       recalls.ask(inode.lease, new LeaseRecall(number, 0));
       journal.sync();
     }

@@ -242,7 +242,11 @@ public final class FileIo {
             : PageRecalls.Access.WRITE;
     try (PageRecalls.Wait wait = pages.beforeChange(kernelId, offset, data.remaining(), access)) {
       boolean contended = drafts.find(inode) == null && leases.isForeign(inodes.load(inode));
-      write.run();
+      if (access == PageRecalls.Access.WRITE_BACK) {
+        mapped.writeBack(kernelId, write);
+      } else {
+        write.run();
+      }
       pages.afterWrite(kernelId, offset, written, contended || wait.wasSkipped());
     }
   }

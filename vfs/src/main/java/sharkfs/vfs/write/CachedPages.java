@@ -50,6 +50,11 @@ final class CachedPages {
 
   private long changesElsewhere;
 
+  /** The newest fill before a drop that the next write may have overlapped; else the largest. */
+  private long newestFillBeforeDrop = Long.MAX_VALUE;
+
+  private int drops;
+
   /** A drop of the pages that has been started. */
   record Drop(long mark, long changesElsewhere) {}
 
@@ -70,6 +75,8 @@ final class CachedPages {
   }
 
   Drop beginDrop(FileState now) {
+    drops++;
+    newestFillBeforeDrop = Math.min(newestFillBeforeDrop, newestFill);
     observe(now);
     return new Drop(twins.mark(), changesElsewhere);
   }
@@ -79,6 +86,7 @@ final class CachedPages {
    * had begun already, and that still needs its twin.
    */
   void endDrop(Drop drop, boolean freeTwins) {
+    drops--;
     if (freeTwins) {
       twins.forget(drop.mark);
     }
@@ -122,7 +130,9 @@ final class CachedPages {
     Span missed =
         misplaced || origin.isUncached()
             ? new Span(step.from(), step.to())
-            : origin.kind() == Kind.CACHED ? refilledSince(origin.request(), step) : Span.NONE;
+            : origin.kind() == Kind.CACHED
+                ? refilledSince(Math.min(origin.request(), newestFillBeforeDrop), step)
+                : Span.NONE;
     if (missed.from < missed.to) {
       twins.outdate(missed.from, missed.to, file);
     }
@@ -130,7 +140,9 @@ final class CachedPages {
     ByteBuffer data = step.data().duplicate();
 
     known = recorder.record(step);
-
+    if (origin.kind() == Kind.CACHED && drops == 0) {
+      newestFillBeforeDrop = Long.MAX_VALUE; // The kernel begins a write when the last has ended.
+    }
     boolean zeroed = !origin.isUncached() && zeroUpTo(origin.offset(), file.size());
     twins.clear(step.from(), Math.min(step.to(), missed.from));
     twins.clear(Math.max(step.from(), missed.to), step.to());
@@ -170,7 +182,8 @@ final class CachedPages {
 
   /**
    * The kernel copies a write into its pages and unlocks them before it sends the request. If they
-   * were dropped and read again since, they have lost its bytes.
+   * were dropped and read again since, even before the request had its number, they have lost its
+   * bytes.
    */
   private Span refilledSince(long request, Drafts.Step write) {
     if (newestForgottenFill > request) {

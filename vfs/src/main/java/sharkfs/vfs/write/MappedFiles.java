@@ -2,6 +2,7 @@ package sharkfs.vfs.write;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
+import java.io.InterruptedIOException;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
@@ -9,6 +10,8 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
@@ -21,6 +24,7 @@ import sharkfs.vfs.inode.InodeLocks;
 import sharkfs.vfs.kernel.InodeIncarnations;
 import sharkfs.vfs.kernel.InodeStore;
 import sharkfs.vfs.kernel.Invalidator;
+import sharkfs.vfs.kernel.SplitAppends;
 import sharkfs.vfs.read.DraftReader;
 import sharkfs.vfs.spool.Draft;
 
@@ -38,6 +42,8 @@ public final class MappedFiles {
   /** Twins this small are not worth a drop of the file's pages. */
   private static final long NEGLIGIBLE_BYTES = 40 << 10;
 
+  private static final long WRITE_BACK_NANOS = TimeUnit.SECONDS.toNanos(60);
+
   private static final class Incarnation {
     final long kernelId;
     final CachedPages pages;
@@ -47,6 +53,10 @@ public final class MappedFiles {
     volatile long charged;
 
     volatile boolean writtenBack;
+
+    /** Those that have arrived, and may be waiting for the lease. */
+    final Set<CountDownLatch> writeBacks = ConcurrentHashMap.newKeySet();
+
     final AtomicInteger drops = new AtomicInteger();
 
     Incarnation(long kernelId, CachedPages pages) {
@@ -193,6 +203,41 @@ public final class MappedFiles {
     }
   }
 
+  /** Runs the whole of a write-back's request. */
+  public void writeBack(long kernelId, SplitAppends.Action request) throws IOException {
+    Incarnation file = find(kernelId);
+    Set<CountDownLatch> running = file == null ? new HashSet<>() : file.writeBacks;
+    CountDownLatch ended = new CountDownLatch(1);
+    running.add(ended);
+    try {
+      request.run();
+    } finally {
+      running.remove(ended);
+      ended.countDown();
+    }
+  }
+
+  /**
+   * Before Linux 6.16, neither {@code munmap} nor a drop waits for the write-backs that have begun.
+   * Returns false if one takes too long.
+   */
+  @CanIgnoreReturnValue
+  public boolean awaitWriteBacks(long kernelId) throws InterruptedIOException {
+    Incarnation file = find(kernelId);
+    long deadline = System.nanoTime() + WRITE_BACK_NANOS;
+    try {
+      for (CountDownLatch ended :
+          file == null ? List.<CountDownLatch>of() : List.copyOf(file.writeBacks)) {
+        if (!ended.await(deadline - System.nanoTime(), TimeUnit.NANOSECONDS)) {
+          return false;
+        }
+      }
+      return true;
+    } catch (InterruptedException e) {
+      throw new InterruptedIOException("interrupted while mapped pages were written back");
+    }
+  }
+
   /** Drops the pages if the file has been changed elsewhere. See {@link #dropPages}. */
   public void refresh(long kernelId) throws IOException {
     Incarnation file = find(kernelId);
@@ -221,10 +266,11 @@ public final class MappedFiles {
       } finally {
         file.drops.decrementAndGet();
       }
+      boolean written = awaitWriteBacks(kernelId);
       update(
           file,
           () -> {
-            file.pages.endDrop(drop, freeTwins);
+            file.pages.endDrop(drop, freeTwins && written);
             return drop;
           });
     }
