@@ -1,5 +1,6 @@
 package sharkfs.vfs.callback;
 
+import sharkfs.vfs.journal.Journal;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
@@ -10,8 +11,10 @@ import sharkfs.vfs.inode.InodeNumbers;
 /**
  * A request that a node drop what it has cached. It is the name of a znode in that node's mailbox,
  * and deleting the znode is the answer.
+ *
+ * @param place where the sender is in the journal, which the node must reach first
  */
-public record Callback(long sender, List<Target> targets) {
+public record Callback(long sender, Journal.Place place, List<Target> targets) {
   /** The names that lead to the inode. */
   static final int NAMES = 1;
 
@@ -31,7 +34,8 @@ public record Callback(long sender, List<Target> targets) {
   static final int OWNER = 32;
 
   static final int MAX_TARGETS = 16;
-  private static final String PREFIX = "drop";
+  private static final int FIRST_TARGET = 5;
+ private static final String PREFIX = "drop";
 
   /** An inode whose attributes and listing are to be dropped, and what else. */
   record Target(long inode, int drops) {
@@ -47,24 +51,27 @@ public record Callback(long sender, List<Target> targets) {
   String toName() {
     StringBuilder name = new StringBuilder(PREFIX).append('-').append(Long.toHexString(sender));
     name.append('-').append(Long.toHexString(ThreadLocalRandom.current().nextLong()));
-    for (Target target : targets) {
+    name.append('-').append(Long.toHexString(place.epoch()));
+ name.append('-').append(Integer.toHexString(place.entries()));
+ for (Target target : targets) {
       name.append('-').append(Long.toHexString(target.inode() << Byte.SIZE | target.drops()));
     }
     return name.toString();
   }
 
   public static Optional<Callback> ofName(String name) {
-    String[] parts = name.split("-", MAX_TARGETS + 3);
-    if (parts.length < 4 || !parts[0].equals(PREFIX)) {
+    String[] parts = name.split("-", FIRST_TARGET + MAX_TARGETS);
+    if (parts.length <= FIRST_TARGET || !parts[0].equals(PREFIX)) {
       return Optional.empty();
     }
     try {
       List<Target> targets = new ArrayList<>();
-      for (int i = 3; i < parts.length; i++) {
+      for (int i = FIRST_TARGET; i < parts.length; i++) {
         long target = Long.parseUnsignedLong(parts[i], 16);
         targets.add(new Target((target >>> Byte.SIZE) % InodeNumbers.LIMIT, (int) target & 0xff));
       }
-      return Optional.of(new Callback(Long.parseLong(parts[1], 16), targets));
+      Journal.Place place = new Journal.Place(Long.parseUnsignedLong(parts[3], 16), Integer.parseInt(parts[4], 16));
+ return Optional.of(new Callback(Long.parseLong(parts[1], 16), place, targets));
     } catch (NumberFormatException e) {
       return Optional.empty();
     }

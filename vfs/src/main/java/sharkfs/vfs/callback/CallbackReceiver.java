@@ -90,7 +90,7 @@ public final class CallbackReceiver {
     received.incrementAndGet();
     long deadline = System.nanoTime() + limit.toNanos();
     try {
-      journal.sync();
+      journal.syncTo(callback.place());
       for (Callback.Target target : callback.targets()) {
         if (!drop(callback.sender(), target, deadline)) {
           throw new IOException("the kernel is slow to drop its caches");

@@ -1,5 +1,6 @@
 package sharkfs.vfs.callback;
 
+import sharkfs.vfs.journal.Journal;
 import static java.util.Objects.requireNonNull;
 import static sharkfs.backends.zk.ZnodeBatch.NO_DATA;
 
@@ -45,12 +46,14 @@ public final class CallbackSender {
   record Need(Callback.Target target, List<Long> scopes) {}
 
   private final ZooKeeperClient zooKeeper;
-  private final InterestZnodes interests;
+  private final Journal journal;
+ private final InterestZnodes interests;
   private final long self;
   private final AtomicLong sent = new AtomicLong();
   private final AtomicLong unanswered = new AtomicLong();
 
-  CallbackSender(ZooKeeperClient zooKeeper, InterestZnodes interests, long self) {
+  CallbackSender(ZooKeeperClient zooKeeper, Journal journal, InterestZnodes interests, long self) {
+ this.journal = journal;
     this.zooKeeper = zooKeeper;
     this.interests = interests;
     this.self = self;
@@ -93,7 +96,7 @@ public final class CallbackSender {
   }
 
   private String znodeFor(long node, List<Callback.Target> targets) {
-    return Callback.mailboxOf(node) + "/" + new Callback(self, targets).toName();
+    return Callback.mailboxOf(node) + "/" + new Callback(self, journal.place(), targets).toName();
   }
 
   /** A node that is alive gives its interest up before this, and the session of any other ends. */

@@ -35,7 +35,7 @@ public final class Callbacks {
     boolean shared = settings.sharing() != SharingMode.ALONE;
     InterestZnodes interests = new InterestZnodes(zooKeeper, self);
     AwaitedDirectories awaited = new AwaitedDirectories(kernel.invalidator());
-    sender = new CallbackSender(zooKeeper, interests, self);
+    sender = new CallbackSender(zooKeeper, journal, interests, self);
     marks = new Marks(journal, sender, self);
     guard =
         new ChangeGuard(

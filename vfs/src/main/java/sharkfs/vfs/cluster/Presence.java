@@ -60,8 +60,7 @@ public final class Presence {
           new SynchronousQueue<>(),
           Threads.named("callback"));
 
-  /** The recalls in the mailbox that have been taken up. Each has a program waiting behind it. */
-  private final Set<String> taken = ConcurrentHashMap.newKeySet();
+  private final Mailbox mailbox;
 
   private long session;
 
@@ -69,6 +68,7 @@ public final class Presence {
     this.zooKeeper = zooKeeper;
     this.self = self;
     this.holder = holder;
+ mailbox = new Mailbox(zooKeeper, self, this::dispatch);
   }
 
   /** For an id that is no longer used here. Returns false if a node is present under it. */
@@ -132,9 +132,7 @@ public final class Presence {
     for (Duration wait = WakeSignal.FOREVER; signal.await(wait); ) {
       try {
         confirm();
-        List<String> names = zooKeeper.children(LeaseRecalls.mailboxOf(self), signal);
-        taken.retainAll(new HashSet<>(names));
-        names.stream().filter(taken::add).forEach(this::dispatch);
+        mailbox.catchUp();
         wait = WakeSignal.FOREVER;
       } catch (IOException e) {
         wait = Duration.ofMillis(RETRY_MILLIS);
@@ -157,9 +155,9 @@ public final class Presence {
 
   private void answer(String name, Callback callback) {
     try {
-      if (taken.contains(name)) {
+      if (mailbox.has(name)) {
         holder.answer(callback);
-        acknowledge(name);
+ mailbox.acknowledge(name);
       }
     } catch (IOException | RuntimeException e) {
       LOG.debug("Cannot answer a callback yet", e);
@@ -167,9 +165,7 @@ public final class Presence {
     }
   }
 
-  private void acknowledge(String name) throws IOException {
-    zooKeeper.attempt(batch -> batch.delete(LeaseRecalls.mailboxOf(self) + "/" + name));
-  }
+  
 
   @SuppressWarnings("FutureReturnValueIgnored") // The task deals with its own failures.
   private void later(long millis, Runnable task) {
@@ -181,14 +177,14 @@ public final class Presence {
   }
 
   private void answer(String name) {
-    if (!taken.contains(name)) {
+    if (!mailbox.has(name)) {
       return;
     }
     try {
       Optional<LeaseRecall> recall = LeaseRecall.ofName(name);
       if (recall.isEmpty() || holder.answer(recall.get())) {
-        acknowledge(name);
-      } else {
+ mailbox.acknowledge(name);
+ } else {
         later(DEFER_MILLIS, () -> answer(name));
       }
     } catch (IOException | RuntimeException e) {

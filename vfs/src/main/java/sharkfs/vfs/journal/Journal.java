@@ -193,6 +193,22 @@ public final class Journal implements Closeable {
     replica.catchUp();
   }
 
+  /** A place in the journal: after that many entries of an epoch. */
+  public record Place(long epoch, int entries) {}
+
+  public Place place() {
+    CatalogView.Epoch current = view().current();
+    return new Place(current.number(), current.entries());
+  }
+
+  /** Returns once the listener has been told of all up to a place that another node has reached. */
+  public void syncTo(Place place) throws IOException {
+    if (!replica.hasReached(place)) {
+      sync();
+      replica.hasReached(place);
+    }
+  }
+
   /** Leaves a short tail for the next mount to read, if this node has added to it. */
   public void tidy() throws IOException {
     if (committer.hasSent() && zooKeeper.isConnected() && refusal() == null) {

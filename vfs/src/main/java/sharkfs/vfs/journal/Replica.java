@@ -128,6 +128,14 @@ final class Replica {
     return true;
   }
 
+  /** It waits for the listener, if that is being told of a change. */
+  @CanIgnoreReturnValue
+  synchronized boolean hasReached(Journal.Place place) {
+    CatalogView.Epoch current = view.current();
+    return current.number() > place.epoch()
+        || (current.number() == place.epoch() && current.entries() >= place.entries());
+  }
+
   synchronized void adopt(Checkpoint checkpoint) {
     view = view.rebased(checkpoint);
   }
