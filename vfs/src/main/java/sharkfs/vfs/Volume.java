@@ -229,7 +229,7 @@ public final class Volume implements Closeable, Snapshots.Sync {
   public void commitPending() throws IOException {
     if (!settings.readOnly()) {
       writePath.writeBack().commitAll();
-      coherence.leases().releaseIdle();
+      coherence.leases().releases().releaseIdle();
       coherence.callbacks().marks.removeOwn();
     }
   }

@@ -228,7 +228,7 @@ final class VolumeLifecycle {
     if (live && settings.tracksOpenFiles()) {
       locks.repairZnodes();
       reclaimLeases();
-      leases.releaseIdle();
+      leases.releases().releaseIdle();
     }
   }
 

@@ -211,7 +211,7 @@ final class VolumeWiring {
 
       @Override
       public boolean answer(LeaseRecall recall) throws IOException {
-        return leases.answer(recall);
+        return leases.releases().answer(recall);
       }
 
       @Override
