@@ -1,12 +1,12 @@
 package sharkfs.vfs.callback;
 
-import sharkfs.vfs.journal.Journal;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.ThreadLocalRandom;
 import sharkfs.backends.zk.AccessList;
 import sharkfs.vfs.inode.InodeNumbers;
+import sharkfs.vfs.journal.Journal;
 
 /**
  * A request that a node drop what it has cached. It is the name of a znode in that node's mailbox,
@@ -35,7 +35,7 @@ public record Callback(long sender, Journal.Place place, List<Target> targets) {
 
   static final int MAX_TARGETS = 16;
   private static final int FIRST_TARGET = 5;
- private static final String PREFIX = "drop";
+  private static final String PREFIX = "drop";
 
   /** An inode whose attributes and listing are to be dropped, and what else. */
   record Target(long inode, int drops) {
@@ -52,8 +52,8 @@ public record Callback(long sender, Journal.Place place, List<Target> targets) {
     StringBuilder name = new StringBuilder(PREFIX).append('-').append(Long.toHexString(sender));
     name.append('-').append(Long.toHexString(ThreadLocalRandom.current().nextLong()));
     name.append('-').append(Long.toHexString(place.epoch()));
- name.append('-').append(Integer.toHexString(place.entries()));
- for (Target target : targets) {
+    name.append('-').append(Integer.toHexString(place.entries()));
+    for (Target target : targets) {
       name.append('-').append(Long.toHexString(target.inode() << Byte.SIZE | target.drops()));
     }
     return name.toString();
@@ -70,8 +70,9 @@ public record Callback(long sender, Journal.Place place, List<Target> targets) {
         long target = Long.parseUnsignedLong(parts[i], 16);
         targets.add(new Target((target >>> Byte.SIZE) % InodeNumbers.LIMIT, (int) target & 0xff));
       }
-      Journal.Place place = new Journal.Place(Long.parseUnsignedLong(parts[3], 16), Integer.parseInt(parts[4], 16));
- return Optional.of(new Callback(Long.parseLong(parts[1], 16), place, targets));
+      Journal.Place place =
+          new Journal.Place(Long.parseUnsignedLong(parts[3], 16), Integer.parseInt(parts[4], 16));
+      return Optional.of(new Callback(Long.parseLong(parts[1], 16), place, targets));
     } catch (NumberFormatException e) {
       return Optional.empty();
     }

@@ -1,6 +1,5 @@
 package sharkfs.vfs.callback;
 
-import sharkfs.vfs.journal.Journal;
 import static java.util.Objects.requireNonNull;
 import static sharkfs.backends.zk.ZnodeBatch.NO_DATA;
 
@@ -31,6 +30,7 @@ import sharkfs.backends.zk.OutageWait;
 import sharkfs.backends.zk.WakeSignal;
 import sharkfs.backends.zk.ZooKeeperClient;
 import sharkfs.vfs.api.Errno;
+import sharkfs.vfs.journal.Journal;
 
 /** Calls the interested nodes back, and waits until each has answered or lost its interest. */
 public final class CallbackSender {
@@ -47,13 +47,13 @@ public final class CallbackSender {
 
   private final ZooKeeperClient zooKeeper;
   private final Journal journal;
- private final InterestZnodes interests;
+  private final InterestZnodes interests;
   private final long self;
   private final AtomicLong sent = new AtomicLong();
   private final AtomicLong unanswered = new AtomicLong();
 
   CallbackSender(ZooKeeperClient zooKeeper, Journal journal, InterestZnodes interests, long self) {
- this.journal = journal;
+    this.journal = journal;
     this.zooKeeper = zooKeeper;
     this.interests = interests;
     this.self = self;

@@ -1,23 +1,23 @@
 package sharkfs.vfs.cluster;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
-import sharkfs.vfs.write.DraftCommitter;
-import sharkfs.vfs.write.Drafts;
-import java.time.Duration;
-import sharkfs.vfs.kernel.FileHandles;
 import java.io.IOException;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import sharkfs.backends.zk.OutageWait;
+import sharkfs.vfs.api.Mode;
+import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.inode.Inode;
 import sharkfs.vfs.inode.InodeLocks;
-import sharkfs.vfs.kernel.InodeStore;
-import sharkfs.vfs.journal.Journal;
-import sharkfs.vfs.kernel.KernelState;
-import java.util.List;
-import sharkfs.vfs.write.MappedFiles;
-import sharkfs.vfs.api.Mode;
 import sharkfs.vfs.inode.Orphans;
-import sharkfs.backends.zk.OutageWait;
-import java.util.concurrent.TimeUnit;
-import sharkfs.vfs.catalog.Transaction;
+import sharkfs.vfs.journal.Journal;
+import sharkfs.vfs.kernel.FileHandles;
+import sharkfs.vfs.kernel.InodeStore;
+import sharkfs.vfs.kernel.KernelState;
+import sharkfs.vfs.write.DraftCommitter;
+import sharkfs.vfs.write.Drafts;
+import sharkfs.vfs.write.MappedFiles;
 import sharkfs.vfs.write.WritePath;
 
 /** Gives up this node's write leases: when they are recalled, and when they are no longer used. */
@@ -48,7 +48,13 @@ public final class LeaseReleases {
   private final long self;
   private final Duration timeout;
 
-  LeaseReleases(Journal journal, KernelState kernel, HeldLeases held, WritePath writePath, long self, Duration timeout) {
+  LeaseReleases(
+      Journal journal,
+      KernelState kernel,
+      HeldLeases held,
+      WritePath writePath,
+      long self,
+      Duration timeout) {
     this.journal = journal;
     inodes = kernel.inodes();
     handles = kernel.handles();

@@ -4,7 +4,6 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.BooleanSupplier;
 import sharkfs.backends.zk.OutageWait;
@@ -13,7 +12,6 @@ import sharkfs.backends.zk.UnreachableException;
 import sharkfs.backends.zk.WakeSignal;
 import sharkfs.backends.zk.ZooKeeperClient;
 import sharkfs.common.OutageException;
-import sharkfs.vfs.api.Mode;
 import sharkfs.vfs.callback.Callbacks;
 import sharkfs.vfs.callback.ChangeGuard;
 import sharkfs.vfs.callback.ReadLeases;
@@ -21,7 +19,6 @@ import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.config.NodeSettings;
 import sharkfs.vfs.config.SharingMode;
 import sharkfs.vfs.inode.Inode;
-import sharkfs.vfs.inode.InodeLocks;
 import sharkfs.vfs.inode.Orphans;
 import sharkfs.vfs.journal.Journal;
 import sharkfs.vfs.kernel.FileHandles;
@@ -30,9 +27,7 @@ import sharkfs.vfs.kernel.KernelInodes;
 import sharkfs.vfs.kernel.KernelState;
 import sharkfs.vfs.kernel.RetainedInode;
 import sharkfs.vfs.spool.Draft;
-import sharkfs.vfs.write.DraftCommitter;
 import sharkfs.vfs.write.Drafts;
-import sharkfs.vfs.write.MappedFiles;
 import sharkfs.vfs.write.WritePath;
 
 /**
@@ -81,7 +76,8 @@ public final class Leases {
     drafts = writePath.drafts();
     handles = kernel.handles();
     recalls = new LeaseRecalls(zooKeeper);
-    releases = new LeaseReleases(journal, kernel, held, writePath, settings.id(), zooKeeper.timeout());
+    releases =
+        new LeaseReleases(journal, kernel, held, writePath, settings.id(), zooKeeper.timeout());
     this.waits = waits;
     timeout = zooKeeper.timeout();
     self = settings.id();

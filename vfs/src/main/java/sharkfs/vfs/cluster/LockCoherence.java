@@ -72,7 +72,8 @@ final class LockCoherence {
 
   /** Call it with the file's guard. */
   void commit(long inode) throws IOException {
-    if (!handles.splitAppends.tryBetween(inode, () -> leases.releases().commitAndReleaseIfHeld(inode))) {
+    if (!handles.splitAppends.tryBetween(
+        inode, () -> leases.releases().commitAndReleaseIfHeld(inode))) {
       committer.commit(inode); // The lease stays until it is recalled.
     }
   }

@@ -1,15 +1,15 @@
 package sharkfs.vfs.cluster;
 
-import org.apache.zookeeper.AddWatchMode;
+import java.io.IOException;
+import java.util.HashSet;
+import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
-import java.util.HashSet;
-import java.io.IOException;
-import org.jspecify.annotations.Nullable;
-import java.util.Set;
+import org.apache.zookeeper.AddWatchMode;
 import org.apache.zookeeper.WatchedEvent;
 import org.apache.zookeeper.Watcher;
 import org.apache.zookeeper.ZooKeeper;
+import org.jspecify.annotations.Nullable;
 import sharkfs.backends.zk.ZooKeeperClient;
 
 /**

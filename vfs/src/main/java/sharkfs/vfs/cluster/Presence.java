@@ -4,11 +4,7 @@ import static sharkfs.backends.zk.ZnodeBatch.NO_DATA;
 
 import java.io.IOException;
 import java.time.Duration;
-import java.util.HashSet;
-import java.util.List;
 import java.util.Optional;
-import java.util.Set;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.RejectedExecutionException;
@@ -68,7 +64,7 @@ public final class Presence {
     this.zooKeeper = zooKeeper;
     this.self = self;
     this.holder = holder;
- mailbox = new Mailbox(zooKeeper, self, this::dispatch);
+    mailbox = new Mailbox(zooKeeper, self, this::dispatch);
   }
 
   /** For an id that is no longer used here. Returns false if a node is present under it. */
@@ -157,15 +153,13 @@ public final class Presence {
     try {
       if (mailbox.has(name)) {
         holder.answer(callback);
- mailbox.acknowledge(name);
+        mailbox.acknowledge(name);
       }
     } catch (IOException | RuntimeException e) {
       LOG.debug("Cannot answer a callback yet", e);
       later(RETRY_MILLIS, () -> dispatch(name));
     }
   }
-
-  
 
   @SuppressWarnings("FutureReturnValueIgnored") // The task deals with its own failures.
   private void later(long millis, Runnable task) {
@@ -183,8 +177,8 @@ public final class Presence {
     try {
       Optional<LeaseRecall> recall = LeaseRecall.ofName(name);
       if (recall.isEmpty() || holder.answer(recall.get())) {
- mailbox.acknowledge(name);
- } else {
+        mailbox.acknowledge(name);
+      } else {
         later(DEFER_MILLIS, () -> answer(name));
       }
     } catch (IOException | RuntimeException e) {
