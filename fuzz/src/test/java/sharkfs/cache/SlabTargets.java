@@ -16,6 +16,8 @@ import sharkfs.fuzz.Target;
 public final class SlabTargets {
   private static final int CHECKED = ListEntry.BYTES - Integer.BYTES;
 
+  private static final int SEED_BYTES = 256;
+
   private SlabTargets() {}
 
   public static List<Target> all(Path scratch) throws IOException {
@@ -27,20 +29,28 @@ public final class SlabTargets {
     index.put(new Token(0, 0, 0, 0), new Slot(0, 0, 100, 1));
     new IndexFile(slabs).save(index, List.of());
     byte[] saved = Files.readAllBytes(file);
+    byte[] body = Arrays.copyOf(saved, saved.length - Integer.BYTES);
+    byte[] start = Arrays.copyOf(saved, SEED_BYTES);
     Target.Parser load =
         input -> {
           Files.write(file, input);
           use(slabs, index);
         };
     return List.of(
-        Target.of("cache-index", load, saved),
-        Target.of(
-            "cache-index-pages",
-            input -> load.parse(checked(input)),
-            Arrays.copyOf(saved, saved.length - Integer.BYTES)),
+        Target.of("cache-index", input -> load.parse(over(saved, input)), start),
+        Target.of("cache-index-pages", input -> load.parse(checked(over(body, input))), start),
         Target.of("slab-list", input -> read(scratch, input), checked(entry)),
         Target.of(
             "slab-entry", input -> read(scratch, checked(Arrays.copyOf(input, CHECKED))), entry));
+  }
+
+  /**
+   * A page of the index is larger than any input, so an input replaces the start of a good file.
+   */
+  private static byte[] over(byte[] file, byte[] input) {
+    byte[] changed = Arrays.copyOf(file, Math.max(file.length, input.length));
+    System.arraycopy(input, 0, changed, 0, input.length);
+    return changed;
   }
 
   private static byte[] checked(byte[] entry) throws IOException {

@@ -16,6 +16,7 @@ import sharkfs.daemon.monitor.ReportTargets;
 import sharkfs.swarm.SavedPeerStateTargets;
 import sharkfs.swarm.wire.PeerTargets;
 import sharkfs.vfs.CatalogTargets;
+import sharkfs.vfs.callback.CallbackTargets;
 import sharkfs.vfs.catalog.PageTargets;
 import sharkfs.vfs.cluster.ClusterTargets;
 import sharkfs.vfs.gc.GcRootsTargets;
@@ -48,6 +49,7 @@ final class Targets {
                   CatalogTargets.records(),
                   JournalTargets.all(),
                   ClusterTargets.all(),
+                  CallbackTargets.all(),
                   GcRootsTargets.all(),
                   RecoveryTargets.all());
           case "text" -> List.of(ArgumentTargets.all(), HomeTargets.all(), ReportTargets.all());

@@ -28,6 +28,7 @@ import sharkfs.common.Threads;
 /** Stands in front of an HTTP server, counts its requests, and damages their replies on demand. */
 public final class FaultyHttpProxy implements Closeable {
   private static final Pattern LENGTH = Pattern.compile("(?im)^content-length: *([0-9]+)");
+  private static final int TAG_BYTES = 16;
 
   /** Answers one request. {@code server} sends it on, and gives the whole reply. */
   interface Behavior {
@@ -42,7 +43,9 @@ public final class FaultyHttpProxy implements Closeable {
       (request, server, client) -> {
         byte[] reply = server.call();
         if (isRead(request)) {
-          reply[reply.length - 1]++;
+          // The end of a sealed chunk is its tag, which a reader can do without.
+          int body = new String(reply, ISO_8859_1).indexOf("\r\n\r\n") + 4;
+          reply[Math.min(reply.length - 1, Math.max(body, reply.length - 1 - TAG_BYTES))]++;
         }
         client.write(reply);
       };

@@ -93,8 +93,15 @@ final class BulkTargets {
         Target.of("bulk-stranger", input -> serveStranger(head, input), fromNode(KNOWN, hello)),
         Target.of("bulk-member", input -> serveMember(head, input), hello, putAndGet)
             .allowing(2L * Backend.MAX_OBJECT),
-        Target.of("bulk-frames", BulkTargets::await, fromHead(slowOk)),
-        Target.of("bulk-answers", input -> await(fromHead(input)), slowOk));
+        Target.of("bulk-frames", input -> await(KNOWN, input), fromHead(KNOWN, slowOk)),
+        Target.of(
+            "bulk-answers",
+            input -> {
+              // The JDK refuses to seal twice with one key and nonce.
+              Ticket ticket = head.tickets().issue(AccessAdmin.OWNER_ID);
+              await(ticket, fromHead(ticket, input));
+            },
+            slowOk));
   }
 
   /** The stranger has seen a real ticket's id go by, and puts that in its greeting. */
@@ -128,8 +135,8 @@ final class BulkTargets {
     }
   }
 
-  private static void await(byte[] wire) throws IOException {
-    BulkClient.awaitOk(BulkChannel.toHead(new MemoryConnection(wire), KNOWN), () -> {});
+  private static void await(Ticket ticket, byte[] wire) throws IOException {
+    BulkClient.awaitOk(BulkChannel.toHead(new MemoryConnection(wire), ticket), () -> {});
   }
 
   private static byte[] fromNode(Ticket ticket, byte[] messages) throws IOException {
@@ -138,9 +145,9 @@ final class BulkTargets {
     return wire.written.toByteArray();
   }
 
-  private static byte[] fromHead(byte[] messages) throws IOException {
+  private static byte[] fromHead(Ticket ticket, byte[] messages) throws IOException {
     MemoryConnection wire = new MemoryConnection(new byte[0]);
-    sendAll(BulkChannel.toNode(wire, KNOWN), messages);
+    sendAll(BulkChannel.toNode(wire, ticket), messages);
     return wire.written.toByteArray();
   }
 
