@@ -97,7 +97,8 @@ old
             + " held");
     one.shark("snapshot", "create", one.dir, "good").ok();
     one.shark("snapshot", "restore", one.dir.resolve("d"), "good").failsWith(2, "whole volume");
-    // The shell sits in a deleted directory, and holds a deleted file and one that is rewritten.
+    // The shell sits in a deleted directory, and holds a deleted file, which keeps its bytes, and
+    // one that the restore rewrites, which it follows.
     assertThat(
             other.script(
                 """
@@ -108,7 +109,7 @@ old
                 cd "$0"; diff -r . .snapshots/good; touch d/deep/new; echo more >> held; stat -c %h held; cat held
                 """,
                 one.home, Node.DIST, one.dir, other.home))
-        .isEqualTo("kept\nnew\n1\nkept\nmore\n");
+        .isEqualTo("kept\nold\n1\nkept\nmore\n");
     String undo = snapshots().get(1);
     assertThat(undo).startsWith("before-restore-");
     other.shark("snapshot", "restore", "--no-undo", other.dir, undo).ok();
