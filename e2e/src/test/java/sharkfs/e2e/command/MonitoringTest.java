@@ -108,6 +108,24 @@ class MonitoringTest {
   }
 
   @Test
+  void aCallbackIsCountedAtBothEnds() {
+    String sent = "shark_callbacks_total{direction=\"sent\"}";
+    String received = "shark_callbacks_total{direction=\"received\"}";
+    Node other = cluster.join("--metrics=0");
+    try {
+      other.script("ls -l private");
+      writer.script("chmod 500 private; chmod 700 private");
+      Map<String, Double> atWriter = metrics(writerMetrics);
+      assertThat(atWriter.get(sent)).isPositive();
+      assertThat(atWriter).containsEntry("shark_unanswered_callbacks_total", 0.0);
+      Map<String, Double> atOther = metrics(other.status().get("metrics").getAsString());
+      assertThat(atOther).containsEntry(sent, 0.0).containsEntry(received, atWriter.get(sent));
+    } finally {
+      other.umount();
+    }
+  }
+
+  @Test
   void thePageShowsTheLabAndNamesStayText() {
     Shell.eventually(
         "the page's state is complete",
