@@ -25,6 +25,7 @@ import sharkfs.cache.BlockCache;
 import sharkfs.chunker.ChunkId;
 import sharkfs.chunker.Token;
 import sharkfs.chunker.Tokenizer;
+import sharkfs.common.IoTask;
 import sharkfs.common.Threads;
 import sharkfs.swarm.coding.FiniteField;
 import sharkfs.swarm.model.Chunk;
@@ -44,11 +45,6 @@ public final class Swarm<C extends Chunk> implements Closeable {
 
   /** Far beyond the timeouts of the scheduler and of the origin together. */
   private static final int LONGEST_WAIT_MINUTES = 10;
-
-  /** Work that fetches ahead of need. */
-  public interface Task {
-    void run() throws IOException;
-  }
 
   private final BlockCache cache;
   private final PeerNetwork peers;
@@ -184,7 +180,7 @@ public final class Swarm<C extends Chunk> implements Closeable {
   }
 
   /** Runs a task in the background, or drops it if too many are waiting. */
-  public void runInBackground(Task task) {
+  public void runInBackground(IoTask task) {
     background.execute(
         () -> {
           try {

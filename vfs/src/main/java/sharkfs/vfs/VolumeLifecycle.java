@@ -11,6 +11,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import sharkfs.backends.zk.ZooKeeperClient;
+import sharkfs.common.IoTask;
 import sharkfs.common.OutageException;
 import sharkfs.common.Threads;
 import sharkfs.vfs.callback.Callbacks;
@@ -45,10 +46,6 @@ final class VolumeLifecycle {
   private static final long TICK_MILLIS = 100;
   private static final long SAVE_MILLIS = 5000;
 
-  private interface Task {
-    void run() throws IOException;
-  }
-
   private final Invalidator invalidator;
   private final KernelInodes kernelInodes;
   private final Spool spool;
@@ -60,7 +57,7 @@ final class VolumeLifecycle {
   private final Leases leases;
   private final FileLocks locks;
   private final Presence presence;
-  private final Leases.Preparation confirmPresence;
+  private final IoTask confirmPresence;
   private final Callbacks callbacks;
   private final InodeResolver resolver;
   private final GcParticipant gcParticipant;
@@ -233,11 +230,11 @@ final class VolumeLifecycle {
   }
 
   @SuppressWarnings("FutureReturnValueIgnored") // The tasks end with the executor.
-  private void every(long millis, Task task) {
+  private void every(long millis, IoTask task) {
     threads.scheduleWithFixedDelay(() -> attempt(task), 0, millis, TimeUnit.MILLISECONDS);
   }
 
-  private static void attempt(Task task) {
+  private static void attempt(IoTask task) {
     try {
       task.run();
     } catch (IOException e) {

@@ -18,6 +18,7 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
+import sharkfs.common.IoTask;
 import sharkfs.vfs.admin.Fsck;
 import sharkfs.vfs.api.Errno;
 import sharkfs.vfs.api.FsException;
@@ -357,7 +358,7 @@ class CallbackTest extends VolumeTestBase {
     };
   }
 
-  private Future<?> inBackground(Restarts.Preparation work) {
+  private Future<?> inBackground(IoTask work) {
     return threads.submit(
         () -> {
           work.run();

@@ -15,6 +15,7 @@ import org.jspecify.annotations.Nullable;
 import sharkfs.backends.driver.Backend;
 import sharkfs.backends.driver.OriginDemand;
 import sharkfs.backends.driver.RelayedBackend;
+import sharkfs.common.IoTask;
 import sharkfs.net.TlsConnection;
 
 /** Answers the origin protocol's requests on one connection. */
@@ -28,10 +29,6 @@ public final class OriginService {
 
   private interface Work {
     Answer run() throws IOException;
-  }
-
-  private interface Task {
-    void run() throws IOException;
   }
 
   private final TlsConnection connection;
@@ -134,7 +131,7 @@ public final class OriginService {
   /** The caller waits for a first status before it sends the object. */
   private void put(int number, String name) throws IOException {
     int length = connection.readLength(Backend.MAX_OBJECT);
-    Task permit =
+    IoTask permit =
         () -> {
           store.backend(number, true);
           Backend.checkName(name);
@@ -199,7 +196,7 @@ public final class OriginService {
   }
 
   @CanIgnoreReturnValue
-  private boolean acknowledge(Task task) throws IOException {
+  private boolean acknowledge(IoTask task) throws IOException {
     return answer(
         () -> {
           task.run();

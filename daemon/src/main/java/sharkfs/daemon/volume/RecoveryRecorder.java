@@ -12,6 +12,7 @@ import sharkfs.backends.zk.AccessAdmin;
 import sharkfs.backends.zk.WakeSignal;
 import sharkfs.backends.zk.ZooKeeperClient;
 import sharkfs.common.ErrorMessages;
+import sharkfs.common.IoTask;
 import sharkfs.common.Threads;
 import sharkfs.vfs.recovery.RecoveryLog;
 import sharkfs.vfs.recovery.RecoveryLog.Verdict;
@@ -98,7 +99,7 @@ public final class RecoveryRecorder implements Closeable {
 
   private void run() {
     while (closing.await(Duration.ZERO)) {
-      RecoveryLog.Work due = awaitWork();
+      IoTask due = awaitWork();
       if (due != null && closing.await(Duration.ZERO)) {
         attempt(due);
       }
@@ -109,7 +110,7 @@ public final class RecoveryRecorder implements Closeable {
    * Changes from before the start get no record at once. If this is a copy of a running head, the
    * original's record of them must come first.
    */
-  private RecoveryLog.@Nullable Work awaitWork() {
+  private @Nullable IoTask awaitWork() {
     Duration delay = TestTuning.recordDelay();
     boolean atOnce = TestTuning.recordsEarly() && quiet.hasPassed();
     if (verdict == Verdict.UNKNOWN) {
@@ -163,7 +164,7 @@ public final class RecoveryRecorder implements Closeable {
     }
   }
 
-  private void attempt(RecoveryLog.Work work) {
+  private void attempt(IoTask work) {
     try {
       work.run();
       failure = null;

@@ -10,6 +10,7 @@ import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import sharkfs.common.IoTask;
 import sharkfs.vfs.api.Errno;
 import sharkfs.vfs.api.Restarts;
 
@@ -44,12 +45,12 @@ final class RestartedCalls {
   private static final class Restart {
     final Opcode opcode;
     final long kernelId;
-    final AtomicReference<Restarts.@Nullable Preparation> preparation;
+    final AtomicReference<@Nullable IoTask> preparation;
     volatile long lookedUp;
     volatile long until = System.nanoTime() + PAUSE_NANOS;
     volatile boolean begun;
 
-    Restart(Request refused, Restarts.@Nullable Preparation preparation) {
+    Restart(Request refused, @Nullable IoTask preparation) {
       opcode = refused.opcode();
       kernelId = refused.kernelId();
       this.preparation = new AtomicReference<>(preparation);
@@ -74,7 +75,7 @@ final class RestartedCalls {
     private final PendingRequest pending;
     private final Request request;
     private final @Nullable Restart earlier;
-    private Restarts.@Nullable Preparation preparation;
+    private @Nullable IoTask preparation;
 
     private Call(PendingRequest pending, @Nullable Restart earlier) {
       this.pending = pending;
@@ -100,13 +101,13 @@ final class RestartedCalls {
     }
 
     @Override
-    public void beforeRepeating(Restarts.Preparation work) {
+    public void beforeRepeating(IoTask work) {
       preparation = work;
     }
 
     /** Call it first. The first request of a repeat is made while it walks its path. */
     void prepare() {
-      Restarts.Preparation work = earlier == null ? null : earlier.preparation.getAndSet(null);
+      IoTask work = earlier == null ? null : earlier.preparation.getAndSet(null);
       try {
         if (work != null
             && (request.opcode() == Opcode.GETATTR || request.opcode() == Opcode.LOOKUP)) {

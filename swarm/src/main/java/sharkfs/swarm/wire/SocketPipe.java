@@ -11,6 +11,7 @@ import java.nio.channels.CancelledKeyException;
 import java.nio.channels.SelectionKey;
 import java.nio.channels.SocketChannel;
 import org.jspecify.annotations.Nullable;
+import sharkfs.common.IoTask;
 import sharkfs.net.SelectorLoop;
 
 /** A TCP connection that the loop watches. */
@@ -25,10 +26,6 @@ final class SocketPipe implements Pipe {
 
   private static final ThreadLocal<ByteBuffer> ARRIVING =
       ThreadLocal.withInitial(() -> ByteBuffer.allocateDirect(STRIDE));
-
-  private interface Step {
-    void run() throws IOException;
-  }
 
   private final SelectorLoop loop;
   private final @Nullable InetSocketAddress peer;
@@ -146,7 +143,7 @@ final class SocketPipe implements Pipe {
   }
 
   /** Takes a step on the loop, and then says what to wait for. Any failure ends the connection. */
-  private void attempt(Step step) {
+  private void attempt(IoTask step) {
     try {
       if (!closed) {
         step.run();

@@ -13,6 +13,7 @@ import sharkfs.backends.ValueStore;
 import sharkfs.backends.zk.UnreachableException;
 import sharkfs.chunker.Token;
 import sharkfs.common.ErrorMessages;
+import sharkfs.common.IoTask;
 import sharkfs.vfs.catalog.Page;
 import sharkfs.vfs.catalog.PageLoader;
 import sharkfs.vfs.gc.PackCheck;
@@ -155,11 +156,7 @@ public final class Fsck {
     }
   }
 
-  private interface Step {
-    void run() throws IOException;
-  }
-
-  private void attempt(String path, Step step) throws IOException {
+  private void attempt(String path, IoTask step) throws IOException {
     progress.step(0);
     try {
       step.run();

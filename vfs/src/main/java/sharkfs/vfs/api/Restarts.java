@@ -1,6 +1,6 @@
 package sharkfs.vfs.api;
 
-import java.io.IOException;
+import sharkfs.common.IoTask;
 
 /**
  * Lets a call ask the kernel to start its system call again. On ESTALE the kernel gives up its
@@ -28,12 +28,7 @@ public final class Restarts {
     }
 
     /** Has the work done when the call comes back, before the kernel takes its locks again. */
-    default void beforeRepeating(Preparation work) {}
-  }
-
-  /** What a call that is restarted need not do while it holds a lock. */
-  public interface Preparation {
-    void run() throws IOException;
+    default void beforeRepeating(IoTask work) {}
   }
 
   private static final ThreadLocal<Request> CURRENT = ThreadLocal.withInitial(() -> Request.NONE);

@@ -2,7 +2,7 @@ package sharkfs.vfs.callback;
 
 import java.io.IOException;
 import sharkfs.backends.zk.ZooKeeperClient;
-import sharkfs.vfs.api.Restarts;
+import sharkfs.common.IoTask;
 import sharkfs.vfs.config.CurrentFormat;
 import sharkfs.vfs.config.NodeSettings;
 import sharkfs.vfs.config.SharingMode;
@@ -29,7 +29,7 @@ public final class Callbacks {
       ChangeGuard.WriteLeases writeLeases,
       CurrentFormat format,
       NodeSettings settings,
-      Restarts.Preparation beReachable) {
+      IoTask beReachable) {
     this.journal = journal;
     long self = settings.id();
     boolean shared = settings.sharing() != SharingMode.ALONE;

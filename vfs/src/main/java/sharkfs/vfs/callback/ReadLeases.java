@@ -13,6 +13,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import sharkfs.backends.zk.OutageWait;
 import sharkfs.backends.zk.ZooKeeperClient;
+import sharkfs.common.IoTask;
 import sharkfs.vfs.config.CurrentFormat;
 import sharkfs.vfs.config.NodeSettings;
 import sharkfs.vfs.inode.Directories;
@@ -44,10 +45,6 @@ public final class ReadLeases {
 
     /** Drops what the callbacks that it has missed would have. */
     void dropChanging() throws IOException;
-  }
-
-  private interface Step {
-    void run() throws IOException;
   }
 
   final OwnInterest interest;
@@ -350,7 +347,7 @@ public final class ReadLeases {
   }
 
   private void cover(long from, long to) throws IOException {
-    Step post =
+    IoTask post =
         () -> {
           if (areHeld()) {
             changeInterest(() -> interest.cover(from, to, zooKeeper::isConnected));
@@ -401,7 +398,7 @@ public final class ReadLeases {
 
   /** Returns false if the node is cut off, in which case it serves what it has. */
   @CanIgnoreReturnValue
-  private boolean ifConnected(Step step) throws IOException {
+  private boolean ifConnected(IoTask step) throws IOException {
     while (zooKeeper.downtime().compareTo(RECONNECT_WAIT) < 0 && !OutageWait.isCancelled()) {
       try {
         if (zooKeeper.isConnected()) {

@@ -21,6 +21,7 @@ import org.slf4j.LoggerFactory;
 import sharkfs.backends.zk.SessionFullException;
 import sharkfs.backends.zk.WakeSignal;
 import sharkfs.common.ErrorMessages;
+import sharkfs.common.IoTask;
 import sharkfs.common.OutageException;
 import sharkfs.vfs.api.Errno;
 import sharkfs.vfs.api.FsException;
@@ -81,7 +82,7 @@ public final class FileLocks {
   private final LockTable table;
   private final LockCoherence coherence;
   private final SingleNodeFiles singleNodeFiles;
-  private final Leases.Preparation confirmPresence;
+  private final IoTask confirmPresence;
   private final LateCloses closes = new LateCloses();
   private final Map<Waiter, Long> waiters = new ConcurrentHashMap<>();
 
@@ -103,7 +104,7 @@ public final class FileLocks {
       Leases leases,
       SharedMappings mappings,
       LockZnodes znodes,
-      Leases.Preparation confirmPresence) {
+      IoTask confirmPresence) {
     handles = kernel.handles();
     table = new LockTable(znodes, this::wake);
     coherence = new LockCoherence(kernel, mappings, committer, leases, confirmPresence);

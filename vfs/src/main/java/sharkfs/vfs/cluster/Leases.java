@@ -11,6 +11,7 @@ import sharkfs.backends.zk.OutageWaits;
 import sharkfs.backends.zk.UnreachableException;
 import sharkfs.backends.zk.WakeSignal;
 import sharkfs.backends.zk.ZooKeeperClient;
+import sharkfs.common.IoTask;
 import sharkfs.common.OutageException;
 import sharkfs.vfs.callback.Callbacks;
 import sharkfs.vfs.callback.ChangeGuard;
@@ -37,11 +38,6 @@ import sharkfs.vfs.write.WritePath;
  * class takes and recalls them, and {@link LeaseReleases} gives them up.
  */
 public final class Leases {
-  /** What must be done before a lease or a lock is taken. */
-  public interface Preparation {
-    void run() throws IOException;
-  }
-
   private final Journal journal;
   private final InodeStore inodes;
   private final Drafts drafts;
@@ -127,7 +123,7 @@ public final class Leases {
    * Takes the leases of spooled files again, where readers have ended them while this node was
    * away. Otherwise the next writer would not wait for those changes.
    */
-  public void reclaim(Preparation beforeTaking) throws IOException {
+  public void reclaim(IoTask beforeTaking) throws IOException {
     if (!guard.isEnabled() || !held.takeDoubts()) {
       return;
     }
@@ -220,7 +216,7 @@ public final class Leases {
   }
 
   /** Call it with the file's write lock, before its first change. */
-  public void acquire(long number, Preparation beforeTaking) throws IOException {
+  public void acquire(long number, IoTask beforeTaking) throws IOException {
     take(number, beforeTaking, true);
   }
 
@@ -228,7 +224,7 @@ public final class Leases {
    * Call it with the write lock, before a change of attributes. Another node's spooled changes must
    * not be committed over it, and those that have a deleted file open must see it.
    */
-  public void acquireIfUsedElsewhere(long number, Preparation beforeTaking) throws IOException {
+  public void acquireIfUsedElsewhere(long number, IoTask beforeTaking) throws IOException {
     if (guard.isEnabled() && drafts.find(number) == null) {
       readLeases.confirm();
       Inode inode = inodes.load(number);
@@ -239,11 +235,11 @@ public final class Leases {
   }
 
   /** Takes the lease only to keep the file still, for as long as its write lock is held. */
-  public void borrow(long number, Preparation beforeTaking) throws IOException {
+  public void borrow(long number, IoTask beforeTaking) throws IOException {
     take(number, beforeTaking, false);
   }
 
-  private void take(long number, Preparation beforeTaking, boolean toWrite) throws IOException {
+  private void take(long number, IoTask beforeTaking, boolean toWrite) throws IOException {
     long deadline = System.nanoTime() + 2 * timeout.toNanos();
     while (!inodes.isRetained(number) || (toWrite && readmit(number, beforeTaking))) {
       Inode inode = inodes.load(number);
@@ -303,7 +299,7 @@ public final class Leases {
   }
 
   /** Puts a deleted file back into the catalog, if another node may have it open. */
-  private boolean readmit(long number, Preparation beforeTaking) throws IOException {
+  private boolean readmit(long number, IoTask beforeTaking) throws IOException {
     RetainedInode retained = kernelInodes.retained(number);
     if (retained == null) {
       return true;

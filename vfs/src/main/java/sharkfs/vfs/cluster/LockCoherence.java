@@ -7,6 +7,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import sharkfs.backends.zk.OutageWait;
+import sharkfs.common.IoTask;
 import sharkfs.vfs.kernel.FileHandles;
 import sharkfs.vfs.kernel.InodeIncarnations;
 import sharkfs.vfs.kernel.Invalidator;
@@ -22,14 +23,14 @@ final class LockCoherence {
   private final SharedMappings mappings;
   private final DraftCommitter committer;
   private final Leases leases;
-  private final Leases.Preparation confirmPresence;
+  private final IoTask confirmPresence;
 
   LockCoherence(
       KernelState kernel,
       SharedMappings mappings,
       DraftCommitter committer,
       Leases leases,
-      Leases.Preparation confirmPresence) {
+      IoTask confirmPresence) {
     invalidator = kernel.invalidator();
     handles = kernel.handles();
     this.mappings = mappings;

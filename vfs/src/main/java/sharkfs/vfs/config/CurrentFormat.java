@@ -9,6 +9,7 @@ import org.slf4j.LoggerFactory;
 import sharkfs.backends.zk.VolumeFormat;
 import sharkfs.backends.zk.WakeSignal;
 import sharkfs.backends.zk.ZooKeeperClient;
+import sharkfs.common.IoTask;
 import sharkfs.common.Threads;
 
 /** The format of an open volume, which an upgrade raises and nothing lowers. */
@@ -16,14 +17,9 @@ public final class CurrentFormat {
   private static final Logger LOG = LoggerFactory.getLogger(CurrentFormat.class);
   private static final Duration AFTER_FAILURE = Duration.ofMillis(500);
 
-  /** What a mounted node must do before it counts as upgraded. */
-  public interface Task {
-    void run() throws IOException;
-  }
-
   private final ZooKeeperClient zooKeeper;
   private final VolumeConfig opened;
-  private final Queue<Task> tasks = new ConcurrentLinkedQueue<>();
+  private final Queue<IoTask> tasks = new ConcurrentLinkedQueue<>();
   private final WakeSignal signal = new WakeSignal();
   private volatile int adopted;
   private volatile Runnable onAdopted = () -> {};
@@ -50,7 +46,7 @@ public final class CurrentFormat {
    * turned true for format 2, again and again until it returns. It does not run on a volume that
    * was opened in that format.
    */
-  public void onUpgrade(Task task) {
+  public void onUpgrade(IoTask task) {
     tasks.add(task);
   }
 

@@ -6,6 +6,7 @@ import java.util.OptionalLong;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
+import sharkfs.common.IoTask;
 import sharkfs.vfs.api.Appender;
 import sharkfs.vfs.inode.InodeLocks;
 
@@ -39,10 +40,6 @@ public final class SplitAppends {
    */
   public record Piece(
       long kernelId, long handle, long offset, int length, boolean last, Appender appender) {}
-
-  public interface Action {
-    void run() throws IOException;
-  }
 
   /** A write call that may have more to send. */
   private static final class Call {
@@ -122,7 +119,7 @@ public final class SplitAppends {
   private final Map<Long, Call> calls = new ConcurrentHashMap<>();
 
   /** Runs the write of a piece: at once if it continues a call, and otherwise in its turn. */
-  public void append(Piece piece, Action write) throws IOException {
+  public void append(Piece piece, IoTask write) throws IOException {
     long inode = InodeIncarnations.inodeOf(piece.kernelId());
     OptionalLong number = piece.last() ? OptionalLong.empty() : piece.appender().callNumber();
     Call call = calls.get(inode);
@@ -148,7 +145,7 @@ public final class SplitAppends {
   }
 
   /** Waits for the file's current append to end, and holds back the next until the action has. */
-  public void between(long inode, Action action) throws IOException {
+  public void between(long inode, IoTask action) throws IOException {
     turns.lock(inode);
     try {
       Call call = calls.get(inode);
@@ -166,7 +163,7 @@ public final class SplitAppends {
    * Like {@link #between}, but returns false rather than wait. It is for requests that a thread can
    * make during {@code execve}, when watching that thread would wait for the request.
    */
-  public boolean tryBetween(long inode, Action action) throws IOException {
+  public boolean tryBetween(long inode, IoTask action) throws IOException {
     if (!turns.tryLock(inode)) {
       return false;
     }

@@ -7,6 +7,7 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Clock;
 import java.util.concurrent.atomic.AtomicBoolean;
+import sharkfs.common.IoTask;
 import sharkfs.vfs.api.Appender;
 import sharkfs.vfs.api.AttributeChange;
 import sharkfs.vfs.api.Attributes;
@@ -211,7 +212,7 @@ public final class FileIo {
     SplitAppends.Piece piece =
         new SplitAppends.Piece(kernelId, handle, offset, length, last, appender);
     AtomicBoolean misplaced = new AtomicBoolean();
-    SplitAppends.Action write =
+    IoTask write =
         () -> {
           if (spool(kernelId, handle, origin, AT_END, data, dropPrivileges) != offset) {
             misplaced.set(true);
@@ -224,8 +225,7 @@ public final class FileIo {
   }
 
   /** Runs a write whose pages, unless it is direct, the kernel has at the origin's offset. */
-  private void writing(
-      long kernelId, WriteOrigin origin, ByteBuffer data, SplitAppends.Action write)
+  private void writing(long kernelId, WriteOrigin origin, ByteBuffer data, IoTask write)
       throws IOException {
     SnapshotDirectory.requireLive(kernelId);
     long inode = InodeIncarnations.inodeOf(kernelId);

@@ -11,6 +11,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.function.Supplier;
 import sharkfs.chunker.SegmentRule;
+import sharkfs.common.IoTask;
 import sharkfs.swarm.Swarm;
 import sharkfs.vfs.catalog.CatalogReader;
 import sharkfs.vfs.kernel.InodeIncarnations;
@@ -93,8 +94,8 @@ public final class ReadAhead {
   }
 
   /** The fetches that one read sets off, in their order. */
-  private final class Plan implements ReadPattern.Prefetcher, Swarm.Task {
-    final List<Swarm.Task> steps = new ArrayList<>();
+  private final class Plan implements ReadPattern.Prefetcher, IoTask {
+    final List<IoTask> steps = new ArrayList<>();
     private final ManifestPage root;
 
     Plan(ManifestPage root) {
@@ -127,7 +128,7 @@ public final class ReadAhead {
 
     @Override
     public void run() throws IOException {
-      for (Swarm.Task step : steps) {
+      for (IoTask step : steps) {
         step.run();
       }
     }

@@ -16,6 +16,7 @@ import sharkfs.backends.zk.AccessAdmin;
 import sharkfs.backends.zk.AccessList;
 import sharkfs.backends.zk.ZooKeeperClient;
 import sharkfs.common.ErrorMessages;
+import sharkfs.common.IoTask;
 import sharkfs.vfs.config.VolumeKeys;
 
 /**
@@ -24,11 +25,6 @@ import sharkfs.vfs.config.VolumeKeys;
  */
 public final class RecoveryLog {
   private static final int FREEZE_TRIES = 8;
-
-  /** Work that deletes or changes records of values. */
-  public interface Work {
-    void run() throws IOException;
-  }
 
   /**
    * What ZooKeeper says of the records.
@@ -106,8 +102,11 @@ public final class RecoveryLog {
     return writer.stamp(watcher) != status().stamp();
   }
 
-  /** No record is read from ZooKeeper meanwhile, since it could be torn. */
-  public synchronized void whileLocked(Work work) throws IOException {
+  /**
+   * For work that deletes or changes records of values. No record is read from ZooKeeper meanwhile,
+   * since it could be torn.
+   */
+  public synchronized void whileLocked(IoTask work) throws IOException {
     try (RecoveryLock lock = lock()) {
       work.run();
     }

@@ -18,13 +18,13 @@ import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import sharkfs.common.IoTask;
 import sharkfs.common.Threads;
 import sharkfs.vfs.inode.Inode;
 import sharkfs.vfs.inode.InodeLocks;
 import sharkfs.vfs.kernel.InodeIncarnations;
 import sharkfs.vfs.kernel.InodeStore;
 import sharkfs.vfs.kernel.Invalidator;
-import sharkfs.vfs.kernel.SplitAppends;
 import sharkfs.vfs.read.DraftReader;
 import sharkfs.vfs.spool.Draft;
 
@@ -204,7 +204,7 @@ public final class MappedFiles {
   }
 
   /** Runs the whole of a write-back's request. */
-  public void writeBack(long kernelId, SplitAppends.Action request) throws IOException {
+  public void writeBack(long kernelId, IoTask request) throws IOException {
     Incarnation file = find(kernelId);
     Set<CountDownLatch> running = file == null ? new HashSet<>() : file.writeBacks;
     CountDownLatch ended = new CountDownLatch(1);

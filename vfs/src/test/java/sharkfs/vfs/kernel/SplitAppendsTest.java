@@ -9,6 +9,7 @@ import java.util.OptionalLong;
 import java.util.concurrent.FutureTask;
 import java.util.concurrent.atomic.AtomicLong;
 import org.junit.jupiter.api.Test;
+import sharkfs.common.IoTask;
 import sharkfs.common.Threads;
 import sharkfs.vfs.api.Appender;
 
@@ -77,7 +78,7 @@ class SplitAppendsTest {
         pieces::incrementAndGet);
   }
 
-  private FutureTask<Void> recall(int times, SplitAppends.Action action) {
+  private FutureTask<Void> recall(int times, IoTask action) {
     FutureTask<Void> task =
         new FutureTask<>(
             () -> {
