@@ -121,10 +121,11 @@ class CallbackTest extends VolumeTestBase {
   }
 
   @Test
-  void anInterestThatTheWriterHasNotSeenYetStopsItsCommit() throws IOException {
+  void anInterestThatTheWriterHasNotSeenYetStopsItsCommit() throws Exception {
     long other = writer.make(shared, "other", DIRECTORY);
     writer.make(other, "first", FILE);
-    assertThat(reader.vfs.lookup(shared, Name.of("other")).cacheable()).isTrue();
+    // A lookup that had to catch up to find the name posts no interest in it.
+    until(() -> reader.vfs.lookup(shared, Name.of("other")).cacheable());
 
     writer.make(other, "second", FILE);
 
@@ -132,7 +133,7 @@ class CallbackTest extends VolumeTestBase {
   }
 
   @Test
-  void aRunOfChangesIsSeenWithoutACallbackForEach() throws IOException {
+  void aRunOfChangesIsSeenWithoutACallbackForEach() throws Exception {
     int files = 40;
     long before = writer.volume.callbackCounts().sent();
     for (int i = 0; i < files; i++) {
@@ -142,7 +143,7 @@ class CallbackTest extends VolumeTestBase {
     assertThat(writer.volume.callbackCounts().sent() - before).isBetween(1L, files / 4L);
 
     writer.volume.sync();
-    assertThat(reader.files.attributes(shared).cacheable()).isTrue();
+    until(() -> reader.files.attributes(shared).cacheable());
   }
 
   @Test
