@@ -1,10 +1,15 @@
 package sharkfs.vfs;
 
 import java.io.IOException;
+import java.util.concurrent.TimeUnit;
+import sharkfs.vfs.api.DirectoryEntry;
 import sharkfs.vfs.api.FsException;
+import sharkfs.vfs.api.Name;
 import sharkfs.vfs.gc.GcParticipant;
 import sharkfs.vfs.gc.GcRoots;
+import sharkfs.vfs.inode.Directories;
 import sharkfs.vfs.journal.Journal;
+import sharkfs.vfs.kernel.Invalidator;
 import sharkfs.vfs.kernel.KernelInodes;
 import sharkfs.vfs.kernel.RetainedInode;
 import sharkfs.vfs.kernel.SnapshotDirectory;
@@ -16,22 +21,53 @@ import sharkfs.vfs.write.Drafts;
 
 /** Tells collections what this node still uses of states that are no longer the volume's. */
 final class NodeGcRoots implements GcParticipant.RootSource {
+  private static final long DROP_MILLIS = 200;
+
   private final Journal journal;
   private final Drafts drafts;
   private final KernelInodes kernelInodes;
+  private final Invalidator invalidator;
   private final SnapshotDirectory snapshots;
 
   NodeGcRoots(
-      Journal journal, Drafts drafts, KernelInodes kernelInodes, SnapshotDirectory snapshots) {
+      Journal journal,
+      Drafts drafts,
+      KernelInodes kernelInodes,
+      Invalidator invalidator,
+      SnapshotDirectory snapshots) {
     this.journal = journal;
     this.drafts = drafts;
     this.kernelInodes = kernelInodes;
+    this.invalidator = invalidator;
     this.snapshots = snapshots;
   }
 
   @Override
   public void catchUp() throws IOException {
     journal.sync();
+    dropLastNames();
+  }
+
+  /** A name that has only expired keeps its inode in the kernel, and so its content here. */
+  private void dropLastNames() throws IOException {
+    boolean any = false;
+    for (RetainedInode retained : kernelInodes.retainedAndFrozen()) {
+      try {
+        for (Directories.Link link : retained.lastNames()) {
+          Name name = link.entry().name();
+          DirectoryEntry now = Directories.find(journal.view(), link.directory(), name);
+          if (now == null || kernelInodes.incarnations(now.inode()).isEmpty()) {
+            invalidator.invalidateName(link.directory(), name);
+            any = true;
+          }
+        }
+      } catch (IOException e) {
+        throwUnlessLost(e);
+      }
+    }
+    if (any) {
+      invalidator.awaitPending(DROP_MILLIS, TimeUnit.MILLISECONDS);
+    }
   }
 
   /**
@@ -49,11 +85,15 @@ final class NodeGcRoots implements GcParticipant.RootSource {
       try {
         add(retained.content(), roots);
       } catch (IOException e) {
-        if (!(e instanceof FsException) && !ChunkCollectedException.caused(e)) {
-          throw e;
-        }
-        // It was lost while this node was offline.
+        throwUnlessLost(e);
       }
+    }
+  }
+
+  /** A retained inode may have been collected while this node was offline. */
+  private static void throwUnlessLost(IOException e) throws IOException {
+    if (!(e instanceof FsException) && !ChunkCollectedException.caused(e)) {
+      throw e;
     }
   }
 

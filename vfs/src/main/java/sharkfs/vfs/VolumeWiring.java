@@ -163,7 +163,8 @@ final class VolumeWiring {
     Presence presence = new Presence(zooKeeper, settings.id(), holderOf(leases, locks, callbacks));
     coherence = new Coherence(settings, journal, leases, locks, mappings, presence, callbacks);
     gcParticipant.show(format);
-    gcParticipant.takeRootsFrom(new NodeGcRoots(journal, drafts, kernelInodes, snapshots));
+    gcParticipant.takeRootsFrom(
+        new NodeGcRoots(journal, drafts, kernelInodes, invalidator, snapshots));
 
     XattrOps xattrs = new XattrOps(inodes, resolver, writePath, coherence);
     RangeCopier copier = new RangeCopier(kernel, writePath, coherence, resolver, chunks, manifests);

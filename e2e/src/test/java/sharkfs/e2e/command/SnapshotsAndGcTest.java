@@ -152,6 +152,20 @@ old
   }
 
   @Test
+  void aNodeThatOnlyLookedAtADeletedFileDoesNotKeepItsSpace() {
+    // Its directory has just changed, so the other node's kernel gets a name that has expired.
+    other.script(
+        """
+        ls; head -c 3000000 /dev/urandom > "$1/big"; sync "$1/big"; touch "$1/more"
+        stat big; rm "$1/big"
+        """,
+        one.dir);
+    Shell.eventually(
+        "the space is back",
+        () -> one.shark("gc", "--grace=0s", one.dir).status() == 0 && stored() < 100_000);
+  }
+
+  @Test
   void theHeadMakesSnapshotsAndCollectsOnItsSchedule() {
     one.script("head -c 5000000 /dev/urandom > precious; sync precious");
     one.shark("policy", "--snapshot-every=1s").ok();

@@ -1,6 +1,7 @@
 package sharkfs.vfs.kernel;
 
 import java.io.IOException;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 import sharkfs.vfs.catalog.CatalogReader;
 import sharkfs.vfs.catalog.Cursor;
@@ -8,6 +9,7 @@ import sharkfs.vfs.catalog.EditLayer;
 import sharkfs.vfs.catalog.Row;
 import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.inode.CatalogKeys;
+import sharkfs.vfs.inode.Directories;
 import sharkfs.vfs.inode.Inode;
 import sharkfs.vfs.manifest.Content;
 
@@ -16,10 +18,13 @@ import sharkfs.vfs.manifest.Content;
  * exist in memory only, so a crash leaves nothing to clean up.
  */
 public final class RetainedInode {
+  private static final int MAX_NAMES = 16;
+
   private final long inode;
   private volatile boolean isPrivate;
   private @Nullable CatalogReader lastSeenIn;
   private EditLayer rows = EditLayer.EMPTY;
+  private List<Directories.Link> lastNames = List.of();
 
   RetainedInode(long inode, CatalogReader lastSeenIn) {
     this.inode = inode;
@@ -47,10 +52,25 @@ public final class RetainedInode {
       unlinked.links = 0;
       unlinked.lease = 0;
       unlinked.save(copy);
+      lastNames = namesIn(lastSeenIn);
       rows = copy.edits();
       lastSeenIn = null;
     }
     return rows.over(CatalogReader.NONE);
+  }
+
+  private List<Directories.Link> namesIn(CatalogReader catalog) {
+    try {
+      return Directories.linksOf(catalog, inode, MAX_NAMES);
+    } catch (IOException e) {
+      return List.of(); // They only serve to free space sooner.
+    }
+  }
+
+  /** Some of the names that it had then. */
+  public synchronized List<Directories.Link> lastNames() throws IOException {
+    asCatalog();
+    return lastNames;
   }
 
   public Content content() throws IOException {
