@@ -65,6 +65,7 @@ final class AutomountLinks {
             now,
             now,
             true,
+            true,
             0);
     links.put(kernelId, new Link(name, link, target));
     reply.entry(link, seconds);

@@ -53,38 +53,4 @@ public record Attributes(
         name,
         otherGeneration);
   }
-
-  /** The name may be cached if the attributes may. */
-  public Attributes(
-      long kernelId,
-      long inode,
-      int mode,
-      int links,
-      int uid,
-      int gid,
-      int device,
-      long size,
-      long blocks,
-      Instant atime,
-      Instant mtime,
-      Instant ctime,
-      boolean cacheable,
-      long generation) {
-    this(
-        kernelId,
-        inode,
-        mode,
-        links,
-        uid,
-        gid,
-        device,
-        size,
-        blocks,
-        atime,
-        mtime,
-        ctime,
-        cacheable,
-        cacheable,
-        generation);
-  }
 }

@@ -203,6 +203,6 @@ public final class Inode {
     long blocks = (stored + 511) / 512;
     return new Attributes(
         kernelId, number, mode, links, uid, gid, device, size, blocks, atime, mtime, ctime,
-        cacheable, 0);
+        cacheable, cacheable, 0);
   }
 }
