@@ -63,7 +63,7 @@ class RollbackTest {
         }
 
         proxy.redirect(copy.address());
-        await(() -> node.volume.journal().refusal() != null);
+        await(() -> node.volume.journal().refusal() != null, node);
         assertThat(node.volume.health().problems().get(0))
             .contains("put back from a copy", "mounted again");
         assertThatThrownBy(() -> node.make(lost, "child", Mode.DIRECTORY | 0755))
@@ -72,7 +72,7 @@ class RollbackTest {
 
         if (checkpoints == 0) {
           proxy.redirect(testVolume.address());
-          await(() -> node.volume.health().problems().isEmpty());
+          await(() -> node.volume.health().problems().isEmpty(), node);
           node.make(lost, "child", Mode.DIRECTORY | 0755);
           assertThat(node.list(Vfs.ROOT)).containsExactlyInAnyOrder("kept", "lost");
         }
@@ -88,7 +88,7 @@ class RollbackTest {
     TestNode clone = testVolume.join(1, testVolume.home(7), Tuning.TINY, testVolume.address());
     clone.make(Vfs.ROOT, "twin", Mode.DIRECTORY | 0755);
 
-    await(() -> Files.exists(testVolume.home(1).resolve("shared-ids")));
+    await(() -> Files.exists(testVolume.home(1).resolve("shared-ids")), first);
     assertThat(new NodeIdHistory(testVolume.home(1)).isShared(1)).isTrue();
     assertThatThrownBy(() -> first.make(Vfs.ROOT, "more", Mode.DIRECTORY | 0755))
         .hasMessageContaining("another process commits as this node");
@@ -147,10 +147,12 @@ class RollbackTest {
     }
   }
 
-  private static void await(BooleanSupplier condition) {
+  private static void await(BooleanSupplier condition, TestNode node) {
     long deadline = System.nanoTime() + Duration.ofMinutes(2).toNanos();
     while (!condition.getAsBoolean()) {
-      assertThat(deadline - System.nanoTime()).as("time left").isPositive();
+      assertThat(deadline - System.nanoTime())
+          .as(() -> "time left; the node reports " + node.volume.health().problems())
+          .isPositive();
       LockSupport.parkNanos(20_000_000);
     }
   }

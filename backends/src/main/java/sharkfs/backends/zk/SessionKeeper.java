@@ -10,8 +10,6 @@ import org.apache.zookeeper.KeeperException;
 import org.apache.zookeeper.WatchedEvent;
 import org.apache.zookeeper.Watcher;
 import org.apache.zookeeper.ZooKeeper;
-import org.apache.zookeeper.client.ConnectStringParser;
-import org.apache.zookeeper.client.StaticHostProvider;
 import org.apache.zookeeper.client.ZKClientConfig;
 import org.jspecify.annotations.Nullable;
 import sharkfs.net.RefusedException;
@@ -29,6 +27,7 @@ final class SessionKeeper implements Closeable {
   private final Duration requestTimeout;
   private final List<Runnable> listeners = new CopyOnWriteArrayList<>();
   private ZooKeeper session;
+  private ReconnectGate gate;
   private long openedAt;
   private int latest;
   private @Nullable IOException ended;
@@ -52,6 +51,7 @@ final class SessionKeeper implements Closeable {
     this.endpoint = endpoint;
     this.secret = secret;
     this.requestTimeout = timeout;
+    gate = new ReconnectGate(endpoint.hosts());
     session = open(null);
   }
 
@@ -67,19 +67,24 @@ final class SessionKeeper implements Closeable {
       boolean mayBeKept =
           session.getSessionId() != 0
               && System.nanoTime() - openedAt > requestTimeout.toNanos() / 2;
-      session = open(mayBeKept ? session : null);
+      replace(mayBeKept ? session : null);
     } else if (lostAt != null && System.nanoTime() - lostAt > RECONNECT_LIMIT.toNanos()) {
       // A server that has been rolled back hangs up on a client which has seen later transactions,
       // and that client tries for ever. A new one gets in, and is told why by the check. Closing
       // the old one could end the session; this ends only the client.
       session.getTestable().injectSessionExpiration();
-      session = open(session);
+      replace(session);
     }
     IOException rejected = rejection;
     if (rejected != null) {
       throw new IOException(rejected.getMessage(), rejected);
     }
     return session;
+  }
+
+  /** Returns the gate that a call on this client has entered, or null if it must wait. */
+  synchronized @Nullable ReconnectGate enter(ZooKeeper zk) {
+    return connected && zk.equals(session) && gate.enter() ? gate : null;
   }
 
   void checkConnectionsWith(ConnectionCheck newCheck) {
@@ -123,6 +128,11 @@ final class SessionKeeper implements Closeable {
     end(new IOException("the connection to ZooKeeper has been closed"));
   }
 
+  private synchronized void replace(@Nullable ZooKeeper resumed) throws IOException {
+    gate = new ReconnectGate(endpoint.hosts());
+    session = open(resumed);
+  }
+
   private ZooKeeper open(@Nullable ZooKeeper resumed) throws IOException {
     int number = begin(resumed != null);
     ZKClientConfig config = endpoint.clientConfig();
@@ -130,10 +140,11 @@ final class SessionKeeper implements Closeable {
         ZKClientConfig.ZOOKEEPER_REQUEST_TIMEOUT, Long.toString(requestTimeout.toMillis()));
     // Half the request timeout, so that a wait for a node that has died outlasts its session.
     int timeout = (int) requestTimeout.toMillis() / 2;
-    Watcher watcher = event -> onEvent(number, event);
+    ReconnectGate own = gate;
+    Watcher watcher = event -> onEvent(number, own, event);
     ZooKeeper zk =
         resumed == null
-            ? new ZooKeeper(endpoint.hosts(), timeout, watcher, config)
+            ? new ZooKeeper(endpoint.hosts(), timeout, watcher, false, own, config)
             : new ZooKeeper(
                 endpoint.hosts(),
                 timeout,
@@ -141,8 +152,7 @@ final class SessionKeeper implements Closeable {
                 resumed.getSessionId(),
                 resumed.getSessionPasswd(),
                 false,
-                new StaticHostProvider(
-                    new ConnectStringParser(endpoint.hosts()).getServerAddresses()),
+                own,
                 config);
     zk.addAuthInfo(ZooKeeperSecret.SCHEME, secret.login());
     return zk;
@@ -160,11 +170,14 @@ final class SessionKeeper implements Closeable {
   /**
    * Each session has its own event thread, so an event of an old one may follow that of the next.
    */
-  private void onEvent(int number, WatchedEvent event) {
+  private void onEvent(int number, ReconnectGate own, WatchedEvent event) {
     if (event.getType() == Watcher.Event.EventType.None) {
       noteConnection(number, event.getState());
+      int attempts = own.attempts();
       boolean usable =
-          event.getState() == Watcher.Event.KeeperState.SyncConnected && passesCheck(number);
+          event.getState() == Watcher.Event.KeeperState.SyncConnected
+              && passesCheck(number)
+              && own.open(attempts);
       synchronized (this) {
         if (number == latest) {
           setConnected(usable);

@@ -88,11 +88,14 @@ public final class ZooKeeperClient implements Closeable {
     try {
       for (long pauseMillis = 5; ; pauseMillis = Math.min(LONGEST_PAUSE_MILLIS, pauseMillis + 1)) {
         ZooKeeper zk = sessions.current();
-        if (isConnected()) {
+        ReconnectGate gate = sessions.enter(zk);
+        if (gate != null) {
           try {
             return call.run(zk);
           } catch (KeeperException e) {
             fault = requireConnectionFault(e);
+          } finally {
+            gate.leave();
           }
         }
         requireAdmitted();

@@ -53,6 +53,22 @@ class ZooKeeperClientTest {
     assertThat(tries).hasValue(2);
   }
 
+  /** The client holds such a request for the next server, which may have another history. */
+  @Test
+  void aRequestIsNotCarriedOverToAConnectionThatHasNotBeenChecked() throws IOException {
+    long session = zooKeeper.sessionId();
+    zooKeeper.call(
+        zk -> {
+          zk.getTestable().closeSocket();
+          for (int request = 0; request < 4; request++) {
+            assertThatThrownBy(() -> zk.exists(zooKeeper.path(""), false))
+                .isInstanceOf(KeeperException.ConnectionLossException.class);
+          }
+          return null;
+        });
+    assertThat(zooKeeper.sessionId()).isEqualTo(session);
+  }
+
   @Test
   void aZnodeMayHaveNullForItsData() throws IOException {
     zooKeeper.attempt(batch -> batch.create("by-hand", null));
