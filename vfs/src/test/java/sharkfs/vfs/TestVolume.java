@@ -29,6 +29,7 @@ import sharkfs.backends.zk.ZooKeeperSecret;
 import sharkfs.cache.BlockCache;
 import sharkfs.swarm.PeerNetwork;
 import sharkfs.vfs.config.NodeSettings;
+import sharkfs.vfs.config.OpenFilesMode;
 import sharkfs.vfs.config.SharingMode;
 import sharkfs.vfs.config.Tuning;
 import sharkfs.vfs.config.VolumeConfig;
@@ -191,7 +192,15 @@ final class TestVolume implements Closeable {
     BlockCache blocks = new BlockCache(home.resolve("cache"), 64 << 20, keys.tokenizer(true));
     NodeSettings settings =
         new NodeSettings(
-            home, id, 4 << 20, false, sharing, tuning, Clock.systemUTC(), Duration.ofMinutes(1));
+            home,
+            id,
+            4 << 20,
+            false,
+            sharing,
+            tuning,
+            Clock.systemUTC(),
+            Duration.ofMinutes(1),
+            OpenFilesMode.DEFAULT);
     RecoveryLog recovery = new RecoveryLog(zooKeeper, values, keys, id, Clock.systemUTC());
     Volume volume =
         new Volume(

@@ -4,8 +4,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static sharkfs.e2e.harness.Shell.eventually;
 
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Random;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.locks.LockSupport;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeAll;
@@ -110,6 +112,39 @@ class FailingNodesTest {
     stalled.script("echo returned >>first/file");
     assertThat(stalled.script("cat second/file; ls second")).isEqualTo("new\nfile\nmore\n");
     assertThat(writer.script("cat first/file")).isEqualTo("returned\n");
+  }
+
+  /** Its kernel resolves these paths by itself, and the calls are waiting when it goes on. */
+  @Test
+  void changesOfAttributesDoNotFollowTheNamesFromBeforeAStop() {
+    Node writer = nodes.get(0);
+    Node stalled = nodes.get(1);
+    String make =
+        "mkdir -p names/tree/below; cd names; for f in mode size; do echo 12345 >$f; done";
+    writer.script(make + "; sync mode size");
+    ModelTestBase.awaitCaching();
+    stalled.script("for turn in 1 2 3; do stat names/{mode,size,tree/below}; done");
+
+    List<CompletableFuture<String>> calls = new ArrayList<>();
+    during(
+        Suspension.stop(sandbox, stalled),
+        () -> {
+          writer.script("cd names; for name in *; do mv $name $name.old; done; cd ..; " + make);
+          for (String call :
+              List.of(
+                  "chmod('mode', 0o600)", "truncate('size', 2)", "chmod('tree/below', 0o700)")) {
+            String script = "cd names; /usr/bin/python3 -I -c \"import os; os.$1\"";
+            calls.add(
+                CompletableFuture.supplyAsync(
+                    () -> stalled.script(script, call), work -> new Thread(work).start()));
+          }
+          LockSupport.parkNanos(1_000_000_000);
+        });
+    calls.forEach(CompletableFuture::join);
+
+    String facts = "cd names; stat -c %a mode$1 tree$1/below; stat -c %s size$1";
+    assertThat(writer.script(facts, "")).isEqualTo("600\n700\n2\n");
+    assertThat(writer.script(facts, ".old")).isEqualTo("644\n755\n6\n");
   }
 
   @Test

@@ -42,6 +42,9 @@ final class RestartedCalls {
           Opcode.RENAME,
           Opcode.RENAME2);
 
+  private static final Set<Opcode> ON_ONE_INODE =
+      EnumSet.of(Opcode.OPEN, Opcode.SETATTR, Opcode.SETXATTR, Opcode.REMOVEXATTR);
+
   private static final class Restart {
     final Opcode opcode;
     final long kernelId;
@@ -148,7 +151,7 @@ final class RestartedCalls {
     }
 
     private boolean endsCall() {
-      return request.opcode() == Opcode.OPEN || locksDirectory();
+      return ON_ONE_INODE.contains(request.opcode()) || locksDirectory();
     }
   }
 

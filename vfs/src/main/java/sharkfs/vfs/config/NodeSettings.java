@@ -22,17 +22,6 @@ public record NodeSettings(
     Clock clock,
     Duration timeout,
     OpenFilesMode openFiles) {
-  public NodeSettings(
-      Path state,
-      long id,
-      long spoolBytes,
-      boolean readOnly,
-      SharingMode sharing,
-      Tuning tuning,
-      Clock clock,
-      Duration timeout) {
-    this(state, id, spoolBytes, readOnly, sharing, tuning, clock, timeout, OpenFilesMode.DEFAULT);
-  }
 
   /** For a node that is not mounted. */
   public NodeSettings(
@@ -43,7 +32,16 @@ public record NodeSettings(
       SharingMode sharing,
       Tuning tuning,
       Clock clock) {
-    this(state, id, spoolBytes, readOnly, sharing, tuning, clock, Duration.ZERO);
+    this(
+        state,
+        id,
+        spoolBytes,
+        readOnly,
+        sharing,
+        tuning,
+        clock,
+        Duration.ZERO,
+        OpenFilesMode.DEFAULT);
   }
 
   /** Whether leases and locks are taken, for which the driver must report opens and closes. */

@@ -23,6 +23,8 @@ public final class InodeFlags {
     SUSPECT_PAGES,
     /** It has lost a name by which the kernel may still find it. */
     MOVED,
+    /** The same, and no lookup clears it. */
+    EVER_MOVED,
     /** Its first bytes have been looked at. */
     CLASSIFIED,
     /** They are those of a library or an archive of code. */

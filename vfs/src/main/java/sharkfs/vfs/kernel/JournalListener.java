@@ -152,6 +152,7 @@ public final class JournalListener implements Journal.Listener {
           later.add(() -> dropName(inode, new Name(edit.key().rest()), mayStay));
         } else if (edit.value() == null && !calledBack) {
           flags.set(inode, Flag.MOVED);
+          flags.set(inode, Flag.EVER_MOVED);
         }
       }
       publish.run();

@@ -370,6 +370,9 @@ public final class FileIo {
   public Attributes setAttributes(long kernelId, long handle, AttributeChange change)
       throws IOException {
     SnapshotDirectory.requireLive(kernelId);
+    if (handle == 0) {
+      resolver.requireCurrentPath(kernelId);
+    }
     long inode = InodeIncarnations.inodeOf(kernelId);
     Long size = change.size();
     Change spooled =

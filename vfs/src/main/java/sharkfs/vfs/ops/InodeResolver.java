@@ -5,18 +5,22 @@ import static java.util.Objects.requireNonNull;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.time.Clock;
+import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import sharkfs.vfs.api.Attributes;
 import sharkfs.vfs.api.Errno;
 import sharkfs.vfs.api.FsException;
+import sharkfs.vfs.api.Restarts;
 import sharkfs.vfs.callback.ReadLeases;
 import sharkfs.vfs.catalog.CatalogReader;
 import sharkfs.vfs.cluster.Leases;
 import sharkfs.vfs.config.NodeSettings;
 import sharkfs.vfs.config.SharingMode;
+import sharkfs.vfs.inode.Directories;
 import sharkfs.vfs.inode.Inode;
+import sharkfs.vfs.inode.InodePaths;
 import sharkfs.vfs.journal.CatalogView;
 import sharkfs.vfs.journal.Journal;
 import sharkfs.vfs.kernel.InodeFlags.Flag;
@@ -131,6 +135,33 @@ public final class InodeResolver {
     Inode inode = refresh(kernelId);
     boolean leased = leases.isForeign(inode) && kernelInodes.frozen(kernelId) == null;
     return leased && !leases.recall(inode) ? Use.CACHE_DESPITE_LEASE : Use.CACHE;
+  }
+
+  /**
+   * For a change of attributes. Has the kernel walk its path again if it may have followed names
+   * from before a lapse. The request does not say whether there was a path, and a call on a
+   * descriptor is not repeated. So if it could be one, the inode must be known to have moved.
+   */
+  void requireCurrentPath(long kernelId) throws IOException {
+    if (readLeases.confirm() && readLeases.wereJustRestored() && Restarts.current().mayRestart()) {
+      Inode inode = inodes.load(InodeIncarnations.inodeOf(kernelId));
+      if ((inode.isRegular() && !kernelInodes.isOpen(inode.number)) || hasMoved(inode.number)) {
+        throw Errno.ESTALE.exception();
+      }
+    }
+  }
+
+  /** Whether it, or a directory above it, has lost a name without a callback. */
+  private boolean hasMoved(long number) throws IOException {
+    CatalogView view = journal.view();
+    List<Long> at = List.of(number);
+    for (int depth = 0; !at.isEmpty() && depth < InodePaths.MAX_DEPTH; depth++) {
+      if (kernelInodes.flags.has(at.get(0), Flag.EVER_MOVED)) {
+        return true;
+      }
+      at = Directories.parentsOf(view, at.get(0), 1);
+    }
+    return false;
   }
 
   /** For a call on a file's bytes that does not go through the page cache. */

@@ -91,6 +91,7 @@ public final class XattrOps {
   /** The body returns whether it found its attribute. */
   private void change(long kernelId, Transaction.Body<Boolean> body) throws IOException {
     SnapshotDirectory.requireLive(kernelId);
+    resolver.requireCurrentPath(kernelId);
     Transaction.Body<Inode> stamped =
         transaction -> {
           Inode inode = Inode.load(transaction, InodeIncarnations.inodeOf(kernelId));
