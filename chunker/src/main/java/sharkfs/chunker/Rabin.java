@@ -16,8 +16,8 @@ public final class Rabin {
   /** A cut needs all of these bits set, so a run of zeros yields the largest chunks. */
   static final long CUT_BITS = (1 << 14) - 1;
 
-  private static final int LANES = 4;
-  private static final int LANE = 384;
+  private static final int LANES = 3;
+  private static final int LANE = 512;
 
   /** Fingerprints are kept with their cut bits inverted, which makes the test one instruction. */
   private static final long EMPTY = CUT_BITS;
@@ -63,28 +63,26 @@ public final class Rabin {
   }
 
   /**
-   * Each step waits for a table lookup, so the processor gets through four at a time almost as
-   * fast.
+   * Each step waits for a table lookup, so the processor gets through three at a time almost as
+   * fast. A fourth does not fit in its registers.
    */
   private static boolean cutsInLanes(byte[] data, int from) {
     long a = EMPTY;
     long b = EMPTY;
     long c = EMPTY;
-    long d = EMPTY;
+
     for (int at = from - WINDOW; at < from; at++) {
       a = fill(a, data, at);
       b = fill(b, data, at + LANE);
       c = fill(c, data, at + 2 * LANE);
-      d = fill(d, data, at + 3 * LANE);
     }
     for (int at = from; at < from + LANE; at++) {
-      if (cuts(a) || cuts(b) || cuts(c) || cuts(d)) {
+      if (cuts(a) || cuts(b) || cuts(c)) {
         return true;
       }
       a = roll(a, data, at);
       b = roll(b, data, at + LANE);
       c = roll(c, data, at + 2 * LANE);
-      d = roll(d, data, at + 3 * LANE);
     }
     return false;
   }
