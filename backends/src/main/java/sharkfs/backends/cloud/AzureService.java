@@ -92,7 +92,8 @@ final class AzureService implements CloudService {
   }
 
   @Override
-  public Optional<Part> get(String key, long offset, int length) throws IOException {
+  public Optional<Part> get(String key, long offset, ByteBuffer into) throws IOException {
+    int length = into.remaining();
     return send(
         () -> {
           ByteArrayOutputStream bytes = new ByteArrayOutputStream(length);
@@ -109,9 +110,9 @@ final class AzureService implements CloudService {
                         false,
                         null,
                         Context.NONE);
+            into.put(into.position(), bytes.toByteArray(), 0, Math.min(length, bytes.size()));
             return Optional.of(
-                new Part(
-                    bytes.toByteArray(), got.getHeaders().getValue(HttpHeaderName.CONTENT_RANGE)));
+                new Part(bytes.size(), got.getHeaders().getValue(HttpHeaderName.CONTENT_RANGE)));
           } catch (BlobStorageException e) {
             if (isMissing(e)) {
               return Optional.empty();

@@ -73,11 +73,43 @@ final class BoundedHttpClient {
   private static final Set<String> AUTOMATIC =
       Set.of("host", "content-length", "expect", "connection");
 
+  private static final ThreadLocal<@Nullable Destination> DESTINATION = new ThreadLocal<>();
   private static final Client USUAL = new Client(System.getenv());
   private static final ScheduledExecutorService DEADLINES = Threads.timer("cloud-deadlines");
 
   /** The headers' names are in any case. */
   record Reply(int status, Map<String, List<String>> headers, byte[] body) {}
+
+  /** Where a thread wants the body of a successful answer to its request for a range. */
+  static final class Destination implements AutoCloseable {
+    private final ByteBuffer buffer;
+    private int received;
+
+    private Destination(ByteBuffer buffer) {
+      this.buffer = buffer;
+    }
+
+    int received() {
+      return received;
+    }
+
+    @Override
+    public void close() {
+      DESTINATION.remove();
+    }
+
+    private void fill(InputStream in) throws IOException {
+      byte[] stride = new byte[STRIDE];
+      received = 0;
+      for (int count = in.read(stride); count >= 0; count = in.read(stride)) {
+        if (count > buffer.remaining() - received) {
+          throw new MessageConstraintException("too long");
+        }
+        buffer.put(buffer.position() + received, stride, 0, count);
+        received += count;
+      }
+    }
+  }
 
   /** Connections, and the proxies and authorities that an environment names. */
   record Client(CloseableHttpClient pool, HttpProxies proxies, TrustedAuthorities trust) {
@@ -183,6 +215,16 @@ final class BoundedHttpClient {
         Backend.timeLimit(timeout, sending + asking));
   }
 
+  /**
+   * Until the result is closed, the ranges that this thread gets go into the buffer, and its
+   * replies have no bodies. They would be copied several times on their way through an SDK.
+   */
+  static Destination receiveInto(ByteBuffer buffer) {
+    Destination destination = new Destination(buffer);
+    DESTINATION.set(destination);
+    return destination;
+  }
+
   /** Reads a buffer without copying it or moving its position. */
   static InputStream streamOf(ByteBuffer buffer) {
     ByteBuffer rest = buffer.duplicate();
@@ -278,7 +320,13 @@ final class BoundedHttpClient {
       headers.computeIfAbsent(header.getName(), name -> new ArrayList<>()).add(header.getValue());
     }
     HttpEntity entity = response.getEntity();
+    Destination destination =
+        asking > 0 && response.getCode() / 100 == 2 ? DESTINATION.get() : null;
     try {
+      if (entity != null && destination != null) {
+        destination.fill(entity.getContent());
+        return new Reply(response.getCode(), headers, new byte[0]);
+      }
       byte[] body =
           entity == null
               ? new byte[0]

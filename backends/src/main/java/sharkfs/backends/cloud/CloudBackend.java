@@ -22,6 +22,7 @@ import sharkfs.backends.driver.Backend;
 import sharkfs.backends.driver.NoSuchObjectException;
 import sharkfs.common.ErrorMessages;
 import sharkfs.common.Threads;
+import sharkfs.sys.BufferPool;
 
 /**
  * A bucket or a container. It retries after throttling and broken connections, and renews its keys.
@@ -72,18 +73,36 @@ public final class CloudBackend implements Backend {
   @Override
   public byte[] get(String name, long offset, int length) throws IOException {
     Backend.checkRange(offset, length);
+    byte[] bytes = new byte[length];
+    read(name, offset, ByteBuffer.wrap(bytes));
+    return bytes;
+  }
+
+  @Override
+  public BufferPool.Lease getSealed(String name, long offset, int length) throws IOException {
+    Backend.checkRange(offset, length);
+    BufferPool.Lease range = BufferPool.SHARED.take(length);
+    try {
+      read(name, offset, range.bytes());
+      return range;
+    } catch (IOException e) {
+      range.close();
+      throw e;
+    }
+  }
+
+  private void read(String name, long offset, ByteBuffer into) throws IOException {
     String key = keyOf(name);
     CloudService.Part part =
-        retrying("get an object", cloud -> cloud.get(key, offset, length))
+        retrying("get an object", cloud -> cloud.get(key, offset, into))
             .orElseThrow(() -> new NoSuchObjectException(name));
     String range = part.contentRange();
     if (range == null ? offset > 0 : !range.startsWith("bytes " + offset + "-")) {
       throw new IOException("the answer is not the range that was asked for");
-    } else if (part.bytes().length != length) {
+    } else if (part.length() != into.remaining()) {
       throw new IOException(
-          "the answer is too " + (part.bytes().length < length ? "short" : "long"));
+          "the answer is too " + (part.length() < into.remaining() ? "short" : "long"));
     }
-    return part.bytes();
   }
 
   @Override

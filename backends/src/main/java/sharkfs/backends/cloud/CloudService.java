@@ -10,13 +10,16 @@ import sharkfs.backends.driver.Backend;
 /** One request each to a cloud, with no retries. Keys are whole, with the backend's prefix. */
 interface CloudService {
 
-  /** Part of an object, with the Content-Range header that came with it. */
-  record Part(byte[] bytes, @Nullable String contentRange) {}
+  /** How much of an object has come, and the Content-Range header that came with it. */
+  record Part(int length, @Nullable String contentRange) {}
 
   void put(String key, ByteBuffer object, byte[] md5) throws IOException;
 
-  /** Empty if the bucket has no such object. */
-  Optional<Part> get(String key, long offset, int length) throws IOException;
+  /**
+   * Asks for as many bytes as remain in the buffer, and leaves its position alone. Empty if the
+   * bucket has no such object.
+   */
+  Optional<Part> get(String key, long offset, ByteBuffer into) throws IOException;
 
   /** The most that {@link #delete} takes. */
   int batchLimit();

@@ -4,11 +4,9 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
-import java.io.InputStream;
 import java.io.UncheckedIOException;
 import java.net.URI;
 import java.nio.ByteBuffer;
-import java.util.Arrays;
 import java.util.Base64;
 import java.util.List;
 import java.util.Objects;
@@ -91,16 +89,15 @@ final class S3Service implements CloudService {
   }
 
   @Override
-  public Optional<Part> get(String key, long offset, int length) throws IOException {
-    String range = "bytes=" + offset + "-" + (offset + length - 1);
+  public Optional<Part> get(String key, long offset, ByteBuffer into) throws IOException {
+    String range = "bytes=" + offset + "-" + (offset + into.remaining() - 1);
     return send(
         () -> {
-          try {
-            // The body is in memory already. The SDK's own way would copy it three times more.
+          try (BoundedHttpClient.Destination body = BoundedHttpClient.receiveInto(into)) {
             return Optional.of(
                 client.getObject(
                     get -> get.bucket(bucket).key(key).range(range),
-                    (reply, body) -> new Part(readAll(body, length), reply.contentRange())));
+                    (reply, empty) -> new Part(body.received(), reply.contentRange())));
           } catch (NoSuchKeyException e) {
             return Optional.empty();
           }
@@ -215,15 +212,6 @@ final class S3Service implements CloudService {
     } catch (RuntimeException e) {
       return Optional.empty();
     }
-  }
-
-  private static byte[] readAll(InputStream body, int expected) throws IOException {
-    byte[] bytes = new byte[expected];
-    int count = body.readNBytes(bytes, 0, expected);
-    // One byte more is enough to show that it is too long.
-    return count == expected && body.read() < 0
-        ? bytes
-        : Arrays.copyOf(bytes, count < expected ? count : count + 1);
   }
 
   @CanIgnoreReturnValue

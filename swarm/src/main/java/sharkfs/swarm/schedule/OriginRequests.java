@@ -22,6 +22,8 @@ final class OriginRequests {
   private static final long SLACK_WITH_PEERS = 40 * EventLoop.MILLISECOND;
 
   private static final long SLACK_ALONE = 150 * EventLoop.MILLISECOND;
+  private static final long WINDOW_WITH_PEERS = 8 << 20;
+  private static final long WINDOW_ALONE = 32 << 20;
 
   /** The window is exceeded only once the origin is known to answer within this time. */
   private static final long OVERLOADED_LATENCY = 2 * EventLoop.SECOND;
@@ -34,7 +36,7 @@ final class OriginRequests {
   private final NeighbourTable neighbours;
   private final OriginOrSwarm originOrSwarm;
   private final Runnable wake;
-  private final RequestWindow window = new RequestWindow(2 * MIN_BATCH_BYTES, 8 << 20);
+  private final RequestWindow window = new RequestWindow(2 * MIN_BATCH_BYTES, WINDOW_WITH_PEERS);
   private int bulk;
   private int all;
 
@@ -164,7 +166,9 @@ final class OriginRequests {
           all--;
           bulk -= isBulk ? 1 : 0;
           if (fault == null) {
-            long slack = neighbours.hasNearbyActivity() ? SLACK_WITH_PEERS : SLACK_ALONE;
+            boolean alone = !neighbours.hasNearbyActivity();
+            long slack = alone ? SLACK_ALONE : SLACK_WITH_PEERS;
+            window.limitTo(alone ? WINDOW_ALONE : WINDOW_WITH_PEERS);
             originOrSwarm.originGave(parts.get(0).job(), bytes, sentAt);
             window.answered(bytes, loop.now() - sentAt, slack, loop.now());
           } else {

@@ -13,7 +13,7 @@ final class RequestWindow {
   private static final long CONGESTED_DELAY = 400 * EventLoop.MILLISECOND;
 
   private final long floor;
-  private final long ceiling;
+  private long ceiling;
   private long size;
   private long inFlight;
   private long quickest = Long.MAX_VALUE / 4;
@@ -28,6 +28,11 @@ final class RequestWindow {
 
   long size() {
     return size;
+  }
+
+  void limitTo(long bytes) {
+    ceiling = bytes;
+    size = Math.min(size, ceiling);
   }
 
   /** Spares a long link the round trips that it would take to grow this far. */

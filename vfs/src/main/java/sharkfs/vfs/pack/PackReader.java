@@ -30,7 +30,10 @@ import sharkfs.sys.BufferPool;
 /** Fetches chunks out of packs, with one request for each run of adjacent chunks. */
 final class PackReader implements Origin<ChunkRef> {
   private static final int MAX_GAP = 32 << 10;
-  private static final int MAX_REQUEST = 2 << 20;
+
+  /** A whole pack, since a cloud's SDK takes milliseconds for each request. */
+  private static final int MAX_REQUEST = 9 << 20;
+
   private static final int RUNS_FOR_A_HELPER = 8;
   private static final int MAX_HELPERS = 3;
 
