@@ -50,6 +50,28 @@ class StoringTest {
         .isLessThan(17 << 20);
   }
 
+  /** The kernel asks for a megabyte around each fault. */
+  @Test
+  void aMappingThatIsPagedInAtRandomFetchesLittleAndCanThenBeReadWhole() {
+    Node node = sandbox.node().mount();
+    String sum = node.script("head -c 200M /dev/urandom | tee mapped | cksum");
+    String touch =
+        """
+        /usr/bin/python3 -I - <<END
+        import mmap, random, zlib
+        with open("mapped", "rb") as file:
+            pages = mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ)
+        places = random.Random(1).sample(range(0, len(pages), 4096), 120)
+        print(zlib.crc32(b"".join(pages[at : at + 4096] for at in places)))
+        END
+        """;
+    String touched = node.script(touch);
+    node.remountCold();
+    assertThat(node.script(touch)).isEqualTo(touched);
+    assertThat(node.counter("bytes_from_origin")).isLessThan(50 << 20);
+    assertThat(node.script("cksum <mapped")).isEqualTo(sum);
+  }
+
   @Test
   void withThreeBackendsAnyOneCanBeLost() {
     Node node = sandbox.node(Node.TINY);

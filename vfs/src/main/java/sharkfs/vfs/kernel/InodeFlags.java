@@ -21,6 +21,8 @@ public final class InodeFlags {
     STALE_PAGES,
     /** Its next change may leave wrong bytes in them. */
     SUSPECT_PAGES,
+    /** The kernel may have empty pages, from reads that were declined. */
+    DECLINED_PAGES,
     /** It has lost a name by which the kernel may still find it. */
     MOVED,
     /** The same, and no lookup clears it. */

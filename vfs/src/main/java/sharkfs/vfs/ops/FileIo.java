@@ -23,6 +23,7 @@ import sharkfs.vfs.inode.Inode;
 import sharkfs.vfs.inode.InodeLocks;
 import sharkfs.vfs.inode.Xattrs;
 import sharkfs.vfs.kernel.FileHandles;
+import sharkfs.vfs.kernel.InodeFlags.Flag;
 import sharkfs.vfs.kernel.InodeIncarnations;
 import sharkfs.vfs.kernel.InodeStore;
 import sharkfs.vfs.kernel.Invalidator;
@@ -32,6 +33,7 @@ import sharkfs.vfs.kernel.SnapshotDirectory;
 import sharkfs.vfs.kernel.SplitAppends;
 import sharkfs.vfs.read.DraftReader;
 import sharkfs.vfs.read.ReadAhead;
+import sharkfs.vfs.read.ReadAroundFilter;
 import sharkfs.vfs.spool.AttributePatch;
 import sharkfs.vfs.spool.Draft;
 import sharkfs.vfs.spool.Spool;
@@ -124,9 +126,15 @@ public final class FileIo {
     read(kernelId, offset, out, () -> resolver.content(kernelId));
   }
 
-  /** The same, for the page cache. {@code request} is the kernel's number for the read. */
+  /**
+   * The same, for the page cache. {@code request} is the kernel's number for the read. ESTALE asks
+   * the kernel to read only the pages that it needs.
+   */
   public void fill(long kernelId, long request, long offset, ByteBuffer out) throws IOException {
     int length = out.remaining();
+    if (!SnapshotDirectory.owns(kernelId) && !mapped.contains(kernelId)) {
+      filterReadAround(kernelId, offset, offset + length);
+    }
     read(
         kernelId,
         offset,
@@ -154,6 +162,19 @@ public final class FileIo {
           throw e;
         }
         file = newer;
+      }
+    }
+  }
+
+  private void filterReadAround(long kernelId, long from, long to) throws IOException {
+    long inode = InodeIncarnations.inodeOf(kernelId);
+    if (readAhead.declines(kernelId, resolver.content(kernelId), from, to)) {
+      kernelInodes.flags.set(inode, Flag.DECLINED_PAGES);
+      throw Errno.ESTALE.exception();
+    } else if (kernelInodes.flags.has(inode, Flag.DECLINED_PAGES)) {
+      ReadAroundFilter.Range empty = readAhead.wronglyDeclined(kernelId);
+      if (empty != null && kernelInodes.flags.take(inode, Flag.DECLINED_PAGES)) {
+        invalidator.invalidatePages(kernelId, empty.from(), empty.to());
       }
     }
   }

@@ -10,6 +10,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 import sharkfs.chunker.SegmentRule;
 import sharkfs.common.IoTask;
 import sharkfs.swarm.Swarm;
@@ -26,8 +27,9 @@ import sharkfs.vfs.spool.Draft;
  * Fetches what the reads of a file show to be wanted next. {@link ReadPattern} says what that is.
  */
 public final class ReadAhead {
-  private record Followed(long version, ReadPattern pattern) {}
+  private record Followed(long version, ReadPattern pattern, ReadAroundFilter filter) {}
 
+  private final ChunkStore chunks;
   private final Swarm<ChunkRef> swarm;
   private final ManifestReader manifests;
   private final SiblingPrefetch siblings;
@@ -41,6 +43,7 @@ public final class ReadAhead {
 
   public ReadAhead(ChunkStore chunks, ManifestReader manifests, Supplier<CatalogReader> catalog) {
     siblings = new SiblingPrefetch(chunks, catalog);
+    this.chunks = chunks;
     this.swarm = chunks.swarm();
     this.manifests = manifests;
     room = chunks.cache().limit() / 8;
@@ -74,6 +77,43 @@ public final class ReadAhead {
     return wholeSegments;
   }
 
+  /** Whether a read for the page cache should fail. See {@link ReadAroundFilter}. */
+  public boolean declines(long kernelId, Draft file, long from, long to) throws IOException {
+    Followed known = files.getIfPresent(kernelId);
+    if (known == null
+        || known.version() != file.baseVersion()
+        || !(file.base() instanceof ManifestPage root)
+        || to > root.length()) {
+      return false;
+    }
+    synchronized (known.pattern()) {
+      if (!known.filter().mayDecline(from, to, known.pattern().expects(from))) {
+        return false;
+      }
+    }
+    for (ManifestReader.Piece piece : manifests.pieces(root, from, to)) {
+      ChunkRef chunk = piece.span().chunk();
+      if (chunk != null && !chunks.isLocal(chunk)) {
+        synchronized (known.pattern()) {
+          known.filter().decline(from, to);
+        }
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /** For a file of which a read has been declined: the pages to drop, if that was a mistake. */
+  public ReadAroundFilter.@Nullable Range wronglyDeclined(long kernelId) {
+    Followed known = files.getIfPresent(kernelId);
+    if (known == null) {
+      return null;
+    }
+    synchronized (known.pattern()) {
+      return known.filter().isDense() ? known.filter().declinedRange() : null;
+    }
+  }
+
   public void reset() {
     files.invalidateAll();
     siblings.reset();
@@ -87,7 +127,10 @@ public final class ReadAhead {
               .asMap()
               .merge(
                   kernelId,
-                  new Followed(version, new ReadPattern(root.length(), room)),
+                  new Followed(
+                      version,
+                      new ReadPattern(root.length(), room),
+                      new ReadAroundFilter(root.length())),
                   (other, fresh) -> other.version() == version ? other : fresh);
     }
     return requireNonNull(known).pattern();

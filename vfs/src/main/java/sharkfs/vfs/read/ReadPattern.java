@@ -97,6 +97,17 @@ final class ReadPattern {
     return size <= Math.min(WHOLE_FILE, room);
   }
 
+  /** Whether a read from there would go on where others have ended, or the file is on its way. */
+  boolean expects(long from) {
+    for (Stream stream : streams) {
+      long slack = stream.credit >= MIN_RUN ? SLACK : 0;
+      if (stream.credit >= CHUNK && Math.abs(from - stream.end) <= slack) {
+        return true;
+      }
+    }
+    return whole || strides >= MIN_STRIDES;
+  }
+
   /** Notes a read, and returns whether the segments that it touches are wanted whole. */
   boolean read(long from, long to, Prefetcher prefetcher) {
     if (whole) {
