@@ -3,21 +3,21 @@
 import filecmp
 import json
 import os
-import random
 import shutil
 import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import report
 from filesystems import Local, Shark
 from lab import await_quiet, run
+from patterns import MIB, PATTERNS, at_random
 
-MIB, GIB = 1 << 20, 1 << 30
+GIB = 1 << 30
 MOUNT_AGE_SECONDS = 1
-RANDOM_READS, RANDOM_READ_BYTES = 1000, 4096
 MOUNTS = 5
 FILL_CACHE = Path(__file__).parent / "src/main/java/sharkfs/bench/FillCache.java"
 
@@ -40,9 +40,13 @@ class Bulk:
                 out.write(os.urandom(MIB))
         for target in self.targets:
             self.timed(report.BULK_WRITE, target, target.mount, self.write)
+            if isinstance(target, Shark) and target.server == "own":
+                self.note_memory(report.BULK_WRITE, target)
             target.unmount()
-            self.timed(report.BULK_RANDOM, target, target.mount, self.read_at_random)
+            self.timed(report.BULK_RANDOM, target, target.mount, partial(at_random, self.file))
             target.unmount()
+            if isinstance(target, Shark) and target.server == "own":
+                self.patterns(target)
             for name, mount in (
                 (report.BULK_COLD, target.mount),
                 (report.BULK_CACHED, target.remount),
@@ -55,7 +59,7 @@ class Bulk:
             target.drop_cache()
 
     def timed(
-        self, name: str, target: Local, mount: Callable[[], None], work: Callable[[Path], None]
+        self, name: str, target: Local, mount: Callable[[], None], work: Callable[[Path], object]
     ) -> None:
         run("sync")
         await_quiet()
@@ -74,19 +78,29 @@ class Bulk:
                 self.figures[f"{name}: {side}", target.name].append(used * GIB / self.size)
         print(f"{name}, {target.name}: {seconds:.2f} s", file=sys.stderr)
 
+    def patterns(self, shark: Shark) -> None:
+        """Each on a cold mount."""
+        for name, pattern in PATTERNS.items():
+            await_quiet()
+            shark.mount()
+            time.sleep(MOUNT_AGE_SECONDS)
+            began = time.perf_counter()
+            asked = pattern(self.file, shark.root / "bulk")
+            self.figures[name, report.SECONDS].append(time.perf_counter() - began)
+            status = json.loads(shark.shark("status", "--json", shark.root))
+            self.figures[name, report.ASKED].append(asked / 1e6)
+            self.figures[name, report.FETCHED].append(status["bytes_from_origin"] / 1e6)
+            self.note_memory(name, shark)
+            shark.unmount()
+
+    def note_memory(self, name: str, shark: Shark) -> None:
+        self.figures[name, report.BUSY].append(shark.resident_mb("VmHWM"))
+
     def write(self, copy: Path) -> None:
         run("dd", f"if={self.file}", f"of={copy}", "bs=1M", "conv=fsync", "status=none")
 
     def read(self, copy: Path) -> None:
         run("dd", f"if={copy}", "of=/dev/null", "bs=1M", "status=none")
-
-    def read_at_random(self, copy: Path) -> None:
-        blocks = random.Random(1).choices(range(self.size // RANDOM_READ_BYTES), k=RANDOM_READS)
-        with copy.open("rb", buffering=0) as one, self.file.open("rb", buffering=0) as other:
-            for block in blocks:
-                place = RANDOM_READ_BYTES, block * RANDOM_READ_BYTES
-                if os.pread(one.fileno(), *place) != os.pread(other.fileno(), *place):
-                    raise RuntimeError(f"{copy} has wrong bytes")
 
     def check(self, target: Local) -> None:
         filecmp.clear_cache()

@@ -14,9 +14,10 @@ from pathlib import Path
 
 import delay
 import report
-from bulk import MIB, Bulk
+from bulk import Bulk
 from filesystems import Local, MooseFs, Rclone, S3fs, SeaweedFs, Shark, SharkOnS3, start_s3
 from lab import await_quiet, run
+from patterns import MIB
 
 IMPORTS = (
     "import asyncio, json, sqlite3, unittest, email, http.server, decimal, argparse;"
@@ -157,7 +158,7 @@ def positive(text: str) -> int:
 
 def medians(samples: dict[tuple[str, str], list[float]]) -> report.Figures:
     return {
-        key: max(each) if key[0] == report.BUSY else statistics.median(each)
+        key: max(each) if report.BUSY in key else statistics.median(each)
         for key, each in samples.items()
     }
 

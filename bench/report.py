@@ -4,6 +4,8 @@ import math
 import re
 from pathlib import Path
 
+from patterns import PATTERNS
+
 Figures = dict[tuple[str, str], float]
 
 PYTHON_WARM, PYTHON_COLD = "Python start, warm", "Python start, cold"
@@ -18,6 +20,7 @@ BULK_COLD, BULK_CACHED = "read, cold", "read, remounted with its cache"
 BULK_WRITE, BULK_RANDOM = "write and fsync", "1,000 random reads of 4 KiB, cold"
 MOUNT_EMPTY, MOUNT_FULL = "mount and read, cache nearly empty", "mount and read, cache full"
 CLIENT, SERVERS = "client", "servers"
+SECONDS, ASKED, FETCHED = "seconds", "read, MB", "fetched, MB"
 
 LOCAL = "ext4"
 OTHERS = ["MooseFS", "SeaweedFS", "rclone", "s3fs"]
@@ -62,6 +65,12 @@ def bulk_tables(figures: Figures, file_mib: int, cached_mib: int) -> str:
         [
             table(figures, f"seconds for {size(file_mib)}", [*whole, BULK_RANDOM], list(COLOURS)),
             table(figures, "processor seconds for each GiB", sides, [*OTHERS, *SHARKS]),
+            table(
+                figures,
+                f"{SHARKS[0]}, cold",
+                [*PATTERNS, BULK_WRITE],
+                [SECONDS, ASKED, FETCHED, BUSY],
+            ),
             table(
                 figures,
                 f"seconds, full being {size(cached_mib)}",
