@@ -114,37 +114,40 @@ class FailingNodesTest {
     assertThat(writer.script("cat first/file")).isEqualTo("returned\n");
   }
 
-  /** Its kernel resolves these paths by itself, and the calls are waiting when it goes on. */
+  /** Its kernel resolves these paths by itself, and the calls begin while it is cut off. */
   @Test
-  void changesOfAttributesDoNotFollowTheNamesFromBeforeAStop() {
+  void changesDoNotFollowTheNamesFromBeforeAnOutage() {
     Node writer = nodes.get(0);
-    Node stalled = nodes.get(1);
+    Node stalled = nodes.get(2);
     String make =
-        "mkdir -p names/tree/below; cd names; for f in mode size; do echo 12345 >$f; done";
-    writer.script(make + "; sync mode size");
+        "mkdir -p names/tree/below; cd names; for f in mode size log; do echo 12345 >$f; done";
+    writer.script(make + "; sync mode size log");
     ModelTestBase.awaitCaching();
-    stalled.script("for turn in 1 2 3; do stat names/{mode,size,tree/below}; done");
+    stalled.script("for turn in 1 2 3; do stat names/{mode,size,log,tree/below}; done");
 
     List<CompletableFuture<String>> calls = new ArrayList<>();
     during(
-        Suspension.stop(sandbox, stalled),
+        Suspension.cut(sandbox, room, "cable"),
         () -> {
           writer.script("cd names; for name in *; do mv $name $name.old; done; cd ..; " + make);
           for (String call :
               List.of(
-                  "chmod('mode', 0o600)", "truncate('size', 2)", "chmod('tree/below', 0o700)")) {
+                  "chmod('mode', 0o600)",
+                  "truncate('size', 2)",
+                  "chmod('tree/below', 0o700)",
+                  "write(os.open('log', os.O_WRONLY | os.O_APPEND), b'6')")) {
             String script = "cd names; /usr/bin/python3 -I -c \"import os; os.$1\"";
             calls.add(
                 CompletableFuture.supplyAsync(
                     () -> stalled.script(script, call), work -> new Thread(work).start()));
           }
-          LockSupport.parkNanos(1_000_000_000);
+          LockSupport.parkNanos(2_000_000_000);
         });
     calls.forEach(CompletableFuture::join);
 
-    String facts = "cd names; stat -c %a mode$1 tree$1/below; stat -c %s size$1";
-    assertThat(writer.script(facts, "")).isEqualTo("600\n700\n2\n");
-    assertThat(writer.script(facts, ".old")).isEqualTo("644\n755\n6\n");
+    String facts = "cd names; stat -c %a mode$1 tree$1/below; stat -c %s size$1 log$1";
+    assertThat(writer.script(facts, "")).isEqualTo("600\n700\n2\n7\n");
+    assertThat(writer.script(facts, ".old")).isEqualTo("644\n755\n6\n6\n");
   }
 
   @Test

@@ -30,6 +30,8 @@ class AppendRequestsTest extends FakeKernelTestBase {
     assertThat(kernel.open("log", O_RDWR | O_APPEND).direct()).isEqualTo(allowed);
     assertThat(kernel.open("log", O_WRONLY | O_APPEND).direct()).isTrue();
     assertThat(kernel.open("log", O_RDWR).direct()).isFalse();
+    assertThat(kernel.open("log", O_WRONLY).direct()).isFalse();
+    assertThat(kernel.create("streamed", O_WRONLY).direct()).isEqualTo(allowed);
   }
 
   /** An old kernel splits at the end of a page, and a new one after 256 buffers. */

@@ -180,6 +180,14 @@ public final class ReadLeases {
     return isActive() && (areHeld() || (ifConnected(this::restore) && areHeld()));
   }
 
+  /** For a change that will need ZooKeeper in any case: waits out an outage, and then confirms. */
+  public void awaitConfirmation() throws IOException {
+    if (isActive() && !confirm()) {
+      journal.sync();
+      confirm();
+    }
+  }
+
   /**
    * Makes the view right about an inode, unless the node is cut off. Returns whether it had to
    * catch up with the journal; if not, the view must still be the one from which the inode was

@@ -49,7 +49,7 @@ public final class HeldLeases implements ChangeGuard.WriteLeases {
     byInode.put(inode, lease);
   }
 
-  boolean has(long inode) {
+  public boolean has(long inode) {
     return byInode.containsKey(inode);
   }
 

@@ -143,11 +143,19 @@ public final class InodeResolver {
    * descriptor is not repeated. So if it could be one, the inode must be known to have moved.
    */
   void requireCurrentPath(long kernelId) throws IOException {
-    if (readLeases.confirm() && readLeases.wereJustRestored() && Restarts.current().mayRestart()) {
+    confirmBeforeChanging(kernelId);
+    if (readLeases.wereJustRestored() && Restarts.current().mayRestart()) {
       Inode inode = inodes.load(InodeIncarnations.inodeOf(kernelId));
       if ((inode.isRegular() && !kernelInodes.isOpen(inode.number)) || hasMoved(inode.number)) {
         throw Errno.ESTALE.exception();
       }
+    }
+  }
+
+  /** A node that is cut off goes on only with the files whose write leases it holds. */
+  void confirmBeforeChanging(long kernelId) throws IOException {
+    if (!readLeases.confirm() && !leases.held().has(InodeIncarnations.inodeOf(kernelId))) {
+      readLeases.awaitConfirmation();
     }
   }
 

@@ -260,10 +260,7 @@ final class NameChanges {
   /** A refusal commits nothing, and so does not find out by itself that the view is old. */
   @CanIgnoreReturnValue
   private <T> T commit(Transaction.Body<T> body) throws IOException {
-    if (readLeases.isActive() && !readLeases.confirm()) {
-      journal.sync();
-      readLeases.confirm();
-    }
+    readLeases.awaitConfirmation();
     if (readLeases.wereJustRestored() && Restarts.current().mayRestart()) {
       throw Errno.ESTALE.exception(); // The path may lead elsewhere by now.
     }

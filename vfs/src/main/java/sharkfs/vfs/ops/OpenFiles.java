@@ -43,7 +43,8 @@ public final class OpenFiles {
    * An open file.
    *
    * @param direct whether reads and writes must bypass the page cache. The kernel splits a cached
-   *     write at page boundaries, and puts an append where it thinks that the end is.
+   *     write at page boundaries, and puts an append where it thinks that the end is. A new file
+   *     that is only written is spared that, and a copy of each byte.
    */
   public record Opened(long handle, boolean direct) {}
 
@@ -97,7 +98,11 @@ public final class OpenFiles {
   /** Has the kernel look the path up again if that may lead elsewhere by now. */
   private void requireCurrent(long kernelId, int flags) throws IOException {
     long number = InodeIncarnations.inodeOf(kernelId);
-    if (!readLeases.confirm() && (flags & ACCESS_MODE) != 0) {
+    boolean writes = (flags & ACCESS_MODE) != 0;
+    if (writes) {
+      resolver.confirmBeforeChanging(kernelId);
+    }
+    if (!readLeases.confirm() && writes) {
       readLeases.catchUp();
     }
     boolean outdated =
@@ -132,7 +137,7 @@ public final class OpenFiles {
 
   private Opened openAsItIs(long kernelId, int flags) throws IOException {
     long number = InodeIncarnations.inodeOf(kernelId);
-    Opened opened = keep(kernelId, flags);
+    Opened opened = keep(kernelId, flags, false);
     try {
       followPages(kernelId, flags, opened);
       if (settings.tracksOpenFiles()) {
@@ -169,7 +174,7 @@ public final class OpenFiles {
     SnapshotDirectory.requireLive(parent, name);
     while (true) {
       long kernelId = vfs.reserve();
-      Opened opened = keep(kernelId, flags);
+      Opened opened = keep(kernelId, flags, true);
       try {
         Attributes created = vfs.create(kernelId, parent, name, file);
         followPages(kernelId, flags, opened);
@@ -275,7 +280,7 @@ public final class OpenFiles {
     }
   }
 
-  private Opened keep(long kernelId, int flags) {
+  private Opened keep(long kernelId, int flags, boolean isNew) {
     long id = handles.newId();
     if (!settings.tracksOpenFiles()) {
       return new Opened(id, false);
@@ -284,7 +289,8 @@ public final class OpenFiles {
     boolean writes = (flags & ACCESS_MODE) != 0;
     boolean appends = writes && (flags & O_APPEND) != 0;
     // A file that cannot be read cannot be mapped in any case.
-    boolean direct = appends && (mapsDirectFiles || (flags & ACCESS_MODE) == O_WRONLY);
+    boolean writeOnly = (flags & ACCESS_MODE) == O_WRONLY;
+    boolean direct = appends ? mapsDirectFiles || writeOnly : isNew && writeOnly && mapsDirectFiles;
     if (writes && handles.keep(id, kernelId, true, appends, direct)) {
       invalidatePages(kernelId);
     }
