@@ -23,7 +23,10 @@ public final class DiskUsage {
   private static final Duration WAIT = Duration.ofSeconds(2);
   private static final Duration FIRST_WAIT = Duration.ofSeconds(10);
 
-  private record Measurement(long began, CountDownLatch ended) {}
+  /** Programs such as {@code find} ask in passing, and need not each wait for the backends. */
+  private static final long REUSE_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
+
+  private record Measurement(long began, Journal.Place place, CountDownLatch ended) {}
 
   private final Journal journal;
   private final ValueStore values;
@@ -59,12 +62,18 @@ public final class DiskUsage {
     Measurement unused = begin();
   }
 
-  /** Joins the measurement that is under way, if one is. */
+  /**
+   * Joins the measurement that is under way, or a recent one if nothing has been committed since.
+   */
   private synchronized Measurement begin() {
-    if (latest == null || latest.ended().getCount() == 0) {
+    Journal.Place place = journal.place();
+    if (latest == null
+        || (latest.ended().getCount() == 0
+            && (System.nanoTime() - latest.began() > REUSE_NANOS
+                || !latest.place().equals(place)))) {
       CountDownLatch ended = new CountDownLatch(1);
       Threads.start("df", () -> measure(ended));
-      latest = new Measurement(System.nanoTime(), ended);
+      latest = new Measurement(System.nanoTime(), place, ended);
     }
     return latest;
   }

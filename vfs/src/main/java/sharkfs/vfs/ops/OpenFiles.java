@@ -16,6 +16,8 @@ import sharkfs.vfs.cluster.LeaseRecall;
 import sharkfs.vfs.cluster.Leases;
 import sharkfs.vfs.config.NodeSettings;
 import sharkfs.vfs.inode.Inode;
+import sharkfs.vfs.journal.CatalogView;
+import sharkfs.vfs.journal.Journal;
 import sharkfs.vfs.kernel.FileHandles;
 import sharkfs.vfs.kernel.InodeFlags.Flag;
 import sharkfs.vfs.kernel.InodeIncarnations;
@@ -61,6 +63,11 @@ public final class OpenFiles {
   private final InodeStore inodes;
   private final Leases leases;
   private final ReadLeases readLeases;
+  private final Journal journal;
+
+  /** The files that no other node is writing or removing. Looking that up would slow warm opens. */
+  private final InodesInView undisturbed = new InodesInView();
+
   private volatile boolean mapsDirectFiles;
 
   OpenFiles(
@@ -70,6 +77,7 @@ public final class OpenFiles {
       Coherence coherence,
       Vfs vfs) {
     inodes = kernel.inodes();
+    journal = coherence.journal();
     leases = coherence.leases();
     readLeases = coherence.readLeases();
     invalidator = kernel.invalidator();
@@ -141,11 +149,7 @@ public final class OpenFiles {
     try {
       followPages(kernelId, flags, opened);
       if (settings.tracksOpenFiles()) {
-        Inode file = inodes.load(number);
-        if (readLeases.isLosingName(file) && !inodes.isPrivate(number)) {
-          readLeases.coverOpenFile(number);
-        }
-        catchUpWithLease(kernelId, file);
+        followOtherNodes(kernelId, number);
       }
       kernelInodes.invalidateStalePages(number);
       invalidator.awaitPending(kernelId);
@@ -154,6 +158,22 @@ public final class OpenFiles {
       throw e;
     }
     return opened;
+  }
+
+  private void followOtherNodes(long kernelId, long number) throws IOException {
+    CatalogView view = journal.view();
+    if (undisturbed.contains(view, number)) {
+      return;
+    }
+    Inode file = inodes.load(number);
+    boolean losingName = readLeases.isLosingName(file);
+    if (losingName && !inodes.isPrivate(number)) {
+      readLeases.coverOpenFile(number);
+    }
+    catchUpWithLease(kernelId, file);
+    if (!losingName && !leases.isForeign(file) && view.equals(journal.view())) {
+      undisturbed.add(view, number);
+    }
   }
 
   /** Another node may have taken the file's lease while it was closed here, or kept its bytes. */
