@@ -7,6 +7,7 @@ import java.io.InterruptedIOException;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
@@ -28,6 +29,9 @@ public final class Journal implements Closeable {
   public static final String GC_FENCE = "collection";
 
   private static final int MAX_OBSTACLES = 100;
+
+  /** How long the follower is given to read entries, before another thread asks for them too. */
+  private static final long FOLLOWER_NANOS = TimeUnit.MILLISECONDS.toNanos(50);
 
   /** An epoch is folded into pages of {@code pageBytes} once it reaches either of its limits. */
   public record Sizes(int pageBytes, int epochEntries, int epochBytes) {
@@ -203,7 +207,7 @@ public final class Journal implements Closeable {
 
   /** Returns once the listener has been told of all up to a place that another node has reached. */
   public void syncTo(Place place) throws IOException {
-    if (!replica.hasReached(place)) {
+    if (!replica.awaitPlace(place, FOLLOWER_NANOS)) {
       sync();
       replica.hasReached(place);
     }

@@ -35,6 +35,10 @@ final class JournalFollower implements Watcher {
   /** Watches end with their client, even if another resumes its session. */
   private @Nullable ZooKeeper client;
 
+  /** Whether anything may have happened but the entries up to {@link #announced}. */
+  private final AtomicBoolean mustLook = new AtomicBoolean();
+
+  private volatile Journal.Place announced = new Journal.Place(-1, 0);
   private long watched = -1;
   private volatile @Nullable String problem;
 
@@ -56,6 +60,7 @@ final class JournalFollower implements Watcher {
   }
 
   void wake() {
+    mustLook.set(true);
     signal.raise();
   }
 
@@ -73,7 +78,16 @@ final class JournalFollower implements Watcher {
     if (path != null && path.endsWith(JournalZnodes.CHECKPOINT)) {
       checkpointer.lookForNewer();
     } else if (path == null || !committer.isAbout(path)) {
-      wake();
+      Journal.Place place =
+          path != null && event.getType() == Event.EventType.NodeCreated
+              ? JournalZnodes.placeAfter(path)
+              : null;
+      if (place == null) {
+        wake();
+      } else {
+        announced = place;
+        signal.raise();
+      }
     }
   }
 
@@ -85,7 +99,12 @@ final class JournalFollower implements Watcher {
   private void run() {
     for (Duration wait = WakeSignal.FOREVER; signal.await(wait); ) {
       try {
-        wait = follow() ? WakeSignal.FOREVER : WHILE_HELD;
+        boolean onlyEntries = !mustLook.getAndSet(false) && wait.equals(WakeSignal.FOREVER);
+        Journal.Place place = announced;
+        wait =
+            (onlyEntries && place.epoch() == watched && replica.advanceTo(place)) || follow()
+                ? WakeSignal.FOREVER
+                : WHILE_HELD;
         if (problem != null) {
           LOG.info("Following the journal again");
           checkpointer.lookForNewer();

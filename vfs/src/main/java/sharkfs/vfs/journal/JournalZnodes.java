@@ -63,6 +63,17 @@ final class JournalZnodes {
     return epochZnode(epoch) + "/" + "0".repeat(10 - digits.length()) + digits;
   }
 
+  /** The place after the entry that has this path; null if it is no entry's. */
+  static Journal.@Nullable Place placeAfter(String path) {
+    int last = path.lastIndexOf('/');
+    try {
+      long epoch = Long.parseLong(path, path.lastIndexOf('/', last - 1) + 1, last, 10);
+      return new Journal.Place(epoch, indexOf(path) + 1);
+    } catch (NumberFormatException e) {
+      return null;
+    }
+  }
+
   void format(Checkpoint start) throws IOException {
     String epoch = epochZnode(start.epoch());
     zooKeeper.attempt(
@@ -95,17 +106,30 @@ final class JournalZnodes {
           }
           int end = Math.min(stat.getNumChildren(), from + READ_BATCH);
           boolean more = end < stat.getNumChildren();
-          try {
-            List<byte[]> entries =
-                AsyncReplies.all(
-                    IntStream.range(from, end).mapToObj(i -> request(zk, epoch, i)).toList());
-            return Optional.of(
-                new EntryRange(
-                    entries, !more && stat.getVersion() == CLOSED, more, creationIdOf(stat)));
-          } catch (KeeperException.NoNodeException e) {
-            return Optional.empty();
-          }
+          return entries(zk, epoch, from, end)
+              .map(
+                  entries ->
+                      new EntryRange(
+                          entries, !more && stat.getVersion() == CLOSED, more, creationIdOf(stat)));
         });
+  }
+
+  /** Entries that are known to have been made. Empty if they are too many, or have been trimmed. */
+  Optional<List<byte[]>> readKnown(long epoch, int from, int end) throws IOException {
+    return end - from > READ_BATCH
+        ? Optional.empty()
+        : zooKeeper.call(zk -> entries(zk, epoch, from, end));
+  }
+
+  private Optional<List<byte[]>> entries(ZooKeeper zk, long epoch, int from, int end)
+      throws KeeperException, InterruptedException, IOException {
+    try {
+      return Optional.of(
+          AsyncReplies.all(
+              IntStream.range(from, end).mapToObj(i -> request(zk, epoch, i)).toList()));
+    } catch (KeeperException.NoNodeException e) {
+      return Optional.empty();
+    }
   }
 
   /**

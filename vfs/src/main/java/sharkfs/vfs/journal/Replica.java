@@ -2,6 +2,7 @@ package sharkfs.vfs.journal;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
+import java.io.InterruptedIOException;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -85,6 +86,23 @@ final class Replica {
     }
   }
 
+  /**
+   * Applies the entries up to a place that is known to exist, in one round trip. Returns false if
+   * that takes {@link #catchUp}.
+   */
+  boolean advanceTo(Journal.Place place) throws IOException {
+    CatalogView seen = view;
+    int index = seen.current().entries();
+    if (!seen.isLive() || seen.current().number() != place.epoch() || index == 0) {
+      return false;
+    }
+    Optional<List<byte[]>> entries = znodes.readKnown(place.epoch(), index, place.entries());
+    for (byte[] bytes : entries.orElse(List.of())) {
+      offer(place.epoch(), index++, JournalEntry.decode(bytes), bytes.length);
+    }
+    return entries.isPresent();
+  }
+
   /** Catches up, for a node that wants to commit. */
   void catchUpToOpenEpoch() throws IOException {
     long since = System.nanoTime();
@@ -125,6 +143,7 @@ final class Replica {
     position = new JournalPosition(epoch, 0, index, entry);
     CatalogView after = view.afterEntry(bytes, edits);
     listener.apply(view, edits, !entry.isCopyOf(expected), () -> view = after);
+    notifyAll();
     return true;
   }
 
@@ -134,6 +153,19 @@ final class Replica {
     CatalogView.Epoch current = view.current();
     return current.number() > place.epoch()
         || (current.number() == place.epoch() && current.entries() >= place.entries());
+  }
+
+  /** Gives another thread that long to get there. */
+  synchronized boolean awaitPlace(Journal.Place place, long nanos) throws InterruptedIOException {
+    long deadline = System.nanoTime() + nanos;
+    try {
+      while (!hasReached(place) && deadline - System.nanoTime() > 0) {
+        TimeUnit.NANOSECONDS.timedWait(this, deadline - System.nanoTime());
+      }
+    } catch (InterruptedException e) {
+      throw new InterruptedIOException("interrupted while the journal was being read");
+    }
+    return hasReached(place);
   }
 
   synchronized void adopt(Checkpoint checkpoint) {
