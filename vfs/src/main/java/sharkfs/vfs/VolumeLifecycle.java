@@ -146,7 +146,7 @@ final class VolumeLifecycle {
   }
 
   void start() {
-    journal.follow();
+    journal.follow(settings.readOnly());
     gcParticipant.start();
     attempt(this::goLive);
     every(TICK_MILLIS, this::maintainKernelState);

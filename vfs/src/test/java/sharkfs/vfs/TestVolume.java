@@ -156,6 +156,12 @@ final class TestVolume implements Closeable {
     return node;
   }
 
+  TestNode joinReadOnly(int id) throws IOException {
+    TestNode node = open(id, home(id), Tuning.TINY, connect(address()), SharingMode.PUSHED, true);
+    node.volume.start();
+    return node;
+  }
+
   void closeLast() throws IOException {
     nodes.get(nodes.size() - 1).close();
   }
@@ -187,6 +193,17 @@ final class TestVolume implements Closeable {
   private TestNode open(
       int id, Path home, Tuning tuning, ZooKeeperClient zooKeeper, SharingMode sharing)
       throws IOException {
+    return open(id, home, tuning, zooKeeper, sharing, false);
+  }
+
+  private TestNode open(
+      int id,
+      Path home,
+      Tuning tuning,
+      ZooKeeperClient zooKeeper,
+      SharingMode sharing,
+      boolean readOnly)
+      throws IOException {
     Files.createDirectories(home);
     ValueStore values = new ValueStore(zooKeeper, (number, url) -> openBackend(number));
     BlockCache blocks = new BlockCache(home.resolve("cache"), 64 << 20, keys.tokenizer(true));
@@ -195,7 +212,7 @@ final class TestVolume implements Closeable {
             home,
             id,
             4 << 20,
-            false,
+            readOnly,
             sharing,
             tuning,
             Clock.systemUTC(),

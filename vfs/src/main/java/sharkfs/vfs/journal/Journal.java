@@ -128,8 +128,8 @@ public final class Journal implements Closeable {
   }
 
   /** From now on, other nodes' commits are pushed to this one. */
-  public void follow() {
-    follower.start();
+  public void follow(boolean onlyReads) {
+    follower.start(onlyReads);
     checkpointer.lookForNewer();
   }
 

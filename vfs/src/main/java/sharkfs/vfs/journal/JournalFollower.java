@@ -3,6 +3,7 @@ package sharkfs.vfs.journal;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.locks.LockSupport;
 import org.apache.zookeeper.AddWatchMode;
 import org.apache.zookeeper.KeeperException;
 import org.apache.zookeeper.WatchedEvent;
@@ -22,6 +23,10 @@ import sharkfs.common.Threads;
 final class JournalFollower implements Watcher {
   private static final Logger LOG = LoggerFactory.getLogger(JournalFollower.class);
   private static final Duration WHILE_HELD = Duration.ofMillis(20);
+
+  /** Lets the entries of a burst gather, for a node that hears of one at a time. */
+  private static final Duration WHILE_BEHIND = Duration.ofMillis(5);
+
   private static final Duration AFTER_FAILURE = Duration.ofMillis(500);
 
   private final ZooKeeperClient zooKeeper;
@@ -40,6 +45,8 @@ final class JournalFollower implements Watcher {
 
   private volatile Journal.Place announced = new Journal.Place(-1, 0);
   private long watched = -1;
+  private boolean oneAtATime;
+  private @Nullable String awaitedEntry;
   private volatile @Nullable String problem;
 
   JournalFollower(
@@ -53,7 +60,12 @@ final class JournalFollower implements Watcher {
     this.checkpointer = checkpointer;
   }
 
-  void start() {
+  /**
+   * A node that {@code onlyReads} hears of one entry at a time, and asks for the next when it has
+   * applied that. So however far behind it falls, commits cost the head nothing more for it.
+   */
+  void start(boolean onlyReads) {
+    oneAtATime = onlyReads;
     zooKeeper.onConnectionChange(this::wake);
     wake();
     Threads.start("follower", this::run);
@@ -101,10 +113,13 @@ final class JournalFollower implements Watcher {
       try {
         boolean onlyEntries = !mustLook.getAndSet(false) && wait.equals(WakeSignal.FOREVER);
         Journal.Place place = announced;
-        wait =
-            (onlyEntries && place.epoch() == watched && replica.advanceTo(place)) || follow()
-                ? WakeSignal.FOREVER
-                : WHILE_HELD;
+        boolean open =
+            (onlyEntries && place.epoch() == watched && replica.advanceTo(place)) || follow();
+        while (open && oneAtATime && !zooKeeper.call(this::watchNextEntry)) {
+          LockSupport.parkNanos(WHILE_BEHIND.toNanos());
+          open = follow();
+        }
+        wait = open ? WakeSignal.FOREVER : WHILE_HELD;
         if (problem != null) {
           LOG.info("Following the journal again");
           checkpointer.lookForNewer();
@@ -145,17 +160,37 @@ final class JournalFollower implements Watcher {
     if (newSession) {
       zk.addWatch(zooKeeper.path(JournalZnodes.CHECKPOINT), this, AddWatchMode.PERSISTENT);
     }
-    if (newSession || watched != epoch) {
+    if (oneAtATime) {
+      zk.exists(pathOf(epoch), this);
+    } else if (newSession || watched != epoch) {
       if (watched >= 0 && watched != epoch) {
         // Or we would hear of every entry again when the epoch is trimmed.
-        zk.removeAllWatches(
-            pathOf(watched), WatcherType.Any, true, (code, path, context) -> {}, null);
+        unwatch(zk, pathOf(watched));
       }
       zk.addWatch(pathOf(epoch), this, AddWatchMode.PERSISTENT_RECURSIVE);
     }
     client = zk;
     watched = epoch;
     return epoch;
+  }
+
+  /** Returns false if it is there already. */
+  private boolean watchNextEntry(ZooKeeper zk) throws KeeperException, InterruptedException {
+    CatalogView.Epoch current = replica.view().current();
+    String next = zooKeeper.path(JournalZnodes.entryZnode(current.number(), current.entries()));
+    if (awaitedEntry != null && !awaitedEntry.startsWith(pathOf(current.number()) + "/")) {
+      unwatch(zk, awaitedEntry); // Its epoch has ended without it.
+    }
+    awaitedEntry = next;
+    if (zk.exists(next, this) == null) {
+      return true;
+    }
+    unwatch(zk, next);
+    return false;
+  }
+
+  private static void unwatch(ZooKeeper zk, String path) {
+    zk.removeAllWatches(path, WatcherType.Any, true, (code, ignored, context) -> {}, null);
   }
 
   private String pathOf(long epoch) {
