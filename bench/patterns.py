@@ -1,4 +1,4 @@
-"""Ways of reading one large file. Each checks what it reads, and returns how many bytes that was."""
+"""Ways of reading one large file. Each checks the bytes, and returns how many it has read."""
 
 import mmap
 import os

@@ -39,7 +39,7 @@
         <artifactId>maven-surefire-plugin</artifactId>
         <configuration>
           <!-- Much of these tests' time is spent waiting for a process to start or a session to end. -->
-          <forkCount>3</forkCount>
+          <forkCount>4</forkCount>
           <systemPropertyVariables>
             <shark.dist>${project.basedir}/../cli/target/dist</shark.dist>
           </systemPropertyVariables>

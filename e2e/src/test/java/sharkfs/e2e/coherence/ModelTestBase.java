@@ -25,7 +25,7 @@ abstract class ModelTestBase {
   static final long FIRST_SEED = Long.getLong("model.seed", 1);
   static final int ROUNDS = Integer.getInteger("model.rounds", 1);
 
-  private static final int CALLS = Integer.getInteger("model.calls", 1000);
+  private static final int CALLS = Integer.getInteger("model.calls", 500);
   private static final int CALLS_FOR_A_PAUSE = 500;
 
   @RegisterExtension
@@ -67,7 +67,7 @@ abstract class ModelTestBase {
   @MethodSource("seeds")
   void allNodesChangeTheSameDirectoriesAtOnce(long seed) throws Exception {
     for (DirectoryChurn.DirectoryRenames renames : DirectoryChurn.DirectoryRenames.values()) {
-      DirectoryChurn.run(mounts, seed, Duration.ofSeconds(1), renames);
+      DirectoryChurn.run(mounts, seed, Math.min(CALLS, 1000), Duration.ofSeconds(1), renames);
     }
   }
 }

@@ -23,6 +23,7 @@ import sharkfs.daemon.control.ProgressListener;
 import sharkfs.daemon.control.RequestType;
 import sharkfs.daemon.home.Home;
 import sharkfs.daemon.home.NodeFiles;
+import sharkfs.sys.FuseDevice;
 
 /** A home and a mount point, used through the real command. */
 public final class Node {
@@ -212,7 +213,8 @@ public final class Node {
         LockSupport.parkNanos(200_000_000);
       }
       if (isRunning()) {
-        Shell.attempt(home, "umount -c -f \"$1\"", dir);
+        // Not by a command, whose process would wait to close the files that this one has there.
+        FuseDevice.abort(dir, 0);
       }
       awaitExit();
     }

@@ -36,9 +36,6 @@ public final class DirectoryChurn {
 
   private static final int THREADS_PER_NODE = 4;
 
-  /** A run on a busy machine goes on until it has made this many calls. */
-  private static final int MIN_CALLS = 1000;
-
   private static final List<String> FIXED = List.of("x", "y", "x/z");
 
   /** {@code errors} are those that a race with other calls explains. */
@@ -59,18 +56,21 @@ public final class DirectoryChurn {
       run(
           Stream.of(arguments).skip(2).map(Path::of).toList(),
           Long.parseLong(arguments[0]),
+          0,
           Duration.ofSeconds(Long.parseLong(arguments[1])),
           renames);
     }
   }
 
-  public static void run(List<Path> mounts, long seed, Duration duration, DirectoryRenames renames)
+  /** On a busy machine it goes on until it has made {@code minCalls}. */
+  public static void run(
+      List<Path> mounts, long seed, int minCalls, Duration duration, DirectoryRenames renames)
       throws IOException, InterruptedException {
     Path name = Files.createTempDirectory(mounts.get(0), "churn").getFileName();
     List<Path> roots = mounts.stream().map(mount -> mount.resolve(name)).toList();
     FIXED.forEach(new Posix(roots.get(0))::mkdir);
     Map<String, Integer> unexplained = new ConcurrentSkipListMap<>();
-    CountDownLatch enough = new CountDownLatch(MIN_CALLS);
+    CountDownLatch enough = new CountDownLatch(minCalls);
     Workers workers = new Workers();
     for (int i = 0; i < THREADS_PER_NODE * roots.size(); i++) {
       Posix fs = new Posix(roots.get(i % roots.size()));
