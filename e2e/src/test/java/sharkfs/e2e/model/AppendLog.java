@@ -1,7 +1,9 @@
 package sharkfs.e2e.model;
 
+import java.util.Comparator;
 import java.util.List;
 import java.util.Random;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import sharkfs.e2e.model.ClientFiles.Descriptors;
 import sharkfs.e2e.posix.Descriptor;
@@ -61,6 +63,18 @@ record AppendLog(Descriptors descriptors) implements SharedObject {
         read.text().equals("pread")
             ? String::startsWith
             : (state, got) -> got.matches("[0-9]+") && Long.parseLong(got) < state.length());
+  }
+
+  /** Each read shows the start of the file. Without this, every order of appends is tried. */
+  @Override
+  public Predicate<String> possibleStates(List<History.Event> events) {
+    String longest =
+        events.stream()
+            .filter(event -> event.operation().text().equals("pread"))
+            .map(History.Event::result)
+            .max(Comparator.comparingInt(String::length))
+            .orElse("");
+    return state -> longest.startsWith(state) || state.startsWith(longest);
   }
 
   private static Request size(String text, Supplier<String> call) {

@@ -135,8 +135,9 @@ public final class ConcurrentModel {
     for (SharedObject object : OBJECTS) {
       List<List<Event>> byNode =
           IntStream.range(0, outages.size()).mapToObj(node -> countedEvents(object, node)).toList();
-      new History(initial.get(object), allowForOverlaps(object, byNode))
-          .violation()
+      List<Event> events = allowForOverlaps(object, byNode);
+      new History(initial.get(object), events)
+          .violation(object.possibleStates(events))
           .ifPresent(violation -> violations.add(object.name() + ": " + violation));
     }
     if (!violations.isEmpty()) {

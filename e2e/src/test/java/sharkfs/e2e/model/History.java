@@ -9,6 +9,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Predicate;
 import java.util.stream.Collectors;
 
 /**
@@ -61,8 +62,15 @@ final class History {
     this.events = events.stream().sorted(Comparator.comparingLong(Event::began)).toList();
   }
 
-  /** Says where the search got stuck, unless the history is linearizable. */
   Optional<String> violation() {
+    return violation(state -> true);
+  }
+
+  /**
+   * Says where the search got stuck, unless the history is linearizable. It leaves out the states
+   * that are not {@code possible}.
+   */
+  Optional<String> violation(Predicate<String> possible) {
     Set<Prefix> seen = new HashSet<>();
     Deque<Prefix> open = new ArrayDeque<>(List.of(new Prefix(new BitSet(), initial)));
     Prefix furthest = open.element();
@@ -77,7 +85,10 @@ final class History {
         reached = due;
         furthest = prefix;
       }
-      successors(prefix, candidates).stream().filter(seen::add).forEach(open::push);
+      successors(prefix, candidates).stream()
+          .filter(next -> possible.test(next.state))
+          .filter(seen::add)
+          .forEach(open::push);
     }
     return Optional.of(report(furthest, reached));
   }

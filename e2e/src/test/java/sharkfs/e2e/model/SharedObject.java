@@ -2,6 +2,7 @@ package sharkfs.e2e.model;
 
 import java.util.List;
 import java.util.Random;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import sharkfs.e2e.posix.Posix;
 
@@ -41,5 +42,10 @@ interface SharedObject {
    */
   static Operation withAnySize(Operation stat) {
     return stat.allowing((state, got) -> got.matches("[0-9]+"));
+  }
+
+  /** May rule out states that no sequence which explains the events goes through. */
+  default Predicate<String> possibleStates(List<History.Event> events) {
+    return state -> true;
   }
 }
