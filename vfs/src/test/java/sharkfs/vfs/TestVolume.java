@@ -3,6 +3,7 @@ package sharkfs.vfs;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.Closeable;
+import java.io.File;
 import java.io.IOException;
 import java.lang.reflect.InvocationHandler;
 import java.lang.reflect.InvocationTargetException;
@@ -171,9 +172,17 @@ final class TestVolume implements Closeable {
   }
 
   List<Path> recoveryFiles() throws IOException {
-    try (Stream<Path> files = Files.walk(directory)) {
-      return files.filter(file -> file.getFileName().toString().startsWith("recovery-")).toList();
-    }
+    return filesBelow(directory)
+        .filter(file -> file.getFileName().toString().startsWith("recovery-"))
+        .toList();
+  }
+
+  /** Unlike {@link Files#walk}, it bears files that vanish meanwhile, as nodes' own do. */
+  private static Stream<Path> filesBelow(Path top) {
+    File[] children = top.toFile().listFiles();
+    return children == null
+        ? Stream.of(top)
+        : Stream.of(children).flatMap(child -> filesBelow(child.toPath()));
   }
 
   TestNode open(int id, Tuning tuning, String zookeeper) throws IOException {
@@ -257,7 +266,7 @@ final class TestVolume implements Closeable {
   }
 
   List<Path> packFiles() throws IOException {
-    try (Stream<Path> files = Files.walk(packs())) {
+    try (Stream<Path> files = filesBelow(packs())) {
       return files
           .filter(Files::isRegularFile)
           .filter(file -> !file.getFileName().toString().startsWith("recovery-"))

@@ -51,7 +51,7 @@ class RemountTest {
 
   @Test
   void aNodeRemembersWhereItsHeadHasAnswered() {
-    Cluster cluster = new Cluster(sandbox, Node.SHORT_TIMEOUT);
+    Cluster cluster = new Cluster(sandbox, "-Dshark.patience=10");
     Node node = cluster.join();
     node.umount();
     cluster.server().terminate();

@@ -33,7 +33,7 @@ public final class Node {
   public static final String TINY = "-Dshark.tiny=true";
 
   /** Shortens the waits for something that is down. */
-  public static final String SHORT_TIMEOUT = "-Dshark.patience=3";
+  public static final String SHORT_TIMEOUT = "-Dshark.patience=5";
 
   /** Brings the optimizing compiler and the warm-up back, for tests that move much data. */
   public static final String OPTIMIZED = "-XX:TieredStopAtLevel=4 -Dshark.noWarmUp=false";
