@@ -207,7 +207,7 @@ class Benchmarks:
             readers = [watched.join("ro", BYSTANDER) for _ in range(count)]
 
             def trial(directory: Path) -> float:
-                await_quiet()
+                time.sleep(0.5)  # So many daemons are never quiet.
                 for reader in readers:
                     os.listdir(reader.root / shared)
                 with stopped(readers):
