@@ -168,7 +168,7 @@ public final class FileIo {
 
   private void filterReadAround(long kernelId, long from, long to) throws IOException {
     long inode = InodeIncarnations.inodeOf(kernelId);
-    if (readAhead.declines(kernelId, resolver.content(kernelId), from, to)) {
+    if (readAhead.declines(kernelId, () -> resolver.content(kernelId), from, to)) {
       kernelInodes.flags.set(inode, Flag.DECLINED_PAGES);
       throw Errno.ESTALE.exception();
     } else if (kernelInodes.flags.has(inode, Flag.DECLINED_PAGES)) {

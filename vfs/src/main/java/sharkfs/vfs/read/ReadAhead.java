@@ -15,6 +15,7 @@ import sharkfs.chunker.SegmentRule;
 import sharkfs.common.IoTask;
 import sharkfs.swarm.Swarm;
 import sharkfs.vfs.catalog.CatalogReader;
+import sharkfs.vfs.inode.InodeLocks;
 import sharkfs.vfs.kernel.InodeIncarnations;
 import sharkfs.vfs.kernel.SnapshotDirectory;
 import sharkfs.vfs.manifest.ManifestPage;
@@ -77,19 +78,26 @@ public final class ReadAhead {
     return wholeSegments;
   }
 
-  /** Whether a read for the page cache should fail. See {@link ReadAroundFilter}. */
-  public boolean declines(long kernelId, Draft file, long from, long to) throws IOException {
+  /**
+   * Whether a read for the page cache should fail. See {@link ReadAroundFilter}. The {@code
+   * content} is loaded only for the few reads that may.
+   */
+  public boolean declines(long kernelId, InodeLocks.Work<Draft> content, long from, long to)
+      throws IOException {
     Followed known = files.getIfPresent(kernelId);
-    if (known == null
-        || known.version() != file.baseVersion()
-        || !(file.base() instanceof ManifestPage root)
-        || to > root.length()) {
+    if (known == null) {
       return false;
     }
     synchronized (known.pattern()) {
       if (!known.filter().mayDecline(from, to, known.pattern().expects(from))) {
         return false;
       }
+    }
+    Draft file = content.run();
+    if (known.version() != file.baseVersion()
+        || !(file.base() instanceof ManifestPage root)
+        || to > root.length()) {
+      return false;
     }
     for (ManifestReader.Piece piece : manifests.pieces(root, from, to)) {
       ChunkRef chunk = piece.span().chunk();
