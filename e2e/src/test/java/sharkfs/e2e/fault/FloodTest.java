@@ -13,8 +13,8 @@ import java.net.ServerSocket;
 import java.net.UnixDomainSocketAddress;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.Arrays;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicReferenceArray;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import sharkfs.backends.head.OriginClient;
@@ -37,6 +37,9 @@ import sharkfs.net.VolumeName;
 class FloodTest {
   /** The daemons exit if they run out of it. */
   private static final String SMALL_HEAP = "-Xmx192m";
+
+  /** What the flood must at least cost the node and the head. */
+  private static final Usage[] FULL = {new Usage(48, 128), new Usage(200, 200)};
 
   private record Usage(long threads, long descriptors) {
     static Usage of(long pid) {
@@ -66,7 +69,7 @@ class FloodTest {
     UnixDomainSocketAddress control = UnixDomainSocketAddress.of(files.socket());
     long[] pids = {node.pid(), cluster.server().pid()};
     Usage[] before = {Usage.of(pids[0]), Usage.of(pids[1])};
-    Usage[] peak = before.clone();
+    AtomicReferenceArray<Usage> peak = new AtomicReferenceArray<>(before);
     long lines = (node.log() + cluster.server().output()).lines().count();
 
     try (Flood flood = new Flood()) {
@@ -81,7 +84,10 @@ class FloodTest {
       CompletableFuture<Void> work =
           CompletableFuture.runAsync(
               () -> {
-                Shell.eventually("the flood is at its height", () -> flood.hasLasted(30));
+                Shell.eventually(
+                    "the flood is at its height",
+                    () ->
+                        flood.hasLasted(30) && isFull(0, before, peak) && isFull(1, before, peak));
                 node.script("dd if=$1 of=file conv=fsync status=none", data);
                 ask(files, RequestType.CACHE_CLEAR);
                 node.script("dd if=file iflag=direct bs=1M status=none | cmp - $1", data);
@@ -90,7 +96,9 @@ class FloodTest {
                 connectAfresh(cluster.key);
               });
       while (!work.isDone()) {
-        Arrays.setAll(peak, i -> peak[i].max(Usage.of(pids[i])));
+        for (int i = 0; i < pids.length; i++) {
+          peak.accumulateAndGet(i, Usage.of(pids[i]), Usage::max);
+        }
         Thread.sleep(50);
       }
       work.get();
@@ -98,10 +106,10 @@ class FloodTest {
 
     // The node has 128 slots for peers, which take no thread, and 96 for commands. The head has
     // 272.
-    assertThat(peak[0].threads() - before[0].threads()).isBetween(48L, 200L);
-    assertThat(peak[0].descriptors() - before[0].descriptors()).isBetween(128L, 300L);
-    assertThat(peak[1].threads() - before[1].threads()).isBetween(200L, 400L);
-    assertThat(peak[1].descriptors() - before[1].descriptors()).isBetween(200L, 340L);
+    assertThat(peak.get(0).threads() - before[0].threads()).isLessThanOrEqualTo(200);
+    assertThat(peak.get(0).descriptors() - before[0].descriptors()).isLessThanOrEqualTo(300);
+    assertThat(peak.get(1).threads() - before[1].threads()).isLessThanOrEqualTo(400);
+    assertThat(peak.get(1).descriptors() - before[1].descriptors()).isLessThanOrEqualTo(340);
     for (int i = 0; i < pids.length; i++) {
       long pid = pids[i];
       Usage idle = before[i];
@@ -112,6 +120,13 @@ class FloodTest {
                   && Usage.of(pid).descriptors() < idle.descriptors() + 40);
     }
     assertThat((node.log() + cluster.server().output()).lines()).hasSizeLessThan((int) lines + 10);
+  }
+
+  /** Whether the flood has taken most of a daemon's slots. On a busy machine that takes longer. */
+  private static boolean isFull(int daemon, Usage[] before, AtomicReferenceArray<Usage> peak) {
+    return peak.get(daemon).threads() - before[daemon].threads() >= FULL[daemon].threads()
+        && peak.get(daemon).descriptors() - before[daemon].descriptors()
+            >= FULL[daemon].descriptors();
   }
 
   private static JsonObject ask(NodeFiles files, RequestType type) {
