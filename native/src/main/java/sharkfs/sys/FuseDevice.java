@@ -93,6 +93,9 @@ public abstract class FuseDevice {
   /** Waits for a request and makes it the buffer's content. Returns false once unmounted. */
   public abstract boolean receive(NativeBuffer buffer) throws SystemCallException;
 
+  /** Whether {@link #receive} would return at once, unless another thread gets there first. */
+  public abstract boolean hasRequest();
+
   /** Sends the buffer up to its position. Returns zero, or the errno with which it was refused. */
   public abstract int send(NativeBuffer buffer);
 

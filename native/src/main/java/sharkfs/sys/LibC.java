@@ -27,6 +27,8 @@ public interface LibC {
 
   long write(int fd, @In byte[] bytes, long count);
 
+  int poll(long descriptors, long count, int timeout);
+
   int mount(@In byte[] source, @In byte[] target, @In byte[] type, long flags, @In byte[] data);
 
   int umount2(@In byte[] target, int flags);

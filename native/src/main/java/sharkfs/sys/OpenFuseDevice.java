@@ -4,10 +4,21 @@ import static sharkfs.sys.LibC.C;
 
 /** A descriptor of {@code /dev/fuse} that belongs to a mount. */
 final class OpenFuseDevice extends FuseDevice {
+  private static final int POLLIN = 1;
+
   private final int fd;
+
+  /** A {@code struct pollfd}. Nothing reads what the kernel writes to it. */
+  private final NativeBuffer polled = new NativeBuffer(Long.BYTES);
 
   OpenFuseDevice(int fd) {
     this.fd = fd;
+    polled.bytes().putInt(fd).putShort((short) POLLIN);
+  }
+
+  @Override
+  public boolean hasRequest() {
+    return C.poll(polled.address(), 1, 0) != 0;
   }
 
   @Override

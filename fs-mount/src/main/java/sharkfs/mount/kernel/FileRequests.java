@@ -161,6 +161,10 @@ final class FileRequests {
     reply.out().putInt(size).putInt(0);
   }
 
+  static int sizeOfRead(Request request) {
+    return request.in().getInt(request.in().position() + 16);
+  }
+
   static boolean truncates(Request request) {
     return request.opcode() == Opcode.SETATTR
         && (request.in().getInt(request.in().position()) & SET_SIZE) != 0;

@@ -1,5 +1,6 @@
 package sharkfs.mount.kernel;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -10,7 +11,7 @@ import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.SynchronousQueue;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.BooleanSupplier;
 import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -27,14 +28,10 @@ import sharkfs.vfs.api.CallCancellation;
 import sharkfs.vfs.api.Errno;
 import sharkfs.vfs.ops.Vfs;
 
-/**
- * One mount, and the threads that serve it. There is always one more than is busy, up to a limit,
- * so that calls which wait out an outage do not block those that the cache can answer.
- */
+/** One mount, from the handshake to the reply to each request. */
 public final class KernelMount {
   private static final Logger LOG = LoggerFactory.getLogger(KernelMount.class);
-  private static final int MAX_THREADS = 4096;
-  private static final int MAX_IDLE = 32;
+
   private static final int MAX_LOCK_WAITERS = 1024;
   private static final int REQUEST_BYTES = Handshake.MAX_TRANSFER + 4096;
 
@@ -44,8 +41,7 @@ public final class KernelMount {
   private final Interrupts interrupts;
   private final RequestStats requestStats;
   private final ErrorLog errorLog = new ErrorLog();
-  private final AtomicInteger threads = new AtomicInteger();
-  private final AtomicInteger idle = new AtomicInteger();
+  private final ServingThreads threads;
   private final ExecutorService lockWaiters =
       new ThreadPoolExecutor(
           0,
@@ -67,6 +63,7 @@ public final class KernelMount {
     dispatcher = new Dispatcher(vfs, notifier, automountLinks);
     cleanup = new LostReplyCleanup(vfs, automountLinks);
     interrupts = new Interrupts(device);
+    threads = new ServingThreads(device, this::work);
   }
 
   /** See {@link Driver#mount}. */
@@ -106,7 +103,7 @@ public final class KernelMount {
     KernelMount mount =
         new KernelMount(device, vfs, notifier, new AutomountLinks(automounter), requestStats);
     mount.interrupts.start();
-    mount.addWorker();
+    mount.threads.start();
     return mount.ended;
   }
 
@@ -145,42 +142,29 @@ public final class KernelMount {
     }
   }
 
-  private void addWorker() {
-    if (threads.getAndUpdate(count -> Math.min(MAX_THREADS, count + 1)) < MAX_THREADS) {
-      idle.incrementAndGet();
-      try {
-        Threads.start("fuse", this::work);
-      } catch (OutOfMemoryError noMoreThreads) {
-        idle.decrementAndGet();
-        if (threads.decrementAndGet() == 0) {
-          throw noMoreThreads;
-        }
-        LOG.debug("The mount goes on with the threads that it has", noMoreThreads);
-      }
-    }
-  }
-
   private void work() {
     boolean retired = false;
     try (NativeBuffer buffer = new NativeBuffer(REQUEST_BYTES);
         Reply reply = new Reply()) {
-      while (!retired && device.receive(buffer)) {
-        if (idle.decrementAndGet() == 0) {
-          addWorker();
+      while (!retired) {
+        Request request = threads.receive(buffer);
+        if (request == null) {
+          return;
         }
-        Request request = Request.parse(buffer.bytes());
+        boolean listens;
         if (LockRequests.mayWait(request)) {
+          listens = threads.finish();
           serveOnOwnThread(request.detached());
         } else {
-          serve(request, reply, idle::incrementAndGet);
+          listens = serve(request, reply, threads::finish);
         }
-        retired = idle.getAndUpdate(count -> count > MAX_IDLE ? count - 1 : count) > MAX_IDLE;
+        retired = !listens && !threads.rest();
       }
     } catch (IOException e) {
       LOG.error("Lost the connection to the kernel: {}", e.getMessage());
     } finally {
-      threads.decrementAndGet();
       if (!retired) {
+        threads.stop();
         interrupts.stop();
         ended.countDown();
       }
@@ -189,12 +173,12 @@ public final class KernelMount {
 
   /** On a thread of its own, or waiters could take every thread and the unlock would find none. */
   private void serveOnOwnThread(Request request) {
-    idle.incrementAndGet();
+
     try {
       lockWaiters.execute(
           () -> {
             try (Reply reply = new Reply()) {
-              serve(request, reply, () -> {});
+              serve(request, reply, () -> false);
             }
           });
     } catch (RejectedExecutionException e) {
@@ -202,12 +186,13 @@ public final class KernelMount {
     }
   }
 
-  private void serve(Request request, Reply reply, Runnable beforeReplying) {
+  /** Returns what {@code beforeReplying} said. */
+  @CanIgnoreReturnValue
+  private boolean serve(Request request, Reply reply, BooleanSupplier beforeReplying) {
     PendingRequest pending = new PendingRequest(request);
     int arguments = request.in().position();
     int errno = attempt(pending, reply);
-    // Before the reply, or the request that it triggers would find every thread busy.
-    beforeReplying.run();
+    boolean said = beforeReplying.getAsBoolean();
     try {
       if (!pending.hold()) {
         request.in().position(arguments);
@@ -220,6 +205,7 @@ public final class KernelMount {
     } finally {
       interrupts.end(pending);
     }
+    return said;
   }
 
   /** Returns the errno. A request that got no answer would hang its process for ever. */

@@ -165,6 +165,11 @@ final class FakeKernel extends FuseDevice {
   }
 
   @Override
+  public boolean hasRequest() {
+    return !requests.isEmpty();
+  }
+
+  @Override
   public boolean receive(NativeBuffer buffer) {
     try {
       byte[] request = requests.take();
