@@ -1,12 +1,16 @@
 package sharkfs.e2e.harness;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import com.google.gson.JsonElement;
 import com.google.gson.JsonObject;
+import java.io.File;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -189,6 +193,23 @@ public final class Node {
 
   public String log() {
     return Shell.script(home, "cat nodes/*/*.log");
+  }
+
+  /** The end of its logs, without the routine lines. It starts no process, which could hang. */
+  List<String> warnings() throws IOException {
+    List<String> lines = new ArrayList<>();
+    for (File volume :
+        requireNonNullElse(home.resolve("nodes").toFile().listFiles(), new File[0])) {
+      for (File file : requireNonNullElse(volume.listFiles(), new File[0])) {
+        if (file.getName().endsWith(".log")) {
+          new String(Files.readAllBytes(file.toPath()), UTF_8)
+              .lines()
+              .filter(line -> !line.contains(" INFO "))
+              .forEach(lines::add);
+        }
+      }
+    }
+    return lines.subList(Math.max(0, lines.size() - 40), lines.size());
   }
 
   public long pid() {

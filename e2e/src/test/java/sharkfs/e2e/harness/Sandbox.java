@@ -10,13 +10,15 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import org.junit.jupiter.api.extension.AfterAllCallback;
 import org.junit.jupiter.api.extension.AfterEachCallback;
 import org.junit.jupiter.api.extension.ExtensionContext;
+import org.junit.jupiter.api.extension.TestExecutionExceptionHandler;
 import sharkfs.mount.support.MountTable;
 
 /**
  * A scratch directory and the nodes in it. Whatever a test does, its daemons are killed and its
  * mounts are gone afterwards; if it hangs on a mount, that happens at a deadline.
  */
-public final class Sandbox implements AfterEachCallback, AfterAllCallback {
+public final class Sandbox
+    implements AfterEachCallback, AfterAllCallback, TestExecutionExceptionHandler {
 
   private final boolean forWholeClass;
   private final List<Node> nodes = new CopyOnWriteArrayList<>();
@@ -84,6 +86,16 @@ public final class Sandbox implements AfterEachCallback, AfterAllCallback {
     Shell.script(
         root(), "mkdir -p \"$1\"; mount -t tmpfs -o size=$2 small \"$1\"", directory, size);
     return directory;
+  }
+
+  /** Prints the nodes' last warnings, since their logs are about to be deleted. */
+  @Override
+  public void handleTestExecutionException(ExtensionContext context, Throwable failure)
+      throws Throwable {
+    for (Node node : nodes) {
+      node.warnings().forEach(line -> System.out.println(node.home.getFileName() + ": " + line));
+    }
+    throw failure;
   }
 
   @Override
