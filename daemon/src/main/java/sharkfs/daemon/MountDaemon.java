@@ -144,7 +144,8 @@ public final class MountDaemon {
                 plan.strict(),
                 plan.peering(),
                 plan.timeout(),
-                plan.openFiles());
+                plan.openFiles(),
+                plan.options().dirsync());
         try (NodeVolume node = new NodeVolume(files, credential, options)) {
           head.save(files);
           MountDaemon daemon = new MountDaemon(files, credential, plan, node);

@@ -98,6 +98,7 @@ final class MountStatus implements Closeable {
     MonitorServer ports = monitor;
     Volume.Health health = node.volume.health();
     Volume.CallbackCounts callbacks = node.volume.callbackCounts();
+    Volume.DeferralCounts deferrals = node.volume.deferralCounts();
     ZooKeeperClient zooKeeper = node.connection.zooKeeper();
     List<String> problems = new ArrayList<>(health.problems());
     problems.addAll(node.connection.values().backends().problems());
@@ -133,6 +134,9 @@ final class MountStatus implements Closeable {
         callbacks.sent(),
         callbacks.unanswered(),
         callbacks.received(),
+        deferrals.changes(),
+        deferrals.pending(),
+        deferrals.recalls(),
         files.log().toString(),
         ports == null ? null : ports.pageUrl(),
         ports == null ? null : ports.metricsUrl(),

@@ -61,8 +61,8 @@ class ArchitectureTest {
           new ModuleRule(
               "vfs",
               "swarm backends cache chunker sys",
-              "admin ops cluster callback write read kernel inode api gc recovery config journal"
-                  + " snapshot spool manifest catalog pack codec"),
+              "admin ops delegation cluster callback write read kernel inode api gc recovery config"
+                  + " journal snapshot spool manifest catalog pack codec"),
           new ModuleRule("swarm", "coral cache chunker net sys", "wire schedule coding model"),
           new ModuleRule("coral", "net", ""),
           new ModuleRule(

@@ -16,6 +16,7 @@ import sharkfs.daemon.monitor.ReportTargets;
 import sharkfs.swarm.SavedPeerStateTargets;
 import sharkfs.swarm.wire.PeerTargets;
 import sharkfs.vfs.CatalogTargets;
+import sharkfs.vfs.DelegationTargets;
 import sharkfs.vfs.callback.CallbackTargets;
 import sharkfs.vfs.catalog.PageTargets;
 import sharkfs.vfs.cluster.ClusterTargets;
@@ -50,6 +51,7 @@ final class Targets {
                   JournalTargets.all(),
                   ClusterTargets.all(),
                   CallbackTargets.all(),
+                  DelegationTargets.all(),
                   GcRootsTargets.all(),
                   RecoveryTargets.all());
           case "text" -> List.of(ArgumentTargets.all(), HomeTargets.all(), ReportTargets.all());

@@ -1,6 +1,7 @@
 package sharkfs.vfs;
 
 import java.io.IOException;
+import java.util.List;
 import java.util.concurrent.TimeUnit;
 import sharkfs.vfs.api.DirectoryEntry;
 import sharkfs.vfs.api.FsException;
@@ -8,6 +9,7 @@ import sharkfs.vfs.api.Name;
 import sharkfs.vfs.gc.GcParticipant;
 import sharkfs.vfs.gc.GcRoots;
 import sharkfs.vfs.inode.Directories;
+import sharkfs.vfs.journal.CatalogView;
 import sharkfs.vfs.journal.Journal;
 import sharkfs.vfs.kernel.Invalidator;
 import sharkfs.vfs.kernel.KernelInodes;
@@ -44,7 +46,7 @@ final class NodeGcRoots implements GcParticipant.RootSource {
 
   @Override
   public void catchUp() throws IOException {
-    journal.sync();
+    journal.syncCommitted();
     dropLastNames();
   }
 
@@ -75,9 +77,11 @@ final class NodeGcRoots implements GcParticipant.RootSource {
    */
   @Override
   public void addRoots(GcRoots roots) throws IOException {
-    ChunkRef tree = journal.view().tree().root();
-    if (tree != null) {
-      roots.trees().add(tree);
+    for (CatalogView view : List.of(journal.view(), journal.committed())) {
+      ChunkRef tree = view.tree().root();
+      if (tree != null) {
+        roots.trees().add(tree);
+      }
     }
     snapshots.visited().forEach(snapshot -> roots.snapshots().add(snapshot.root()));
     drafts.all().forEach(file -> add(file.draft().base(), roots));

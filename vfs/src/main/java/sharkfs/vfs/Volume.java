@@ -35,6 +35,7 @@ import sharkfs.vfs.config.CurrentFormat;
 import sharkfs.vfs.config.NodeSettings;
 import sharkfs.vfs.config.VolumeConfig;
 import sharkfs.vfs.config.VolumeKeys;
+import sharkfs.vfs.delegation.DelegatedDirectories;
 import sharkfs.vfs.gc.GarbageCollector;
 import sharkfs.vfs.gc.GcParticipant;
 import sharkfs.vfs.gc.Progress;
@@ -84,6 +85,7 @@ public final class Volume implements Closeable, Snapshots.Sync {
   private final KernelState kernel;
   private final WritePath writePath;
   private final Coherence coherence;
+  private final DelegatedDirectories delegated;
   private final Vfs vfs;
   private final CacheControl cache;
   private final VolumeLifecycle lifecycle;
@@ -128,6 +130,7 @@ public final class Volume implements Closeable, Snapshots.Sync {
     kernel = wiring.kernel;
     writePath = wiring.writePath;
     coherence = wiring.coherence;
+    delegated = wiring.delegated;
     vfs = wiring.vfs;
     cache = wiring.cache;
     imports = new Importer.Context(chunks, wiring.manifests, journal, numbers, settings);
@@ -148,7 +151,14 @@ public final class Volume implements Closeable, Snapshots.Sync {
                 settings.clock()));
     lifecycle =
         new VolumeLifecycle(
-            kernel, writePath, coherence, wiring.resolver, gcParticipant, zooKeeper, format);
+            kernel,
+            writePath,
+            coherence,
+            delegated,
+            wiring.resolver,
+            gcParticipant,
+            zooKeeper,
+            format);
     lifecycle.recover();
   }
 
@@ -190,6 +200,7 @@ public final class Volume implements Closeable, Snapshots.Sync {
     if (dryRun) {
       return collector.estimate(grace, progress);
     }
+    recallDelegations();
     sync();
     return writePath
         .gate()
@@ -218,6 +229,7 @@ public final class Volume implements Closeable, Snapshots.Sync {
         .gate()
         .pass(
             () -> {
+              recallDelegations();
               sync();
               ImportReport report = Importer.run(imports, source, destination, delete, progress);
               announceFiles();
@@ -228,8 +240,10 @@ public final class Volume implements Closeable, Snapshots.Sync {
   @Override
   public void commitPending() throws IOException {
     if (!settings.readOnly()) {
+      delegated.batches.commit();
       writePath.writeBack().commitAll();
       coherence.leases().releases().releaseIdle();
+      delegated.own.releaseAll();
       coherence.callbacks().marks.removeOwn();
     }
   }
@@ -237,6 +251,7 @@ public final class Volume implements Closeable, Snapshots.Sync {
   @Override
   public void announceFiles() throws IOException {
     coherence.callbacks().guard.announceFiles();
+    journal.deferrals().awaitReplay();
     kernel.invalidator().awaitPending();
   }
 
@@ -247,8 +262,16 @@ public final class Volume implements Closeable, Snapshots.Sync {
   }
 
   @Override
+  public void recallDelegations() throws IOException {
+    coherence.callbacks().delegations.recallAll();
+  }
+
+  @Override
   public void sync() throws IOException {
     commitPending();
+    if (settings.readOnly()) {
+      recallDelegations(); // Any other mount recalls what it looks at.
+    }
     journal.sync();
     kernel.invalidator().awaitPending();
     kernel.kernelInodes().moved.await();
@@ -263,6 +286,17 @@ public final class Volume implements Closeable, Snapshots.Sync {
         callbacks.sender.sent(), callbacks.sender.unanswered(), callbacks.receiver.received());
   }
 
+  /**
+   * How many changes this node has deferred, how many of them may not be committed yet, and how
+   * often others have recalled a delegation.
+   */
+  public record DeferralCounts(long changes, long pending, long recalls) {}
+
+  public DeferralCounts deferralCounts() {
+    return new DeferralCounts(
+        delegated.log.appended(), delegated.log.size(), delegated.own.recalls());
+  }
+
   public Health health() {
     Traffic traffic = chunks.swarm().traffic();
     List<Drafts.Dirty> pending = writePath.writeBack().pending();
@@ -275,6 +309,7 @@ public final class Volume implements Closeable, Snapshots.Sync {
             coherence.readLeases().problem(),
             writePath.spool().problem(),
             writePath.writeBack().problem(),
+            delegated.batches.problem(),
             chunks.cache().stats().problem(),
             cache.problem())
         .filter(Objects::nonNull)
@@ -321,6 +356,7 @@ public final class Volume implements Closeable, Snapshots.Sync {
     } catch (InterruptedException e) {
       throw new InterruptedIOException("interrupted while closing the volume");
     } finally {
+      delegated.batches.stop();
       coherence.presence().stop();
       gcParticipant.stop();
     }
@@ -344,6 +380,7 @@ public final class Volume implements Closeable, Snapshots.Sync {
 
   private void commitAndTidy() throws IOException {
     if (!settings.readOnly()) {
+      delegated.batches.commit();
       writePath.writeBack().commitAll();
       for (Drafts.Dirty unlinked : writePath.drafts().all()) {
         writePath.drafts().discard(unlinked);

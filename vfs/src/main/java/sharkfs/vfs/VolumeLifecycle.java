@@ -11,6 +11,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import sharkfs.backends.zk.ZooKeeperClient;
+import sharkfs.common.ErrorMessages;
 import sharkfs.common.IoTask;
 import sharkfs.common.OutageException;
 import sharkfs.common.Threads;
@@ -25,6 +26,7 @@ import sharkfs.vfs.config.NodeIdHistory;
 import sharkfs.vfs.config.NodeSettings;
 import sharkfs.vfs.config.SharingMode;
 import sharkfs.vfs.config.VolumeConfig;
+import sharkfs.vfs.delegation.DelegatedDirectories;
 import sharkfs.vfs.gc.GcParticipant;
 import sharkfs.vfs.journal.CatalogView;
 import sharkfs.vfs.journal.Journal;
@@ -33,6 +35,7 @@ import sharkfs.vfs.kernel.KernelInodes;
 import sharkfs.vfs.kernel.KernelState;
 import sharkfs.vfs.ops.InodeResolver;
 import sharkfs.vfs.spool.Spool;
+import sharkfs.vfs.spool.SpoolRecord;
 import sharkfs.vfs.spool.StoredRecord;
 import sharkfs.vfs.write.Drafts;
 import sharkfs.vfs.write.SpoolReplay;
@@ -59,6 +62,7 @@ final class VolumeLifecycle {
   private final Presence presence;
   private final IoTask confirmPresence;
   private final Callbacks callbacks;
+  private final DelegatedDirectories delegated;
   private final InodeResolver resolver;
   private final GcParticipant gcParticipant;
   private final CurrentFormat format;
@@ -80,6 +84,7 @@ final class VolumeLifecycle {
       KernelState kernel,
       WritePath writePath,
       Coherence coherence,
+      DelegatedDirectories delegated,
       InodeResolver resolver,
       GcParticipant gcParticipant,
       ZooKeeperClient zooKeeper,
@@ -97,6 +102,7 @@ final class VolumeLifecycle {
     presence = coherence.presence();
     confirmPresence = coherence::confirmPresence;
     callbacks = coherence.callbacks();
+    this.delegated = delegated;
     this.resolver = resolver;
     this.gcParticipant = gcParticipant;
     this.format = format;
@@ -114,6 +120,9 @@ final class VolumeLifecycle {
     if (!recovered && journal.view().isLive() && (readOnly || journal.refusal() == null)) {
       Map<Long, List<StoredRecord>> records = spooled == null ? spool.recover() : spooled;
       spooled = records;
+      if (!replayChanges(records)) {
+        return;
+      }
       List<Long> self = ids.former();
       if (!self.isEmpty() && !readOnly && !handOver(records.keySet(), self)) {
         return;
@@ -132,6 +141,23 @@ final class VolumeLifecycle {
       }
       gate.open();
     }
+  }
+
+  /** Before the drafts, whose files these may make. Returns false if that must wait. */
+  private boolean replayChanges(Map<Long, List<StoredRecord>> records) {
+    List<StoredRecord> changes = records.get(SpoolRecord.NO_INODE);
+    if (changes != null && settings.readOnly()) {
+      LOG.warn("The spool may have changes of names, which only a writable mount will show");
+    } else if (changes != null) {
+      try {
+        delegated.replay.recover(changes);
+      } catch (IOException e) {
+        LOG.warn("Cannot replay the spool yet: {}", ErrorMessages.describe(e));
+        return false;
+      }
+    }
+    records.remove(SpoolRecord.NO_INODE);
+    return true;
   }
 
   private boolean handOver(Set<Long> files, List<Long> formerIds) {
@@ -192,8 +218,10 @@ final class VolumeLifecycle {
     live = true;
     if (!settings.readOnly()) {
       attempt(this::reclaimLeases);
+      attempt(delegated.own::releaseAll);
       attempt(writeBack::commitAll);
       writeBack.start();
+      delegated.batches.start();
     }
   }
 
@@ -226,6 +254,7 @@ final class VolumeLifecycle {
       locks.repairZnodes();
       reclaimLeases();
       leases.releases().releaseIdle();
+      delegated.own.releaseIdle();
     }
   }
 

@@ -23,6 +23,7 @@ import sharkfs.vfs.config.NodeSettings;
 import sharkfs.vfs.config.OpenFilesMode;
 import sharkfs.vfs.config.SharingMode;
 import sharkfs.vfs.config.VolumeConfig;
+import sharkfs.vfs.delegation.DelegatedDirectories;
 import sharkfs.vfs.gc.GcParticipant;
 import sharkfs.vfs.inode.InodeNumbers;
 import sharkfs.vfs.journal.CatalogView;
@@ -69,6 +70,7 @@ final class VolumeWiring {
   final KernelState kernel;
   final WritePath writePath;
   final Coherence coherence;
+  final DelegatedDirectories delegated;
   final InodeResolver resolver;
   final Vfs vfs;
   final CacheControl cache;
@@ -135,7 +137,15 @@ final class VolumeWiring {
     ProgramDetector programs = new ProgramDetector(reader, kernelInodes.flags);
     Callbacks callbacks =
         new Callbacks(
-            zooKeeper, journal, kernel, programs, held, format, settings, this::confirmPresence);
+            zooKeeper,
+            journal,
+            kernel,
+            programs,
+            held,
+            format,
+            settings,
+            new LeaseRecalls(zooKeeper),
+            this::confirmPresence);
     leaseListener.attach(callbacks);
     journal.guardWith(callbacks.guard);
     Leases leases =
@@ -162,18 +172,39 @@ final class VolumeWiring {
             this::confirmPresence);
     Presence presence = new Presence(zooKeeper, settings.id(), holderOf(leases, locks, callbacks));
     coherence = new Coherence(settings, journal, leases, locks, mappings, presence, callbacks);
+    delegated = new DelegatedDirectories(kernel, writePath, coherence, format);
     gcParticipant.show(format);
     gcParticipant.takeRootsFrom(
         new NodeGcRoots(journal, drafts, kernelInodes, invalidator, snapshots));
 
-    XattrOps xattrs = new XattrOps(inodes, resolver, writePath, coherence);
+    XattrOps xattrs = new XattrOps(resolver, writePath, coherence, delegated.changes);
     RangeCopier copier = new RangeCopier(kernel, writePath, coherence, resolver, chunks, manifests);
     PageCacheGate pages = new PageCacheGate(kernel, drafts, coherence, programs);
     FileIo files =
         new FileIo(
-            kernel, writePath, coherence, resolver, reader, readAhead, xattrs, copier, pages);
+            kernel,
+            writePath,
+            coherence,
+            resolver,
+            reader,
+            readAhead,
+            xattrs,
+            copier,
+            pages,
+            delegated.changes);
     DiskUsage usage = new DiskUsage(journal, values, waits);
-    vfs = new Vfs(kernel, writePath, coherence, resolver, numbers, waits, files, xattrs, usage);
+    vfs =
+        new Vfs(
+            kernel,
+            writePath,
+            coherence,
+            resolver,
+            numbers,
+            delegated.changes,
+            waits,
+            files,
+            xattrs,
+            usage);
     cache =
         new CacheControl(
             chunks, journal, manifests, readAhead, invalidator, kernelInodes, settings.state());
@@ -203,7 +234,7 @@ final class VolumeWiring {
                 || (settings.openFiles() == OpenFilesMode.DEFAULT && !format.isAtLeast(2)));
   }
 
-  private static Presence.Holder holderOf(Leases leases, FileLocks locks, Callbacks callbacks) {
+  private Presence.Holder holderOf(Leases leases, FileLocks locks, Callbacks callbacks) {
     return new Presence.Holder() {
       @Override
       public void answer(Callback callback) throws IOException {
@@ -212,7 +243,11 @@ final class VolumeWiring {
 
       @Override
       public boolean answer(LeaseRecall recall) throws IOException {
-        return leases.releases().answer(recall);
+        if (!recall.isOfDelegation()) {
+          return leases.releases().answer(recall);
+        }
+        delegated.own.answer(recall.inode(), recall.kind() == LeaseRecall.Kind.DIRECTORY_TO_CHANGE);
+        return true;
       }
 
       @Override

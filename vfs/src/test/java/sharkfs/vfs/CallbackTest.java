@@ -9,7 +9,6 @@ import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.time.Duration;
 import java.util.List;
-import java.util.concurrent.Callable;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
@@ -365,13 +364,6 @@ class CallbackTest extends VolumeTestBase {
           work.run();
           return work;
         });
-  }
-
-  private static void until(Callable<Boolean> condition) throws Exception {
-    for (int tries = 0; !condition.call(); tries++) {
-      assertThat(tries).as("tries").isLessThan(3000);
-      Thread.sleep(20);
-    }
   }
 
   private static byte[] bytes(String text) {

@@ -16,6 +16,7 @@ final class FlakyProxy implements Closeable {
   private volatile Socket latest;
   private final AtomicInteger repliesUntilCut = new AtomicInteger(-1);
   final AtomicInteger cuts = new AtomicInteger();
+  private volatile boolean blocked;
   private volatile Duration outage = Duration.ZERO;
   private volatile long downUntil = System.nanoTime();
 
@@ -36,6 +37,18 @@ final class FlakyProxy implements Closeable {
     }
   }
 
+  /** From now on nothing gets through, and neither end is told. */
+  void block() {
+    blocked = true;
+  }
+
+  void unblock() throws IOException {
+    if (blocked) {
+      latest.close();
+      blocked = false;
+    }
+  }
+
   void loseReplyAfter(int replies) {
     repliesUntilCut.set(replies);
   }
@@ -53,7 +66,7 @@ final class FlakyProxy implements Closeable {
     try {
       while (true) {
         Socket client = listener.accept();
-        if (System.nanoTime() - downUntil < 0) {
+        if (blocked || System.nanoTime() - downUntil < 0) {
           client.close();
           continue;
         }
@@ -80,7 +93,9 @@ final class FlakyProxy implements Closeable {
           cuts.incrementAndGet();
           return;
         }
-        to.getOutputStream().write(bytes, 0, count);
+        if (!blocked) {
+          to.getOutputStream().write(bytes, 0, count);
+        }
       }
     } catch (IOException cut) {
       // The other direction has closed both sockets.

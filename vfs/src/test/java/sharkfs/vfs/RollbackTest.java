@@ -29,7 +29,12 @@ class RollbackTest {
   private static final byte[] BYTES = TestNode.random(1, 50_000);
   private static final Tuning NO_WRITE_BACK =
       new Tuning(
-          Tuning.DEFAULT.journal(), Tuning.DEFAULT.manifests(), 1 << 20, 16, Duration.ofHours(1));
+          Tuning.DEFAULT.journal(),
+          Tuning.DEFAULT.manifests(),
+          1 << 20,
+          16,
+          Duration.ofHours(1),
+          Tuning.Bursts.DEFAULT);
 
   private Path directory;
   private TestVolume testVolume;
@@ -54,6 +59,7 @@ class RollbackTest {
       node.make(Vfs.ROOT, "kept", Mode.DIRECTORY | 0755);
       try (TestVolume copy = testVolume.copyTo(directory.resolve("copy"))) {
         long lost = node.make(Vfs.ROOT, "lost", Mode.DIRECTORY | 0755);
+
         TestNode other = copy.join(2);
         for (int i = 0; i < 12; i++) {
           other.make(Vfs.ROOT, "other" + i, Mode.DIRECTORY | 0755);

@@ -12,7 +12,6 @@ import java.util.List;
 import java.util.Random;
 import sharkfs.backends.ValueStore;
 import sharkfs.cache.BlockCache;
-import sharkfs.vfs.api.DirectoryEntry;
 import sharkfs.vfs.api.Mode;
 import sharkfs.vfs.api.Name;
 import sharkfs.vfs.api.NewFile;
@@ -113,8 +112,7 @@ final class TestNode implements Closeable {
 
   List<String> list(long directory) throws IOException {
     List<String> names = new ArrayList<>();
-    vfs.readdir(
-        directory, DirectoryEntry.DOT_DOT_COOKIE, entry -> names.add(entry.name().toString()));
+    vfs.readdir(directory, 0, entry -> entry.isDot() || names.add(entry.name().toString()));
     return names;
   }
 

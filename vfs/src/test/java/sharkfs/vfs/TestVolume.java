@@ -52,6 +52,9 @@ final class TestVolume implements Closeable {
   /** Runs before any node stores an object, and may hold that up or fail it. */
   volatile Executable beforePut = () -> {};
 
+  /** Whether the nodes that are opened from now on may defer changes. */
+  boolean defers;
+
   TestVolume(Path directory, boolean sharePublic) throws IOException {
     this(directory, sharePublic, new Redundancy(0, 1), 1);
   }
@@ -151,8 +154,11 @@ final class TestVolume implements Closeable {
 
   /** The same, but its requests to ZooKeeper fail after {@code timeout}. */
   TestNode join(int id, String zookeeper, Duration timeout) throws IOException {
-    TestNode node =
-        open(id, home(id), Tuning.TINY, connect(zookeeper, timeout), SharingMode.PUSHED);
+    return join(id, Tuning.TINY, zookeeper, timeout);
+  }
+
+  TestNode join(int id, Tuning tuning, String zookeeper, Duration timeout) throws IOException {
+    TestNode node = open(id, home(id), tuning, connect(zookeeper, timeout), SharingMode.PUSHED);
     node.volume.start();
     return node;
   }
@@ -226,7 +232,8 @@ final class TestVolume implements Closeable {
             tuning,
             Clock.systemUTC(),
             Duration.ofMinutes(1),
-            OpenFilesMode.DEFAULT);
+            OpenFilesMode.DEFAULT,
+            !defers);
     RecoveryLog recovery = new RecoveryLog(zooKeeper, values, keys, id, Clock.systemUTC());
     Volume volume =
         new Volume(

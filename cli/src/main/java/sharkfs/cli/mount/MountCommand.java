@@ -80,8 +80,8 @@ public final class MountCommand implements Callable<Integer> {
       split = ",",
       paramLabel = "OPTION",
       description =
-          "ro, suid, dev, noexec, allow_other, hard, soft, or a key of the configuration file, as"
-              + " in cache-size=20G. Mounts are nosuid,nodev unless asked.")
+          "ro, suid, dev, noexec, allow_other, dirsync, hard, soft, or a key of the configuration"
+              + " file, as in cache-size=20G. Mounts are nosuid,nodev unless asked.")
   private List<String> options = new ArrayList<>();
 
   @Option(names = "--foreground", description = "Stay attached, and log to standard error too.")

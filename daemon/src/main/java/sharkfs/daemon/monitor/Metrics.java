@@ -140,6 +140,15 @@ final class Metrics {
         "shark_unanswered_callbacks",
         "Callbacks that were given up, as their node had gone.",
         Map.of(Labels.EMPTY, status.callbacksUnanswered()));
+    counter(
+        "shark_deferred_changes",
+        "Changes of names and attributes that returned before they were committed.",
+        Map.of(Labels.EMPTY, status.changesDeferred()));
+    gauge("shark_pending_changes", "Those that are not yet committed.", status.pendingChanges());
+    counter(
+        "shark_recalled_delegations",
+        "Requests from other nodes to give up a directory.",
+        Map.of(Labels.EMPTY, status.delegationsRecalled()));
     gauge(
         "shark_cache_disk_bytes", "The size of the cache's files.", liveStats.cache().diskBytes());
     gauge(

@@ -37,7 +37,8 @@ public final class NodeVolume implements Closeable {
       boolean strict,
       @Nullable PeerSettings peering,
       Duration timeout,
-      OpenFilesMode openFiles) {
+      OpenFilesMode openFiles,
+      boolean dirsync) {
     /** For a command, which waits only briefly for what is down. */
     public Options(
         NodeFiles.SavedSettings saved,
@@ -45,7 +46,15 @@ public final class NodeVolume implements Closeable {
         boolean readOnly,
         boolean strict,
         @Nullable PeerSettings peering) {
-      this(saved, spoolBytes, readOnly, strict, peering, OwnVolume.TIMEOUT, OpenFilesMode.DEFAULT);
+      this(
+          saved,
+          spoolBytes,
+          readOnly,
+          strict,
+          peering,
+          OwnVolume.TIMEOUT,
+          OpenFilesMode.DEFAULT,
+          true);
     }
   }
 
@@ -98,7 +107,8 @@ public final class NodeVolume implements Closeable {
               tuning,
               Clock.systemUTC(),
               options.timeout(),
-              options.openFiles());
+              options.openFiles(),
+              options.dirsync());
       recovery =
           new RecoveryLog(
               connection.zooKeeper(),

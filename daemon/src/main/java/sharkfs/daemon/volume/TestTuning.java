@@ -35,6 +35,7 @@ public final class TestTuning {
   static Tuning fromProperties() {
     Tuning base = Boolean.getBoolean("shark.tiny") ? Tuning.TINY : Tuning.DEFAULT;
     Journal.Sizes journal = base.journal();
+    Tuning.Bursts bursts = base.bursts();
     Long delay = Long.getLong("shark.writeDelay");
     return new Tuning(
         new Journal.Sizes(
@@ -44,6 +45,11 @@ public final class TestTuning {
         base.manifests(),
         base.packBytes(),
         base.inlineBytes(),
-        delay == null ? base.writeDelay() : Duration.ofSeconds(delay));
+        delay == null ? base.writeDelay() : Duration.ofSeconds(delay),
+        new Tuning.Bursts(
+            Integer.getInteger("shark.burstLength", bursts.length()),
+            bursts.batchBytes(),
+            Duration.ofMillis(Long.getLong("shark.burstDelayMillis", bursts.delay().toMillis())),
+            bursts.holdOff()));
   }
 }

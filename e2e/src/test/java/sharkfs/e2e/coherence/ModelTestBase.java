@@ -25,7 +25,7 @@ abstract class ModelTestBase {
   static final long FIRST_SEED = Long.getLong("model.seed", 1);
   static final int ROUNDS = Integer.getInteger("model.rounds", 1);
 
-  private static final int CALLS = Integer.getInteger("model.calls", 500);
+  static final int CALLS = Integer.getInteger("model.calls", 500);
   private static final int CALLS_FOR_A_PAUSE = 500;
 
   @RegisterExtension

@@ -38,6 +38,9 @@ final class CrashWorkload {
   /** What the names are if the last change took effect. */
   private Map<String, Object> intended = names;
 
+  /** What they have been since the last {@code fsync}. A power cut may leave any of these. */
+  private final List<Map<String, Object>> unsynced = new ArrayList<>();
+
   /** The file that the last change, if it took effect, has committed. */
   private FileHistory replacing;
 
@@ -100,10 +103,18 @@ final class CrashWorkload {
     }
     List<String> ifNot = differences(names, found, spoolLost, null);
     List<String> ifSo = differences(intended, found, spoolLost, replacing);
-    assertThat(ifNot.isEmpty() || ifSo.isEmpty())
+    Map<String, Object> matching = ifNot.isEmpty() ? names : ifSo.isEmpty() ? intended : null;
+    for (Map<String, Object> earlier : spoolLost ? unsynced : List.<Map<String, Object>>of()) {
+      matching =
+          matching == null && differences(earlier, found, true, null).isEmpty()
+              ? earlier
+              : matching;
+    }
+    assertThat(matching)
         .as("%s in %s: without the last change %s, and with it %s", directory, mount, ifNot, ifSo)
-        .isTrue();
-    names = ifNot.isEmpty() ? names : intended;
+        .isNotNull();
+    names = matching;
+    unsynced.clear();
     intended = names;
     replacing = null;
     names.forEach(
@@ -184,6 +195,7 @@ final class CrashWorkload {
     try (Descriptor open = fs.open(name, Posix.RDWR | (appends ? Posix.APPEND : 0))) {
       if (percent >= 62 || file.length() > MAX_HISTORY) {
         open.sync();
+        unsynced.clear();
         file.settleOn(file.latest());
       } else if (percent < 50) {
         int offset = appends ? size : random.nextInt(Math.min(size, 150_000) + 9000);
@@ -213,7 +225,7 @@ final class CrashWorkload {
       replacing = replaced != null && moved instanceof FileHistory file ? file : null;
       commit(next -> next.put(to, next.remove(name)), () -> fs.rename(name, to, 0));
       if (replacing != null) {
-        replacing.settleOn(replacing.latest());
+        replacing.settleContent();
         replacing = null;
       }
     }
@@ -223,6 +235,7 @@ final class CrashWorkload {
     intended = new TreeMap<>(names);
     effect.accept(intended);
     call.run();
+    unsynced.add(names);
     names = intended;
   }
 

@@ -130,7 +130,7 @@ class DurabilityTest {
     node.mount().script("seq 50000 >file; sync file");
     Shell.attempt(disk, "cat /dev/zero >filler").failsWith(1, "No space");
 
-    Shell.Result made = node.attempt("for i in $(seq 500); do mkdir d$i; echo d$i; done");
+    Shell.Result made = node.attempt("for i in $(seq 5000); do mkdir d$i; echo d$i; done");
     made.failsWith(1, "Input/output error");
     node.script("seq 50000 | cmp - file");
     assertThat(node.status().get("problems").toString()).contains("ZooKeeper");

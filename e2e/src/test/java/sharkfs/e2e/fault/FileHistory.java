@@ -59,6 +59,14 @@ final class FileHistory {
     acknowledged = 0;
   }
 
+  /** The same for the latest content. A change of permissions since may not be committed yet. */
+  void settleContent() {
+    while (!states.stream().allMatch(state -> state.content().equals(latest().content()))) {
+      states.remove(0);
+    }
+    acknowledge();
+  }
+
   boolean allows(State found, boolean spoolLost) {
     return states.subList(spoolLost ? 0 : acknowledged, states.size()).contains(found);
   }

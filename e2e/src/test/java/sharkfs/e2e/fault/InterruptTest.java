@@ -44,6 +44,7 @@ class InterruptTest {
     node.script(
         "cat cached; ls -lR; test ! -e one/made; test ! -e four/to; mkdir many; cd many; mkdir"
             + " $(seq 60)");
+    node.sync(); // Or the burst would go on without the head.
     cluster.server().signal("STOP");
 
     ServerProcess crowd =

@@ -32,7 +32,11 @@ public final class SequentialModel {
   private final long start = System.nanoTime();
   private int step;
 
-  private SequentialModel(long seed, int nodes) {
+  /** About how many calls in a row are made on one node, unless that is 1. */
+  private final int runLength;
+
+  private SequentialModel(long seed, int nodes, int runLength) {
+    this.runLength = runLength;
     this.random = new Random(seed);
     this.nodes = nodes;
   }
@@ -57,7 +61,19 @@ public final class SequentialModel {
    */
   public static void run(Path local, List<Path> mounts, long seed, int calls, int pauses)
       throws IOException, InterruptedException {
-    SequentialModel run = new SequentialModel(seed, mounts.size());
+    run(local, mounts, seed, calls, pauses, 1);
+  }
+
+  /** The same, with runs of calls on one node, in which the others seldom look. */
+  public static void runInBursts(Path local, List<Path> mounts, long seed, int calls)
+      throws IOException, InterruptedException {
+    run(local, mounts, seed, calls, 0, 25);
+  }
+
+  private static void run(
+      Path local, List<Path> mounts, long seed, int calls, int pauses, int runLength)
+      throws IOException, InterruptedException {
+    SequentialModel run = new SequentialModel(seed, mounts.size(), runLength);
     String name = Files.createTempDirectory(mounts.get(0), "model").getFileName().toString();
     try {
       run.makeTrees(local, mounts, name);
@@ -102,15 +118,19 @@ public final class SequentialModel {
       if (random.nextInt(15) == 0) {
         tree = trees.get(random.nextInt(TREES));
       }
-      node = random.nextInt(4) == 0 ? node : random.nextInt(nodes);
+      node = isInRun() || random.nextInt(4) == 0 ? node : random.nextInt(nodes);
       Call call = tree.generator.next(node, ++step);
       List<Integer> files = make(tree, node, randomUser(), call);
-      if (call.changes() && random.nextBoolean()) {
+      if (call.changes() && !isInRun() && random.nextBoolean()) {
         int other = (node + random.nextInt(1, nodes)) % nodes;
         step++;
         make(tree, other, randomUser(), tree.generator.check(other, files));
       }
     }
+  }
+
+  private boolean isInRun() {
+    return runLength > 1 && random.nextInt(runLength) > 0;
   }
 
   private void inspectEverything() {

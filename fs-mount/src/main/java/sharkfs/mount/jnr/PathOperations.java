@@ -275,6 +275,11 @@ final class PathOperations extends FuseStubFS {
   }
 
   @Override
+  public int fsyncdir(String path, FuseFileInfo file) {
+    return act("fsyncdir", paths -> vfs.commitNames());
+  }
+
+  @Override
   public int fsync(String path, int dataOnly, FuseFileInfo file) {
     return act("fsync", paths -> files.fsync(kernelIdOf(file), file.fh.get()));
   }

@@ -118,8 +118,8 @@ final class Dispatcher {
       case GETXATTR, LISTXATTR -> files.readXattrs(request, reply);
       case REMOVEXATTR -> vfs.xattrs().remove(kernelId, request.string());
       case STATFS -> statfs(reply);
-      // A directory's changes were committed when they were made.
-      case FSYNCDIR, RELEASEDIR, DESTROY -> {}
+      case FSYNCDIR -> vfs.commitNames();
+      case RELEASEDIR, DESTROY -> {}
       case OPENDIR, INIT, OTHER -> throw Errno.ENOSYS.exception();
     }
   }

@@ -6,12 +6,18 @@ import java.util.regex.Pattern;
 import sharkfs.sys.ThisProcess;
 
 /**
- * What {@code -o} asks of the kernel.
+ * What {@code -o} asks for.
  *
  * @param source what {@code df} and {@code findmnt} show the mount to come from
  */
 public record MountOptions(
-    boolean readOnly, boolean suid, boolean dev, boolean exec, boolean allowOther, String source) {
+    boolean readOnly,
+    boolean suid,
+    boolean dev,
+    boolean exec,
+    boolean allowOther,
+    boolean dirsync,
+    String source) {
   public static final List<String> NAMES =
       List.of(
           "ro",
@@ -23,6 +29,7 @@ public record MountOptions(
           "exec",
           "noexec",
           "allow_other",
+          "dirsync",
           "noatime",
           "defaults");
 
@@ -43,16 +50,17 @@ public record MountOptions(
         options.lastIndexOf("dev") > options.lastIndexOf("nodev"),
         options.lastIndexOf("exec") >= options.lastIndexOf("noexec"),
         options.contains("allow_other"),
+        options.contains("dirsync"),
         MountTable.SUBTYPE);
   }
 
   public MountOptions readOnlyCopy() {
-    return new MountOptions(true, suid, dev, exec, allowOther, source);
+    return new MountOptions(true, suid, dev, exec, allowOther, dirsync, source);
   }
 
   /** {@code address} must have no comma or backslash, which FUSE's options cannot carry. */
   public MountOptions from(String address) {
-    return new MountOptions(readOnly, suid, dev, exec, allowOther, address);
+    return new MountOptions(readOnly, suid, dev, exec, allowOther, dirsync, address);
   }
 
   /** The options for FUSE. A mount made by root is open to all, under their own permissions. */

@@ -26,6 +26,8 @@ public final class SpoolTargets {
             new byte[4],
             new SpoolRecord.Change(2, 3, 2, 72, 80, 72, AttributePatch.ofPermissions(0600))
                 .encode(),
+            new byte[0],
+            new SpoolRecord.Deferred(5, 4, 7, Instant.EPOCH, new byte[9]).encode(),
             new byte[0]);
     return List.of(
         Target.of("spool-file", input -> replay(Files.write(file, input)), framed(records)),

@@ -37,6 +37,9 @@ public final class Snapshots {
     /** Commits this node's writes. */
     void commitPending() throws IOException;
 
+    /** Has other nodes commit the changes of names that they have deferred. */
+    void recallDelegations() throws IOException;
+
     /** Commits this node's writes, and brings it and its kernel up to date with earlier commits. */
     void sync() throws IOException;
 
@@ -144,6 +147,7 @@ public final class Snapshots {
   @CanIgnoreReturnValue
   public @Nullable Snapshot restore(String name, boolean undoable, Progress progress)
       throws IOException {
+    volume.recallDelegations();
     volume.sync();
     Snapshot snapshot = Snapshot.require(journal.view(), name);
     Snapshot undo = undoable ? createAutomatic("before-restore") : null;
@@ -162,6 +166,7 @@ public final class Snapshots {
   /** Compares with the present if {@code to} is null. */
   public void diff(String from, @Nullable String to, SnapshotDiff.Visitor visitor)
       throws IOException {
+    volume.recallDelegations();
     volume.sync();
     CatalogView now = journal.view().through(PageLoader.forScatteredReads(chunks));
     CatalogView earlier = now.atRoot(Snapshot.require(now, from).root());
@@ -177,6 +182,7 @@ public final class Snapshots {
     gate.pass(
         () -> {
           volume.commitPending();
+          volume.recallDelegations();
           return naming;
         });
     return chunks

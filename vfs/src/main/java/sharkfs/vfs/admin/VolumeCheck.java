@@ -64,7 +64,7 @@ public final class VolumeCheck {
         intent -> {
           journal.sync();
           Fsck.Report report =
-              new Fsck(values, chunks, scratch, options, progress).check(journal.view());
+              new Fsck(values, chunks, scratch, options, progress).check(journal.committed());
           if (!report.isClean()) {
             // It is no damage if a collection took what was deleted after the check began.
             intents.participate();

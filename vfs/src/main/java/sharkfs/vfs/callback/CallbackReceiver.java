@@ -137,6 +137,7 @@ public final class CallbackReceiver {
       readLeases.lapse();
       return true;
     } else if (target.wants(Callback.COMMITTED)) {
+      journal.deferrals().awaitReplay();
       return invalidator.awaitPending(deadline - System.nanoTime(), TimeUnit.NANOSECONDS);
     }
     shedder.noteCallback(number);

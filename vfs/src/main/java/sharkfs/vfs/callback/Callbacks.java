@@ -13,6 +13,7 @@ import sharkfs.vfs.read.ProgramDetector;
 /** The parts of the read leases, each constructed from those before it. */
 public final class Callbacks {
   private final Journal journal;
+  public final ForeignDelegations delegations;
   public final Marks marks;
   public final CallbackSender sender;
   public final ChangeGuard guard;
@@ -29,6 +30,7 @@ public final class Callbacks {
       ChangeGuard.WriteLeases writeLeases,
       CurrentFormat format,
       NodeSettings settings,
+      ForeignDelegations.Recalls recalls,
       IoTask beReachable) {
     this.journal = journal;
     long self = settings.id();
@@ -37,6 +39,7 @@ public final class Callbacks {
     AwaitedDirectories awaited = new AwaitedDirectories(kernel.invalidator());
     sender = new CallbackSender(zooKeeper, journal, interests, self);
     marks = new Marks(journal, sender, self);
+    delegations = new ForeignDelegations(journal, recalls, settings);
     guard =
         new ChangeGuard(
             journal,
@@ -45,6 +48,7 @@ public final class Callbacks {
             marks,
             awaited,
             writeLeases,
+            delegations,
             () -> shared && format.isAtLeast(2));
     pages = new PageRecalls(kernel.invalidator(), kernel.kernelInodes().flags);
     ReadLeases.Restoration restoration =
@@ -65,6 +69,7 @@ public final class Callbacks {
             journal,
             interests,
             marks,
+            delegations,
             kernel.invalidator(),
             format,
             settings,

@@ -42,6 +42,7 @@ public final class ChangeGuard implements CommitGuard {
   private final Marks marks;
   private final AwaitedDirectories awaited;
   private final WriteLeases leases;
+  private final ForeignDelegations delegations;
   private final BooleanSupplier enabled;
 
   ChangeGuard(
@@ -51,6 +52,7 @@ public final class ChangeGuard implements CommitGuard {
       Marks marks,
       AwaitedDirectories awaited,
       WriteLeases leases,
+      ForeignDelegations delegations,
       BooleanSupplier enabled) {
     this.journal = journal;
     this.interests = interests;
@@ -58,6 +60,7 @@ public final class ChangeGuard implements CommitGuard {
     this.marks = marks;
     this.awaited = awaited;
     this.leases = leases;
+    this.delegations = delegations;
     this.enabled = enabled;
   }
 
@@ -99,6 +102,18 @@ public final class ChangeGuard implements CommitGuard {
         }
       };
     }
+    // Second, since the marks keep a holder from taking its directories straight back.
+    delegations.requireNoneUsed(transaction);
+  }
+
+  /** Whether another node had an interest in the directory, when this one last read them. */
+  public boolean isOfInterest(long directory) throws IOException {
+    return !interests.cached().interestedIn(List.of(directory)).isEmpty();
+  }
+
+  /** That no interest has grown since this node last read them. */
+  public Transaction.Assumption interestsAsRead() throws IOException {
+    return interests.cached().assumption();
   }
 
   @Override

@@ -127,6 +127,12 @@ public final class Marks {
     return mark;
   }
 
+  /** Whether another node is changing the inode, or has just been. */
+  public boolean isUsedByOthers(CatalogReader catalog, long inode) throws IOException {
+    Mark mark = Mark.find(catalog, inode);
+    return mark != null && mark.owner() != self;
+  }
+
   /** Another node has changed the inode, so its mark is in use. */
   public synchronized void noteChange(long inode) {
     Use use = uses.get(inode);

@@ -79,6 +79,11 @@ final class OwnInterest {
     }
   }
 
+  /** Whether the node may have cached a directory, or a file in it. */
+  synchronized boolean mayHaveCached(long directory) {
+    return used.contains(directory) || !used.without(0, InodeNumbers.LIMIT).isEmpty();
+  }
+
   long nanosUnused(long scope) {
     return System.nanoTime() - lastUse.get(slotOf(scope));
   }

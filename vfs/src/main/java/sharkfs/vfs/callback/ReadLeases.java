@@ -4,6 +4,7 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.locks.LockSupport;
@@ -16,6 +17,7 @@ import sharkfs.backends.zk.ZooKeeperClient;
 import sharkfs.common.IoTask;
 import sharkfs.vfs.config.CurrentFormat;
 import sharkfs.vfs.config.NodeSettings;
+import sharkfs.vfs.config.SharingMode;
 import sharkfs.vfs.inode.Directories;
 import sharkfs.vfs.inode.Inode;
 import sharkfs.vfs.inode.InodeNumbers;
@@ -52,6 +54,7 @@ public final class ReadLeases {
   private final Journal journal;
   private final InterestZnodes znodes;
   private final Marks marks;
+  private final ForeignDelegations delegations;
   private final Invalidator invalidator;
   private final CurrentFormat format;
   private final NodeSettings settings;
@@ -78,6 +81,7 @@ public final class ReadLeases {
       Journal journal,
       InterestZnodes znodes,
       Marks marks,
+      ForeignDelegations delegations,
       Invalidator invalidator,
       CurrentFormat format,
       NodeSettings settings,
@@ -86,6 +90,7 @@ public final class ReadLeases {
     this.journal = journal;
     this.znodes = znodes;
     this.marks = marks;
+    this.delegations = delegations;
     this.invalidator = invalidator;
     this.format = format;
     this.settings = settings;
@@ -138,7 +143,15 @@ public final class ReadLeases {
 
   /** Whether every change to what it has cached waits for this node. It never blocks. */
   public boolean areHeld() {
-    return restoredAfter == lapses.get() && zooKeeper.isConnected() && !hasStalled();
+    return restoredAfter == lapses.get()
+        && zooKeeper.isConnected()
+        && !hasStalled()
+        && !journal.deferrals().isOvertaken();
+  }
+
+  /** How often they have lapsed. If it is the same as before, so is the node's session. */
+  public long lapses() {
+    return lapses.get();
   }
 
   /** Whether a call that is under way may have followed names from before a lapse. */
@@ -255,6 +268,23 @@ public final class ReadLeases {
     ifConnected(journal::sync);
   }
 
+  /**
+   * Has the node that may have deferred changes to an inode commit them, unless this one is cut
+   * off. Returns false if there is no such node, or it is among those {@code asked} already.
+   *
+   * @param parent a directory that names it, or zero
+   */
+  @CanIgnoreReturnValue
+  public boolean recallDelegation(Inode inode, long parent, Set<Long> asked) throws IOException {
+    Delegation delegation =
+        isActive() || settings.sharing() == SharingMode.STRICT
+            ? delegations.over(journal.view(), inode, parent)
+            : null;
+    return delegation != null
+        && asked.add(delegation.holder())
+        && ifConnected(() -> delegations.recall(delegation, false));
+  }
+
   /** Read it before asking what may be cached. The answer holds while it and the view stay. */
   public long stamp() {
     return stamp.get();
@@ -262,7 +292,9 @@ public final class ReadLeases {
 
   public boolean mayCacheAttributes(CatalogView view, Inode inode, long parent) throws IOException {
     return !settings.tracksOpenFiles()
-        || (uncovered(view, inode, parent) < 0 && !isMarked(view, inode.number, 0));
+        || (uncovered(view, inode, parent) < 0
+            && !isMarked(view, inode.number, 0)
+            && !isDelegated(view, inode, parent));
   }
 
   /** New names are not cached in a directory that others are changing: it is often locked. */
@@ -270,12 +302,15 @@ public final class ReadLeases {
     return !settings.tracksOpenFiles()
         || (uncovered(view, inode, parent) < 0
             && !isMarked(view, inode.number, Callback.NAMES | Callback.OWNER)
-            && !isMarked(view, parent, 0));
+            && !isMarked(view, parent, 0)
+            && !isDelegated(view, inode, parent));
   }
 
   /** Its listing, and the names that it lacks. */
   public boolean mayCacheEntries(CatalogView view, long directory) throws IOException {
-    return covers(directory) && !isMarked(view, directory, 0);
+    return covers(directory)
+        && !isMarked(view, directory, 0)
+        && !(hearsCallbacks() && delegations.of(view, directory) != null);
   }
 
   /** Lets other nodes go on without this one, until its kernel has dropped what it must. */
@@ -311,8 +346,16 @@ public final class ReadLeases {
 
   /** With no drops, any mark counts. */
   private boolean isMarked(CatalogView view, long inode, int drops) throws IOException {
-    Mark mark = isActive() && zooKeeper.isConnected() ? marks.foreign(view, inode) : null;
+    Mark mark = hearsCallbacks() ? marks.foreign(view, inode) : null;
     return mark != null && (drops == 0 || mark.forbids(drops));
+  }
+
+  private boolean isDelegated(CatalogView view, Inode inode, long parent) throws IOException {
+    return hearsCallbacks() && delegations.over(view, inode, parent) != null;
+  }
+
+  private boolean hearsCallbacks() {
+    return isActive() && zooKeeper.isConnected();
   }
 
   /**
@@ -321,7 +364,7 @@ public final class ReadLeases {
   private boolean covers(long scope) {
     if (!settings.tracksOpenFiles()) {
       return true;
-    } else if (!isActive() || !zooKeeper.isConnected()) {
+    } else if (!hearsCallbacks()) {
       interest.note(scope);
       return true;
     }
@@ -383,6 +426,7 @@ public final class ReadLeases {
   }
 
   private void restore() throws IOException {
+    journal.deferrals().awaitReplay();
     if (areHeld() || resigned) {
       return;
     }
@@ -394,6 +438,8 @@ public final class ReadLeases {
         restoration.prepare();
         do {
           interest.repost(zooKeeper::isConnected);
+          // Their holders do not know of this interest, and may be changing what is cached here.
+          delegations.recallAll(interest::mayHaveCached);
           restoration.dropChanging();
         } while (!interest.isPosted());
         restoredAt = seen == 0 ? restoredAt : System.nanoTime();

@@ -34,8 +34,8 @@ public final class EditLayer {
     return List.copyOf(edits.values());
   }
 
-  boolean has(Key key) {
-    return edits.containsKey(key);
+  public @Nullable Edit find(Key key) {
+    return edits.get(key);
   }
 
   public int size() {

@@ -29,6 +29,7 @@ public final class Transaction implements CatalogReader {
   private boolean inBatch;
   private EditLayer ofEarlierBodies = EditLayer.EMPTY;
   private final Set<Long> groups = new HashSet<>();
+  private final Set<Long> groupsOfBody = new HashSet<>();
   private EditLayer edits = EditLayer.EMPTY;
   private int bytes;
 
@@ -53,7 +54,7 @@ public final class Transaction implements CatalogReader {
   }
 
   public void remove(Key key) {
-    if (ofEarlierBodies.has(key)) {
+    if (ofEarlierBodies.find(key) != null) {
       throw new NotReadyException();
     }
     edit(new Edit(key, null));
@@ -64,6 +65,7 @@ public final class Transaction implements CatalogReader {
     EditLayer before = edits;
     ofEarlierBodies = before;
     ofThisBody.clear();
+    groupsOfBody.clear();
     inBatch = true;
     try {
       return body.run(this);
@@ -81,6 +83,11 @@ public final class Transaction implements CatalogReader {
   /** Within {@link #attempt}: the body's edits so far, in order. */
   public List<Edit> editsOfBody() {
     return List.copyOf(ofThisBody);
+  }
+
+  /** Within {@link #attempt}: the groups that the body has read or edited so far. */
+  public List<Long> groupsOfBody() {
+    return List.copyOf(groupsOfBody);
   }
 
   public void assume(Assumption assumption) {
@@ -116,6 +123,9 @@ public final class Transaction implements CatalogReader {
   }
 
   private void touch(Key key) {
+    if (inBatch) {
+      groupsOfBody.add(key.group());
+    }
     if (groups.add(key.group())) {
       bytes += Long.BYTES;
     }

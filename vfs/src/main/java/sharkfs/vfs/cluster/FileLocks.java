@@ -107,7 +107,7 @@ public final class FileLocks {
       IoTask confirmPresence) {
     handles = kernel.handles();
     table = new LockTable(znodes, this::wake);
-    coherence = new LockCoherence(kernel, mappings, committer, leases, confirmPresence);
+    coherence = new LockCoherence(kernel, journal, mappings, committer, leases, confirmPresence);
     singleNodeFiles = new SingleNodeFiles(journal);
     this.confirmPresence = confirmPresence;
   }

@@ -5,7 +5,7 @@ import java.util.Optional;
 import java.util.UUID;
 
 /**
- * A request to the holder of a file's lease.
+ * A request to the holder of a file's lease, or of a directory's delegation.
  *
  * @param successor the node that is to get the lease, or zero if a commit is all that is wanted
  */
@@ -19,7 +19,11 @@ public record LeaseRecall(long inode, long successor, Kind kind) {
     COMMIT("commit."),
 
     /** The same, and the end of the lease, so that the next write calls the readers back. */
-    RELEASE("release.");
+    RELEASE("release."),
+    /** The end of a directory's delegation, or with inode zero of all, for a node that looks. */
+    DIRECTORY("directory."),
+    /** The same, for a node that is about to make a change. */
+    DIRECTORY_TO_CHANGE("change.");
 
     private final String prefix;
 
@@ -30,6 +34,10 @@ public record LeaseRecall(long inode, long successor, Kind kind) {
 
   public LeaseRecall(long inode, long successor) {
     this(inode, successor, Kind.PATIENT);
+  }
+
+  public boolean isOfDelegation() {
+    return kind == Kind.DIRECTORY || kind == Kind.DIRECTORY_TO_CHANGE;
   }
 
   String toName() {

@@ -11,9 +11,10 @@ import sharkfs.backends.zk.WakeSignal;
 import sharkfs.backends.zk.ZooKeeperClient;
 import sharkfs.common.OutageException;
 import sharkfs.vfs.callback.Callback;
+import sharkfs.vfs.callback.ForeignDelegations;
 
 /** Asks other nodes for their leases. A recall is a znode, and deleting it is the answer. */
-public final class LeaseRecalls {
+public final class LeaseRecalls implements ForeignDelegations.Recalls {
   static final String NODES = "nodes";
 
   private static final Duration LIVENESS_CHECK = Duration.ofMillis(250);
@@ -36,6 +37,13 @@ public final class LeaseRecalls {
     return Callback.mailboxOf(node);
   }
 
+  @Override
+  public boolean askForDirectory(long holder, long directory, boolean toChange) throws IOException {
+    LeaseRecall.Kind kind =
+        toChange ? LeaseRecall.Kind.DIRECTORY_TO_CHANGE : LeaseRecall.Kind.DIRECTORY;
+    return ask(holder, new LeaseRecall(directory, 0, kind));
+  }
+
   /** Returns true when the holder has done as asked, and false if its session is over. */
   boolean ask(long holder, LeaseRecall recall) throws IOException {
     return ask(holder, recall, new WakeSignal(), () -> false);
@@ -56,7 +64,7 @@ public final class LeaseRecalls {
           throw new OutageException(
               "node "
                   + Long.toHexString(holder)
-                  + " has uncommitted writes to the file, and does not commit them");
+                  + " has uncommitted changes to the file, and does not commit them");
         }
         // The znode also vanishes with this node's session, which must not pass for an answer.
         long session = zooKeeper.sessionId();

@@ -100,7 +100,7 @@ public final class LeaseReleases {
         && switch (kind) {
           case PATIENT -> true;
           case COMMIT -> drafts.find(file.number) != null || (file.mode & Mode.ANY_EXECUTE) != 0;
-          case RELEASE -> false;
+          case RELEASE, DIRECTORY, DIRECTORY_TO_CHANGE -> false;
         };
   }
 

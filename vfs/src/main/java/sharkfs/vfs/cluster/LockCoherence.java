@@ -8,6 +8,7 @@ import java.util.function.Supplier;
 import java.util.stream.Stream;
 import sharkfs.backends.zk.OutageWait;
 import sharkfs.common.IoTask;
+import sharkfs.vfs.journal.Journal;
 import sharkfs.vfs.kernel.FileHandles;
 import sharkfs.vfs.kernel.InodeIncarnations;
 import sharkfs.vfs.kernel.Invalidator;
@@ -18,6 +19,7 @@ import sharkfs.vfs.write.DraftCommitter;
 final class LockCoherence {
   private static final long OTHER_DROPS_SECONDS = 10;
 
+  private final Journal journal;
   private final Invalidator invalidator;
   private final FileHandles handles;
   private final SharedMappings mappings;
@@ -27,12 +29,14 @@ final class LockCoherence {
 
   LockCoherence(
       KernelState kernel,
+      Journal journal,
       SharedMappings mappings,
       DraftCommitter committer,
       Leases leases,
       IoTask confirmPresence) {
     invalidator = kernel.invalidator();
     handles = kernel.handles();
+    this.journal = journal;
     this.mappings = mappings;
     this.committer = committer;
     this.leases = leases;
@@ -77,5 +81,6 @@ final class LockCoherence {
         inode, () -> leases.releases().commitAndReleaseIfHeld(inode))) {
       committer.commit(inode); // The lease stays until it is recalled.
     }
+    journal.commitDeferred();
   }
 }

@@ -46,7 +46,10 @@ public final class Presence {
   private final ScheduledExecutorService workers =
       Executors.newScheduledThreadPool(THREADS, Threads.named("recall"));
 
-  /** Apart, since the answer to a recall may be waiting for other nodes' answers to callbacks. */
+  /**
+   * For callbacks and delegations. They are apart, since the answer to the recall of a file may be
+   * waiting for other nodes' answers to those.
+   */
   private final ExecutorService callbackWorkers =
       new ThreadPoolExecutor(
           0,
@@ -141,6 +144,8 @@ public final class Presence {
     try {
       if (callback.isPresent()) {
         callbackWorkers.execute(() -> answer(name, callback.get()));
+      } else if (LeaseRecall.ofName(name).filter(LeaseRecall::isOfDelegation).isPresent()) {
+        callbackWorkers.execute(() -> answer(name));
       } else {
         later(0, () -> answer(name));
       }
@@ -183,7 +188,7 @@ public final class Presence {
       }
     } catch (IOException | RuntimeException e) {
       LOG.debug("Cannot answer a recall yet", e);
-      later(RETRY_MILLIS, () -> answer(name));
+      later(RETRY_MILLIS, () -> dispatch(name));
     }
   }
 }

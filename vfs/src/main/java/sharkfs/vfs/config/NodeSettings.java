@@ -11,6 +11,7 @@ import java.time.Duration;
  * @param id positive, different from that of every other node, and kept with the spool
  * @param readOnly if set, nothing is committed, and a spool from an earlier run is left alone
  * @param timeout how long a call from a driver waits for an outage to end
+ * @param dirsync if set, every change of names is committed when it returns
  */
 public record NodeSettings(
     Path state,
@@ -21,7 +22,8 @@ public record NodeSettings(
     Tuning tuning,
     Clock clock,
     Duration timeout,
-    OpenFilesMode openFiles) {
+    OpenFilesMode openFiles,
+    boolean dirsync) {
 
   /** For a node that is not mounted. */
   public NodeSettings(
@@ -41,7 +43,8 @@ public record NodeSettings(
         tuning,
         clock,
         Duration.ZERO,
-        OpenFilesMode.DEFAULT);
+        OpenFilesMode.DEFAULT,
+        true);
   }
 
   /** Whether leases and locks are taken, for which the driver must report opens and closes. */

@@ -85,7 +85,7 @@ public final class GarbageCollector {
    */
   public Report estimate(Duration grace, Progress progress) throws IOException {
     context.journal().sync();
-    JournalCut cut = new JournalCut(context.journal().view(), null);
+    JournalCut cut = new JournalCut(context.journal().committed(), null);
     try (PackInventory inventory =
             new PackInventory(context.values(), context.chunks().moves(), context.scratch());
         Marker marker = new Marker(context, inventory, progress)) {

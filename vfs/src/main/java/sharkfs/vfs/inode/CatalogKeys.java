@@ -24,6 +24,15 @@ public final class CatalogKeys {
   /** The rows that say how nodes are sharing an inode are in the group of its number plus this. */
   private static final long SHARING = 1L << 61;
 
+  /**
+   * The row that says to whom a directory is delegated is in the group of its number plus this.
+   * Others set marks without ending a delegation, so those must be in another group.
+   */
+  private static final long DELEGATIONS = 1L << 60;
+
+  /** A node's row is in one of the groups from here on, which it seldom shares. */
+  private static final long LOG_POSITIONS = 1L << 59;
+
   public static final int MARK = 0;
   public static final int ORPHAN = 1;
 
@@ -46,9 +55,30 @@ public final class CatalogKeys {
     return inodes;
   }
 
+  public static Key delegation(long directory) {
+    return Key.of(DELEGATIONS + directory, 0);
+  }
+
+  public static Cursor delegations(CatalogReader catalog) throws IOException {
+    return catalog.scan(delegation(0), delegation(InodeNumbers.LIMIT));
+  }
+
+  public static long directoryOf(Key delegation) {
+    return delegation.group() - DELEGATIONS;
+  }
+
+  /** Holds the id of the last of a node's deferred changes to have been committed. */
+  public static Key logPosition(long node) {
+    return Key.of(LOG_POSITIONS + node % InodeNumbers.LIMIT, 0, new Encoder().u64(node).toBytes());
+  }
+
   /** If not, it is the volume's own bookkeeping, which a restore leaves as it is. */
   public static boolean isOfInode(Key key) {
-    return key.group() > 0 && key.group() < InodeNumbers.LIMIT;
+    return isInode(key.group());
+  }
+
+  public static boolean isInode(long group) {
+    return group > 0 && group < InodeNumbers.LIMIT;
   }
 
   public static Key inode(long inode) {

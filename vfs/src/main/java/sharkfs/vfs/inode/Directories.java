@@ -78,7 +78,7 @@ public final class Directories {
     }
   }
 
-  static boolean isEmpty(CatalogReader catalog, long directory) throws IOException {
+  public static boolean isEmpty(CatalogReader catalog, long directory) throws IOException {
     return CatalogKeys.scan(catalog, directory, CatalogKeys.NAME).next() == null;
   }
 

@@ -71,7 +71,7 @@ public final class Inode {
   private TaggedFields fields = TaggedFields.NONE;
 
   public Inode(long number, int mode, Instant now) {
-    this(number, mode, now, FIRST_VERSIONS.incrementAndGet());
+    this(number, mode, now, firstVersion());
   }
 
   private Inode(long number, int mode, Instant now, long version) {
@@ -81,6 +81,10 @@ public final class Inode {
     atime = now;
     mtime = now;
     ctime = now;
+  }
+
+  public static long firstVersion() {
+    return FIRST_VERSIONS.incrementAndGet();
   }
 
   public static @Nullable Inode find(CatalogReader catalog, long number) throws IOException {

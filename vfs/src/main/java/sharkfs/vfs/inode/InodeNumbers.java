@@ -35,6 +35,11 @@ public final class InodeNumbers {
     journal.commit(transaction -> reserve(transaction, 1L << 28));
   }
 
+  /** For a transaction that seldom needs a number. The rest of the range goes unused. */
+  public static long reserveOne(Transaction transaction) throws IOException {
+    return reserve(transaction, RANGE);
+  }
+
   /** The first number beyond the range that has this one, all of which are one node's. */
   public static long endOfRange(long number) {
     return number + RANGE - (number - Inode.ROOT - 1) % RANGE;

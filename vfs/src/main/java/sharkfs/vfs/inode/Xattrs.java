@@ -96,7 +96,7 @@ public final class Xattrs {
     return catalog.scan(CatalogKeys.xattr(inode, name, 0), CatalogKeys.xattr(inode, name, 0xff));
   }
 
-  private static void checkName(byte[] name) throws FsException {
+  public static void checkName(byte[] name) throws FsException {
     String text = new String(name, ISO_8859_1);
     if (name.length > MAX_NAME) {
       throw Errno.ERANGE.exception();

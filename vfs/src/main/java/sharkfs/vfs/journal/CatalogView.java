@@ -22,7 +22,10 @@ import sharkfs.vfs.codec.Encoder;
 import sharkfs.vfs.codec.FormatException;
 import sharkfs.vfs.pack.ChunkRef;
 
-/** The catalog at one place in the journal: a checkpoint, and a layer for each epoch since. */
+/**
+ * The catalog at one place in the journal: a checkpoint, and a layer for each epoch since. This
+ * node's deferred edits may lie on top.
+ */
 public final class CatalogView implements CatalogReader {
   /** What an epoch's entries have added up to so far. */
   record Epoch(long number, int entries, long bytes, EditLayer layer) {
@@ -41,16 +44,22 @@ public final class CatalogView implements CatalogReader {
 
   private final Tree tree;
   private final List<Epoch> epochs;
+  private final EditLayer deferred;
   private final CatalogReader layers;
 
   private CatalogView(Tree tree, List<Epoch> epochs) {
+    this(tree, epochs, EditLayer.EMPTY);
+  }
+
+  private CatalogView(Tree tree, List<Epoch> epochs, EditLayer deferred) {
+    this.deferred = deferred;
     this.tree = tree;
     this.epochs = epochs;
     CatalogReader stacked = tree;
     for (Epoch epoch : epochs) {
       stacked = epoch.layer().over(stacked);
     }
-    layers = stacked;
+    layers = deferred.over(stacked);
   }
 
   static CatalogView at(Checkpoint checkpoint, PageLoader pages) {
@@ -74,7 +83,7 @@ public final class CatalogView implements CatalogReader {
 
   /** The same state, with its pages loaded another way. */
   public CatalogView through(PageLoader pages) {
-    return new CatalogView(new Tree(pages, tree.root()), epochs);
+    return new CatalogView(new Tree(pages, tree.root()), epochs, deferred);
   }
 
   /** The state that a checkpoint's root gives by itself, as a snapshot's does. */
@@ -105,8 +114,10 @@ public final class CatalogView implements CatalogReader {
   public void changesUntil(CatalogView later, TreeDiff.Filter filter, EditVisitor visitor)
       throws IOException {
     Set<Key> inTails = new HashSet<>();
-    Stream.concat(epochs.stream(), later.epochs.stream())
-        .flatMap(epoch -> epoch.layer().edits().stream())
+    Stream.concat(
+            Stream.concat(epochs.stream(), later.epochs.stream()).map(Epoch::layer),
+            Stream.of(deferred, later.deferred))
+        .flatMap(layer -> layer.edits().stream())
         .map(Edit::key)
         .filter(key -> filter.wants(key, key))
         .forEach(inTails::add);
@@ -130,6 +141,7 @@ public final class CatalogView implements CatalogReader {
     }
   }
 
+  /** Without the deferred edits. */
   public byte[] toBytes() {
     Encoder out = new Encoder().bytes(new Checkpoint(0, tree.root()).encode());
     return out.bytes(new JournalEntry(0, Set.of(), tail().edits()).encode()).toBytes();
@@ -144,7 +156,15 @@ public final class CatalogView implements CatalogReader {
             new Epoch(SAVED, 0, 0, EditLayer.EMPTY.with(JournalEntry.decode(in.bytes()).edits()))));
   }
 
-  /** All that lies over the tree. */
+  CatalogView withDeferred(EditLayer edits) {
+    return edits.isEmpty() ? this : copyWithDeferred(edits);
+  }
+
+  CatalogView copyWithDeferred(EditLayer edits) {
+    return new CatalogView(tree, epochs, edits);
+  }
+
+  /** All that has been committed over the tree. */
   EditLayer tail() {
     return merge(epochs);
   }

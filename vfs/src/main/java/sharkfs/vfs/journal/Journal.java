@@ -47,6 +47,13 @@ public final class Journal implements Closeable {
       publish.run();
     }
 
+    /**
+     * The same, for edits that a program on this node asked for, and that are not committed yet.
+     */
+    default void applyDeferred(CatalogView before, List<Edit> edits, Runnable publish) {
+      publish.run();
+    }
+
     /** The view is being replaced, and the edits in between are not known. */
     default void jump(CatalogView before, CatalogView after, Runnable publish) throws IOException {
       publish.run();
@@ -61,6 +68,7 @@ public final class Journal implements Closeable {
   private final Checkpointer checkpointer;
   private final JournalCommitter committer;
   private final JournalFollower follower;
+  private final Deferrals deferrals;
   private volatile CommitGuard guard = CommitGuard.NONE;
 
   /**
@@ -99,6 +107,8 @@ public final class Journal implements Closeable {
             chunks.intents(),
             zooKeeper.timeout(),
             () -> guard.refused());
+    deferrals =
+        new Deferrals(replica.deferred, () -> guard, this::requireWritable, zooKeeper.timeout());
     follower = new JournalFollower(zooKeeper, replica, committer, checkpointer);
     zooKeeper.checkConnectionsWith(
         zk -> {
@@ -133,9 +143,26 @@ public final class Journal implements Closeable {
     checkpointer.lookForNewer();
   }
 
-  /** The latest state that this node knows of. It includes all of the node's own commits. */
+  /** The latest state that this node knows of, with all of its own changes, deferred or not. */
   public CatalogView view() {
+    return replica.deferred.shown();
+  }
+
+  /** The same without those that are deferred. It moves on even while they are overtaken. */
+  public CatalogView committed() {
     return replica.view();
+  }
+
+  public Deferrals deferrals() {
+    return deferrals;
+  }
+
+  /** Returns once all that was deferred before the call is committed. */
+  public void commitDeferred() throws IOException {
+    // In this order, since they are marked as overtaken before they are dropped.
+    if (deferrals.bytes() > 0 || deferrals.isOvertaken()) {
+      commit(transaction -> transaction);
+    }
   }
 
   /**
@@ -152,8 +179,17 @@ public final class Journal implements Closeable {
   public <T extends @Nullable Object> T commit(Transaction.Body<T> body, boolean external)
       throws IOException {
     AtomicInteger runs = new AtomicInteger();
+    boolean replays = deferrals.isReplayer();
     Transaction.Body<T> guarded =
         transaction -> {
+          if (!replays && deferrals.isOvertaken()) {
+            throw new CommitGuard.Obstacle() {
+              @Override
+              protected void clear() throws IOException {
+                deferrals.awaitReplay();
+              }
+            };
+          }
           T result = body.run(transaction);
           guard.check(transaction, runs.incrementAndGet());
           return result;
@@ -193,6 +229,12 @@ public final class Journal implements Closeable {
 
   /** Returns once the view includes every commit that any node finished before the call. */
   public void sync() throws IOException {
+    syncCommitted();
+    deferrals.awaitReplay();
+  }
+
+  /** The same for {@link #committed}. It waits for no replay, and so for no other node. */
+  public void syncCommitted() throws IOException {
     znodes.barrier();
     replica.catchUp();
   }
@@ -201,14 +243,14 @@ public final class Journal implements Closeable {
   public record Place(long epoch, int entries) {}
 
   public Place place() {
-    CatalogView.Epoch current = view().current();
+    CatalogView.Epoch current = committed().current();
     return new Place(current.number(), current.entries());
   }
 
   /** Returns once the listener has been told of all up to a place that another node has reached. */
   public void syncTo(Place place) throws IOException {
     if (!replica.awaitPlace(place, FOLLOWER_NANOS)) {
-      sync();
+      syncCommitted();
       replica.hasReached(place);
     }
   }

@@ -1,12 +1,15 @@
 package sharkfs.vfs.journal;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Queue;
+import java.util.Set;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -16,13 +19,15 @@ import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.zk.OutageWait;
 import sharkfs.common.OutageException;
+import sharkfs.vfs.catalog.CatalogReader;
 import sharkfs.vfs.catalog.Key;
 import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.pack.WriteIntents;
 
 /**
  * Commits this node's transactions. Whichever thread holds the lock runs all that are waiting, one
- * after another, and sends them as one entry, so they never conflict with each other.
+ * after another, and sends them as one entry, so they never conflict with each other. The entry
+ * starts with all that has been deferred, so the journal has this node's changes in order.
  */
 final class JournalCommitter {
   /** Leaves room for one more body within ZooKeeper's limit of a megabyte a request. */
@@ -140,11 +145,19 @@ final class JournalCommitter {
       int fence = fence();
       CatalogView base = replica.view();
       doubt.tookEffect = Arrays.equals(base.get(receiptKey), doubt.id);
-      doubt.settled =
-          doubt.tookEffect
-              || send(base.current(), fence, new Transaction(base), replica.receipts.issue(), true);
+      doubt.settled = doubt.tookEffect || sendEmpty(base, fence);
     }
-    unsettled = null;
+    if (doubt != null) {
+      unsettled = null;
+      replica.deferred.endSending();
+    }
+  }
+
+  private boolean sendEmpty(CatalogView base, int fence) throws IOException {
+    Transaction empty = new Transaction(base);
+    empty.put(receiptKey, replica.receipts.issue());
+    return send(
+        base.current(), fence, JournalEntry.of(base.current().entries(), empty), Set.of(), true);
   }
 
   private int fence() throws IOException {
@@ -158,7 +171,7 @@ final class JournalCommitter {
     List<Job<?>> batch = new ArrayList<>();
     try {
       while (!tryBatch(batch)) {
-        if (batch.get(0).isOverdue()) {
+        if (!batch.isEmpty() && batch.get(0).isOverdue()) {
           throw new OutageException("other nodes kept changing the same files");
         }
       }
@@ -171,6 +184,9 @@ final class JournalCommitter {
       }
       batch.stream().filter(job -> job.doubt == null).forEach(job -> job.failure = e);
     }
+    if (unsettled == null) {
+      replica.deferred.endSending();
+    }
     batch.forEach(job -> job.done = true);
   }
 
@@ -178,10 +194,10 @@ final class JournalCommitter {
     settle();
     checkpointer.awaitRoom(timeout);
     int fence = fence();
-    CatalogView base = replica.view();
-    Transaction transaction = new Transaction(base);
+    DeferredEdits.Prefix prefix = replica.deferred.prefix();
+    Transaction transaction = new Transaction(prefix.layer().over(prefix.committed()));
     batch.forEach(job -> job.run(transaction));
-    while (transaction.bytes() < BATCH_BYTES) {
+    while (batch.isEmpty() || prefix.bytes() + transaction.bytes() < BATCH_BYTES) {
       Job<?> job = waiting.poll();
       if (job == null) {
         break;
@@ -193,13 +209,30 @@ final class JournalCommitter {
         batch.stream().filter(job -> job.failure instanceof Transaction.NotReadyException).toList();
     batch.removeAll(later);
     waiting.addAll(later);
-    if (transaction.edits().isEmpty()) {
-      return true;
+    if (prefix.steps() > 0 && prefix.bytes() + transaction.bytes() > MAX_ENTRY_BYTES) {
+      sendAfter(prefix, fence, new Transaction(CatalogReader.NONE), List.of());
+      return false;
     }
+    return (transaction.edits().isEmpty() && prefix.steps() == 0)
+        || sendAfter(prefix, fence, transaction, batch);
+  }
+
+  /** Returns whether the entry took effect. */
+  @CanIgnoreReturnValue
+  private boolean sendAfter(
+      DeferredEdits.Prefix prefix, int fence, Transaction transaction, List<Job<?>> batch)
+      throws IOException {
     byte[] id = replica.receipts.issue();
+    transaction.put(receiptKey, id);
+    Set<Long> edited = new HashSet<>();
+    transaction.edits().edits().forEach(edit -> edited.add(edit.key().group()));
+    CatalogView.Epoch base = prefix.committed().current();
+    JournalEntry entry =
+        JournalEntry.of(base.entries(), prefix.layer(), prefix.groups(), transaction);
+    boolean external = batch.stream().anyMatch(job -> job.external);
     try {
-      return send(
-          base.current(), fence, transaction, id, batch.stream().anyMatch(job -> job.external));
+      return replica.deferred.beginSending(id, prefix, edited)
+          && send(base, fence, entry, transaction.assumptions(), external);
     } catch (IOException e) {
       if (OutageException.caused(e)) {
         Doubt doubt = new Doubt(id, e);
@@ -211,10 +244,12 @@ final class JournalCommitter {
   }
 
   private boolean send(
-      CatalogView.Epoch base, int fence, Transaction transaction, byte[] id, boolean external)
+      CatalogView.Epoch base,
+      int fence,
+      JournalEntry entry,
+      Set<Transaction.Assumption> assumptions,
+      boolean external)
       throws IOException {
-    transaction.put(receiptKey, id);
-    JournalEntry entry = JournalEntry.of(base.entries(), transaction);
     byte[] bytes = entry.encode();
     if (bytes.length > MAX_ENTRY_BYTES) {
       throw new IOException("a change of " + bytes.length + " bytes is too large for the journal");
@@ -227,7 +262,7 @@ final class JournalCommitter {
     replica.expect(external ? null : entry);
     nextEntry = JournalZnodes.entryZnode(base.number(), base.entries());
     try {
-      int index = znodes.append(base.number(), bytes, fence, transaction.assumptions());
+      int index = znodes.append(base.number(), bytes, fence, assumptions);
       if (index < 0) {
         onRefusal.run();
         replica.catchUpToOpenEpoch();
@@ -243,11 +278,7 @@ final class JournalCommitter {
       replica.expect(null);
     }
     checkpointer.wake();
-    return hasReceipt(id);
-  }
-
-  private boolean hasReceipt(byte[] id) throws IOException {
-    return Arrays.equals(replica.view().get(receiptKey), id);
+    return Arrays.equals(replica.view().get(receiptKey), entry.receipt());
   }
 
   /** An entry that an outage has left without a verdict. Guarded by the lock. */

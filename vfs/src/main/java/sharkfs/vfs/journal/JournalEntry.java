@@ -8,6 +8,7 @@ import java.util.Set;
 import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 import sharkfs.vfs.catalog.Edit;
+import sharkfs.vfs.catalog.EditLayer;
 import sharkfs.vfs.catalog.Key;
 import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.codec.Decoder;
@@ -25,8 +26,15 @@ record JournalEntry(int seen, Set<Long> reads, List<Edit> edits) {
   private static final int FORMAT = 1;
 
   static JournalEntry of(int seen, Transaction transaction) {
-    List<Edit> edits = transaction.edits().edits();
+    return of(seen, EditLayer.EMPTY, Set.of(), transaction);
+  }
+
+  /** Of a transaction that follows other edits, which depend on those groups. */
+  static JournalEntry of(int seen, EditLayer first, Set<Long> groups, Transaction transaction) {
+    List<Edit> own = transaction.edits().edits();
+    List<Edit> edits = first.isEmpty() ? own : first.with(own).edits();
     Set<Long> reads = new HashSet<>(transaction.groups());
+    reads.addAll(groups);
     edits.forEach(edit -> reads.remove(edit.key().group()));
     return new JournalEntry(seen, reads, edits);
   }

@@ -23,8 +23,8 @@ final class Replica {
   final ConflictBackoff backoff = new ConflictBackoff();
 
   final Receipts receipts;
+  final DeferredEdits deferred;
   private final JournalZnodes znodes;
-  private final Journal.Listener listener;
 
   /** By group, the index of the last entry of the current epoch that edited it. */
   private Map<Long, Integer> lastEdited = new HashMap<>();
@@ -41,10 +41,11 @@ final class Replica {
   Replica(JournalZnodes znodes, CatalogView start, Journal.Listener listener, Receipts receipts) {
     this.receipts = receipts;
     this.znodes = znodes;
-    this.listener = listener;
+    deferred = new DeferredEdits(this, start, listener);
     view = start;
   }
 
+  /** What has been committed. */
   CatalogView view() {
     return view;
   }
@@ -142,7 +143,9 @@ final class Replica {
     }
     position = new JournalPosition(epoch, 0, index, entry);
     CatalogView after = view.afterEntry(bytes, edits);
-    listener.apply(view, edits, !entry.isCopyOf(expected), () -> view = after);
+    byte[] ownId = entry.author() == receipts.key.group() ? entry.receipt() : null;
+    deferred.advance(after, edits, ownId, !entry.isCopyOf(expected));
+    view = after; // Last, so that whoever finds the entry here finds it shown too.
     notifyAll();
     return true;
   }
@@ -169,7 +172,7 @@ final class Replica {
   }
 
   synchronized void adopt(Checkpoint checkpoint) {
-    view = view.rebased(checkpoint);
+    view = deferred.rebase(view.rebased(checkpoint));
   }
 
   /** A {@link sharkfs.backends.zk.ConnectionCheck}, and so takes no lock. */
@@ -193,7 +196,7 @@ final class Replica {
   private synchronized void closeEpoch(long epoch) {
     if (view.current().number() == epoch) {
       lastEdited.clear();
-      view = view.afterClose();
+      view = deferred.rebase(view.afterClose());
     }
   }
 
@@ -213,7 +216,8 @@ final class Replica {
     synchronized (this) {
       if (view.current().number() == leaving) {
         receipts.note(fresh.view);
-        listener.jump(view, fresh.view, () -> view = fresh.view);
+        deferred.jump(fresh.view);
+        view = fresh.view;
         lastEdited = fresh.lastEdited;
         position = fresh.position;
       }

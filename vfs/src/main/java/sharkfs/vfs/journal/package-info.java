@@ -10,11 +10,14 @@
  * <p>A change too large for an entry is built as a whole new tree, and published as the checkpoint
  * of an epoch that is marked as a jump. Nodes then reload, as they do when they have fallen behind.
  *
+ * <p>A node may <i>defer</i> a transaction that nobody else can disturb. Its view has the edits at
+ * once, and its next entry commits them.
+ *
  * <p>ZooKeeper may be put back from a copy. Before a node uses a new connection, it checks that the
  * journal there includes what it has read, and otherwise commits nothing.
  *
- * <p>Locks, outermost first: the committer's, the checkpointer's, the replica's. The listener runs
- * under the last.
+ * <p>Locks, outermost first: the one for deferring or the committer's, the checkpointer's, the
+ * replica's. The listener runs under the last.
  */
 @NullMarked
 package sharkfs.vfs.journal;

@@ -8,6 +8,7 @@ import sharkfs.vfs.api.FsException;
 import sharkfs.vfs.catalog.CatalogReader;
 import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.inode.Inode;
+import sharkfs.vfs.inode.InodeLocks;
 import sharkfs.vfs.journal.Journal;
 
 /**
@@ -52,10 +53,17 @@ public final class InodeStore {
   @CanIgnoreReturnValue
   public <T extends @Nullable Object> T update(long inode, Transaction.Body<T> body)
       throws IOException {
+    return update(inode, body, () -> journal.commit(body));
+  }
+
+  /** The same, with another way of making the change in the catalog. */
+  @CanIgnoreReturnValue
+  public <T extends @Nullable Object> T update(
+      long inode, Transaction.Body<T> body, InodeLocks.Work<T> inCatalog) throws IOException {
     RetainedInode retained = kernelInodes.retained(inode);
     if (retained == null) {
       try {
-        return journal.commit(body);
+        return inCatalog.run();
       } catch (FsException e) {
         retained = kernelInodes.retained(inode);
         if (retained == null || e.errno() != Errno.ESTALE) {

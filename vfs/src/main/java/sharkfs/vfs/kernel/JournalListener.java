@@ -72,6 +72,11 @@ public final class JournalListener implements Journal.Listener {
   }
 
   @Override
+  public void applyDeferred(CatalogView before, List<Edit> edits, Runnable publish) {
+    applyToInodes(before, edits, false, false, publish);
+  }
+
+  @Override
   public void jump(CatalogView before, CatalogView after, Runnable publish) throws IOException {
     try {
       jumpInodes(before, after, false, publish);

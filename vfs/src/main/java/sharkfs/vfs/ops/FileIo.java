@@ -16,9 +16,10 @@ import sharkfs.vfs.api.Errno;
 import sharkfs.vfs.api.FsException;
 import sharkfs.vfs.api.Mode;
 import sharkfs.vfs.callback.PageRecalls;
-import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.cluster.Coherence;
 import sharkfs.vfs.cluster.Leases;
+import sharkfs.vfs.delegation.Change;
+import sharkfs.vfs.delegation.Changes;
 import sharkfs.vfs.inode.Inode;
 import sharkfs.vfs.inode.InodeLocks;
 import sharkfs.vfs.inode.Xattrs;
@@ -62,7 +63,7 @@ public final class FileIo {
     ZERO_AND_EXTEND
   }
 
-  private interface Change {
+  private interface Modification {
     Drafts.Step of(Draft file) throws IOException;
   }
 
@@ -84,6 +85,7 @@ public final class FileIo {
   private final Clock clock;
   private final XattrOps xattrs;
   private final RangeCopier copier;
+  private final Changes changes;
   private final PageCacheGate pages;
 
   public FileIo(
@@ -95,8 +97,10 @@ public final class FileIo {
       ReadAhead readAhead,
       XattrOps xattrs,
       RangeCopier copier,
-      PageCacheGate pages) {
+      PageCacheGate pages,
+      Changes changes) {
     this.pages = pages;
+    this.changes = changes;
     invalidator = kernel.invalidator();
     kernelInodes = kernel.kernelInodes();
     handles = kernel.handles();
@@ -353,10 +357,11 @@ public final class FileIo {
     return found;
   }
 
-  /** Returns once all that has been written to the file is on the backends and in the journal. */
+  /** Returns once the file's names, and all that has been written to it, are committed. */
   public void fsync(long kernelId, long handle) throws IOException {
     if (!SnapshotDirectory.owns(kernelId)) {
       committer.commit(InodeIncarnations.inodeOf(kernelId));
+      coherence.journal().commitDeferred();
       handles.requireUnfenced(kernelId, handle);
     }
   }
@@ -396,7 +401,7 @@ public final class FileIo {
     }
     long inode = InodeIncarnations.inodeOf(kernelId);
     Long size = change.size();
-    Change spooled =
+    Modification spooled =
         file -> {
           AttributePatch patch = change.toPatch(modeOf(kernelId), clock.instant());
           return Drafts.Step.resize(file.size(), size == null ? file.size() : size, patch);
@@ -421,26 +426,27 @@ public final class FileIo {
           inode,
           () -> {
             leases.acquireIfUsedElsewhere(inode, coherence::confirmPresence);
-            return drafts.find(inode) != null && !announced
-                ? record(kernelId, handle, WriteOrigin.SAME_SIZE, spooled)
-                : inodes.update(inode, transaction -> commitChange(transaction, inode, change));
+            if (drafts.find(inode) != null && !announced) {
+              record(kernelId, handle, WriteOrigin.SAME_SIZE, spooled);
+            } else {
+              changes.makeTo(inode, planOf(inode, change));
+            }
+            return change;
           });
       kernelInodes.invalidate(inode, kernelId);
     }
     return resolver.attributes(kernelId, 0, InodeResolver.Use.UNGUARDED);
   }
 
-  private Inode commitChange(Transaction transaction, long number, AttributeChange change)
-      throws IOException {
-    Inode inode = Inode.load(transaction, number);
-    inode.ctime = clock.instant();
-    inode.apply(change.toPatch(inode.mode, inode.ctime), inode.ctime);
-    inode.save(transaction);
-    return inode;
+  private static Changes.Plan planOf(long number, AttributeChange change) {
+    return (catalog, now) -> {
+      Inode inode = Inode.load(catalog, number);
+      return new Change.SetAttributes(number, inode.version, change.toPatch(inode.mode, now));
+    };
   }
 
   @CanIgnoreReturnValue
-  private Drafts.Step change(long kernelId, long handle, WriteOrigin origin, Change change)
+  private Drafts.Step change(long kernelId, long handle, WriteOrigin origin, Modification change)
       throws IOException {
     SnapshotDirectory.requireLive(kernelId);
     writeBack.awaitRoom();
@@ -448,7 +454,8 @@ public final class FileIo {
         InodeIncarnations.inodeOf(kernelId), () -> record(kernelId, handle, origin, change));
   }
 
-  private Drafts.Step record(long kernelId, long handle, WriteOrigin origin, Change change)
+  @CanIgnoreReturnValue
+  private Drafts.Step record(long kernelId, long handle, WriteOrigin origin, Modification change)
       throws IOException {
     long inode = InodeIncarnations.inodeOf(kernelId);
     if (kernelInodes.pin(kernelId)) {
@@ -462,7 +469,11 @@ public final class FileIo {
       handles.requireUnfenced(kernelId, handle);
       Drafts.Step step = change.of(file);
       CallCancellation.hold();
-      mapped.record(kernelId, origin, file, step);
+      mapped.record(
+          kernelId,
+          origin,
+          file,
+          file.isChanged() ? step : step.after(changes.deferredRights(inode)));
       leases.held().touch(inode);
       kernelInodes.invalidate(inode, kernelId);
       return step;

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import java.io.IOException;
 import java.time.Clock;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
@@ -126,7 +127,11 @@ public final class InodeResolver {
     CatalogView view = journal.view();
     Inode inode = inodes.load(number);
     readLeases.refresh(inode, 0);
-    return view.equals(journal.view()) ? inode : inodes.load(number);
+    Set<Long> asked = new HashSet<>();
+    do {
+      inode = view.equals(journal.view()) ? inode : inodes.load(number);
+    } while (readLeases.recallDelegation(inode, 0, asked));
+    return inode;
   }
 
   /** The same, with another node's uncommitted changes to the file. */

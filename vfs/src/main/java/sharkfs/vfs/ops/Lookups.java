@@ -1,7 +1,9 @@
 package sharkfs.vfs.ops;
 
 import java.io.IOException;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 import sharkfs.backends.zk.OutageWait;
@@ -68,13 +70,21 @@ final class Lookups {
     boolean caughtUp = false;
     long recalled = 0;
     boolean lapsed = false;
+    Set<Long> holdersAsked = new HashSet<>();
     while (true) {
       CatalogView view = journal.view();
       Inode inode = inodeAt(view, parent, name);
-      if (!caughtUp && readLeases.isActive()) {
+      if (readLeases.isActive() || settings.sharing() == SharingMode.STRICT) {
         // A name cannot go without its inode's changing, nor come without its directory's.
-        caughtUp = readLeases.refresh(inode == null ? inodes.load(parent) : inode, parent);
-        if (!view.equals(journal.view())) {
+        Inode subject = inode == null ? inodes.load(parent) : inode;
+        if (!caughtUp) {
+          caughtUp = readLeases.refresh(subject, parent);
+          if (!view.equals(journal.view())) {
+            continue;
+          }
+        }
+        if (readLeases.recallDelegation(subject, parent, holdersAsked)) {
+          caughtUp = true;
           continue;
         }
       }

@@ -19,15 +19,15 @@ import sharkfs.vfs.api.NewFile;
 import sharkfs.vfs.api.RenameMode;
 import sharkfs.vfs.api.Restarts;
 import sharkfs.vfs.callback.ReadLeases;
-import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.cluster.Coherence;
 import sharkfs.vfs.cluster.Leases;
 import sharkfs.vfs.config.NodeSettings;
+import sharkfs.vfs.delegation.Change;
+import sharkfs.vfs.delegation.Changes;
 import sharkfs.vfs.inode.Directories;
 import sharkfs.vfs.inode.Inode;
 import sharkfs.vfs.inode.InodeLocks;
 import sharkfs.vfs.inode.InodeNumbers;
-import sharkfs.vfs.inode.Namespace;
 import sharkfs.vfs.journal.CatalogView;
 import sharkfs.vfs.journal.Journal;
 import sharkfs.vfs.kernel.InodeIncarnations;
@@ -42,7 +42,7 @@ import sharkfs.vfs.write.Drafts;
 import sharkfs.vfs.write.WriteGate;
 import sharkfs.vfs.write.WritePath;
 
-/** The calls that make, move and remove names. Each is committed when it returns. */
+/** The calls that make, move and remove names. */
 final class NameChanges {
   private static final Logger LOG = LoggerFactory.getLogger(NameChanges.class);
 
@@ -69,13 +69,15 @@ final class NameChanges {
   private final ReadLeases readLeases;
   private final InodeNumbers numbers;
   private final Lookups lookups;
+  private final Changes changes;
 
   NameChanges(
       KernelState kernel,
       WritePath writePath,
       Coherence coherence,
       InodeNumbers numbers,
-      Lookups lookups) {
+      Lookups lookups,
+      Changes changes) {
     invalidator = kernel.invalidator();
     kernelInodes = kernel.kernelInodes();
     drafts = writePath.drafts();
@@ -88,6 +90,7 @@ final class NameChanges {
     readLeases = coherence.readLeases();
     this.numbers = numbers;
     this.lookups = lookups;
+    this.changes = changes;
   }
 
   long reserve() throws IOException {
@@ -104,15 +107,8 @@ final class NameChanges {
   Attributes create(long number, long parent, Name name, NewFile file) throws IOException {
     int type = file.mode() & Mode.TYPE;
     long lease = type == Mode.REGULAR ? leases.own() : 0;
-    Transaction.Body<Inode> body =
-        transaction -> {
-          Inode inode = namespace(transaction).create(parent, name, number, file);
-          if (lease != 0) {
-            inode.lease = lease;
-            inode.save(transaction);
-          }
-          return inode;
-        };
+    Change create = new Change.Create(parent, name, number, file, Inode.firstVersion());
+    Changes.Plan plan = (catalog, now) -> create;
     withReference(
         number,
         () -> {
@@ -121,14 +117,14 @@ final class NameChanges {
           }
           kernelInodes.noteName(parent, name);
           if (lease == 0) {
-            return commit(body);
+            return make(plan);
           }
           return drafts.writing.with(
               number,
               () -> {
                 // First, since another node can ask for the file as soon as it is committed.
                 leases.adopt(number, true);
-                return commit(body);
+                return make(plan);
               });
         });
     return lookups.entry(number, parent, name, Use.CACHE);
@@ -142,8 +138,7 @@ final class NameChanges {
     long inode = InodeIncarnations.inodeOf(kernelId);
     kernelInodes.retain(kernelId);
     kernelInodes.noteName(parent, name);
-    withReference(
-        kernelId, () -> commit(transaction -> namespace(transaction).link(inode, parent, name)));
+    withReference(kernelId, () -> make((catalog, now) -> new Change.Link(inode, parent, name)));
     Attributes linked = lookups.entry(kernelId, parent, name, Use.UNGUARDED);
     if (kernelInodes.frozen(kernelId) != null) {
       invalidator.invalidateName(parent, name);
@@ -154,11 +149,7 @@ final class NameChanges {
   void remove(long parent, Name name, boolean directory) throws IOException {
     SnapshotDirectory.requireLive(parent, name);
     Runnable afterwards = beforeUnlinking(parent, name);
-    commit(
-        transaction -> {
-          namespace(transaction).remove(parent, name, directory);
-          return name;
-        });
+    make((catalog, now) -> new Change.Remove(Change.Entry.find(catalog, parent, name), directory));
     afterwards.run();
   }
 
@@ -170,27 +161,30 @@ final class NameChanges {
     Runnable afterwards = mode == RenameMode.REPLACE ? beforeUnlinking(toParent, toName) : () -> {};
     Set<Long> committed = new HashSet<>();
     List<DirectoryEntry> moved = new ArrayList<>();
-    Transaction.Body<List<Long>> attempt =
-        transaction -> {
-          DirectoryEntry target = Directories.find(transaction, toParent, toName);
+    List<Long> dirty = new ArrayList<>();
+    Changes.Plan plan =
+        (catalog, now) -> {
+          DirectoryEntry target = Directories.find(catalog, toParent, toName);
           moved.clear();
-          moved.add(Directories.require(transaction, fromParent, fromName));
+          moved.add(Directories.require(catalog, fromParent, fromName));
           if (target != null && mode == RenameMode.EXCHANGE) {
             moved.add(target);
           }
-          List<Long> dirty =
-              moved.stream()
-                  .map(DirectoryEntry::inode)
-                  .filter(inode -> target != null && mode != RenameMode.NO_REPLACE)
-                  .filter(inode -> !committed.contains(inode) && drafts.find(inode) != null)
-                  .toList();
-          if (dirty.isEmpty()) {
-            namespace(transaction).rename(fromParent, fromName, toParent, toName, mode);
-          }
-          return dirty;
+          dirty.clear();
+          moved.stream()
+              .map(DirectoryEntry::inode)
+              .filter(inode -> target != null && mode != RenameMode.NO_REPLACE)
+              .filter(inode -> !committed.contains(inode) && drafts.find(inode) != null)
+              .forEach(dirty::add);
+          return dirty.isEmpty()
+              ? new Change.Rename(
+                  Change.Entry.find(catalog, fromParent, fromName),
+                  Change.Entry.find(catalog, toParent, toName),
+                  mode)
+              : null;
         };
     readLeases.coverDirectory(toParent);
-    for (List<Long> dirty = commit(attempt); !dirty.isEmpty(); dirty = commit(attempt)) {
+    while (!make(plan)) {
       for (long inode : dirty) {
         committer.commit(inode);
         committed.add(inode);
@@ -248,7 +242,7 @@ final class NameChanges {
   }
 
   /** Gives up the caller's reference to the inode if the work fails. */
-  private void withReference(long kernelId, InodeLocks.Work<Inode> work) throws IOException {
+  private void withReference(long kernelId, InodeLocks.Work<Boolean> work) throws IOException {
     try {
       work.run();
     } catch (IOException | RuntimeException e) {
@@ -259,27 +253,22 @@ final class NameChanges {
 
   /** A refusal commits nothing, and so does not find out by itself that the view is old. */
   @CanIgnoreReturnValue
-  private <T> T commit(Transaction.Body<T> body) throws IOException {
+  private boolean make(Changes.Plan plan) throws IOException {
     readLeases.awaitConfirmation();
     if (readLeases.wereJustRestored() && Restarts.current().mayRestart()) {
       throw Errno.ESTALE.exception(); // The path may lead elsewhere by now.
     }
     CatalogView view = journal.view();
     try {
-      return gate.pass(() -> journal.commit(body));
+      return gate.pass(() -> changes.make(plan));
     } catch (FsException e) {
       if (settings.tracksOpenFiles() && OF_THE_VIEW.contains(e.errno())) {
         readLeases.catchUp();
         if (!view.equals(journal.view())) {
-          return gate.pass(() -> journal.commit(body));
+          return gate.pass(() -> changes.make(plan));
         }
       }
       throw e;
     }
-  }
-
-  private Namespace namespace(Transaction transaction) {
-    return new Namespace(
-        transaction, settings.clock().instant(), file -> leases.staysAsOrphan(transaction, file));
   }
 }

@@ -16,6 +16,7 @@ import sharkfs.vfs.cluster.Coherence;
 import sharkfs.vfs.cluster.FileLocks;
 import sharkfs.vfs.cluster.SharedMappings;
 import sharkfs.vfs.config.NodeSettings;
+import sharkfs.vfs.delegation.Changes;
 import sharkfs.vfs.inode.Inode;
 import sharkfs.vfs.inode.InodeNumbers;
 import sharkfs.vfs.journal.Journal;
@@ -59,6 +60,7 @@ public final class Vfs {
       Coherence coherence,
       InodeResolver resolver,
       InodeNumbers numbers,
+      Changes deferrable,
       OutageWaits waits,
       FileIo files,
       XattrOps xattrs,
@@ -76,7 +78,7 @@ public final class Vfs {
     this.files = files;
     opens = new OpenFiles(kernel, writePath.mapped(), resolver, coherence, this);
     lookups = new Lookups(kernel, coherence, resolver);
-    changes = new NameChanges(kernel, writePath, coherence, numbers, lookups);
+    changes = new NameChanges(kernel, writePath, coherence, numbers, lookups, deferrable);
     this.usage = usage;
   }
 
@@ -216,6 +218,11 @@ public final class Vfs {
   public void rename(long fromParent, Name fromName, long toParent, Name toName, RenameMode mode)
       throws IOException {
     changes.rename(fromParent, fromName, toParent, toName, mode);
+  }
+
+  /** {@code fsync} of a directory. It commits this node's changes of names in all of them. */
+  public void commitNames() throws IOException {
+    journal.commitDeferred();
   }
 
   /** In an outage it gives the last figures. */

@@ -1,17 +1,16 @@
 package sharkfs.vfs.ops;
 
 import java.io.IOException;
-import java.time.Clock;
 import sharkfs.vfs.api.Errno;
 import sharkfs.vfs.catalog.CatalogReader;
-import sharkfs.vfs.catalog.Transaction;
 import sharkfs.vfs.cluster.Coherence;
 import sharkfs.vfs.codec.Encoder;
+import sharkfs.vfs.delegation.Change;
+import sharkfs.vfs.delegation.Changes;
 import sharkfs.vfs.inode.Inode;
 import sharkfs.vfs.inode.InodeLocks;
 import sharkfs.vfs.inode.Xattrs;
 import sharkfs.vfs.kernel.InodeIncarnations;
-import sharkfs.vfs.kernel.InodeStore;
 import sharkfs.vfs.kernel.SnapshotDirectory;
 import sharkfs.vfs.write.Drafts;
 import sharkfs.vfs.write.WriteGate;
@@ -22,21 +21,20 @@ public final class XattrOps {
   private static final int CREATE = 1;
   private static final int REPLACE = 2;
 
-  private final InodeStore inodes;
   private final InodeResolver resolver;
   private final WriteGate gate;
-  private final Clock clock;
+  private final Changes changes;
   private final Drafts drafts;
   private final Coherence coherence;
 
   public XattrOps(
-      InodeStore inodes, InodeResolver resolver, WritePath writePath, Coherence coherence) {
-    this.inodes = inodes;
+      InodeResolver resolver, WritePath writePath, Coherence coherence, Changes changes) {
+
     this.resolver = resolver;
     gate = writePath.gate();
     drafts = writePath.drafts();
     this.coherence = coherence;
-    clock = coherence.settings().clock();
+    this.changes = changes;
   }
 
   public byte[] get(long kernelId, byte[] name) throws IOException {
@@ -62,23 +60,24 @@ public final class XattrOps {
 
   /** The flags are those of {@code setxattr}. */
   public void set(long kernelId, byte[] name, byte[] value, int flags) throws IOException {
+    long inode = InodeIncarnations.inodeOf(kernelId);
     change(
         kernelId,
-        transaction -> {
-          boolean exists =
-              Xattrs.find(transaction, InodeIncarnations.inodeOf(kernelId), name) != null;
+        name,
+        (catalog, now) -> {
+          boolean exists = Xattrs.find(catalog, Inode.load(catalog, inode).number, name) != null;
           if ((flags & (exists ? CREATE : REPLACE)) != 0) {
             throw (exists ? Errno.EEXIST : Errno.ENODATA).exception();
           }
-          Xattrs.set(transaction, InodeIncarnations.inodeOf(kernelId), name, value);
-          return true;
+          return new Change.SetXattr(inode, name, value);
         });
   }
 
   public void remove(long kernelId, byte[] name) throws IOException {
     change(
         kernelId,
-        transaction -> Xattrs.remove(transaction, InodeIncarnations.inodeOf(kernelId), name));
+        name,
+        (catalog, now) -> new Change.SetXattr(InodeIncarnations.inodeOf(kernelId), name, null));
   }
 
   private CatalogReader currentCatalogOf(long kernelId) throws IOException {
@@ -88,30 +87,21 @@ public final class XattrOps {
     return resolver.catalogOf(kernelId);
   }
 
-  /** The body returns whether it found its attribute. */
-  private void change(long kernelId, Transaction.Body<Boolean> body) throws IOException {
+  private void change(long kernelId, byte[] name, Changes.Plan plan) throws IOException {
     SnapshotDirectory.requireLive(kernelId);
+    Xattrs.checkName(name);
     resolver.requireCurrentPath(kernelId);
-    Transaction.Body<Inode> stamped =
-        transaction -> {
-          Inode inode = Inode.load(transaction, InodeIncarnations.inodeOf(kernelId));
-          if (!body.run(transaction)) {
-            throw Errno.ENODATA.exception();
-          }
-          inode.ctime = clock.instant();
-          inode.save(transaction);
-          return inode;
-        };
+
     long number = InodeIncarnations.inodeOf(kernelId);
     // A refusal commits nothing, and so would not find out that the view is old.
     if (resolver.refresh(kernelId).links > 0) {
-      gate.pass(() -> inodes.update(number, stamped));
+      gate.pass(() -> changes.makeTo(number, plan));
       return;
     }
-    InodeLocks.Work<Inode> shared =
+    InodeLocks.Work<Boolean> shared =
         () -> {
           coherence.leases().acquireIfUsedElsewhere(number, coherence::confirmPresence);
-          return inodes.update(number, stamped);
+          return changes.makeTo(number, plan);
         };
     gate.pass(() -> drafts.writing.with(number, shared));
   }

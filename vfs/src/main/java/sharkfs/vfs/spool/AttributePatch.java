@@ -49,7 +49,7 @@ public record AttributePatch(
         unless(ctime, done.ctime));
   }
 
-  void encode(Encoder out) {
+  public void encode(Encoder out) {
     for (Integer number : Arrays.asList(permissions, uid, gid)) {
       out.u8(number == null ? 0 : 1);
       if (number != null) {
@@ -64,7 +64,7 @@ public record AttributePatch(
     }
   }
 
-  static AttributePatch decode(Decoder in) throws FormatException {
+  public static AttributePatch decode(Decoder in) throws FormatException {
     return new AttributePatch(number(in), number(in), number(in), time(in), time(in), time(in));
   }
 

@@ -97,6 +97,10 @@ public final class Drafts {
     public static Step resize(long sizeBefore, long size, AttributePatch patch) {
       return hole(size, Math.max(size, sizeBefore), size, 0, patch);
     }
+
+    public Step after(AttributePatch earlier) {
+      return new Step(from, to, data, size, freed, earlier.then(patch));
+    }
   }
 
   /** Spools a change to the file's current state. Call it with its write lock. */

@@ -1,5 +1,6 @@
 package sharkfs.vfs.write;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
 import java.io.IOException;
@@ -44,14 +45,14 @@ public final class LostAndFound {
 
   /** Doing this twice for the same state makes one file. */
   void rescue(long original, Draft state, Content content, WriteIntent intent) throws IOException {
-    long folderNumber = numbers.next();
+
     long fileNumber = numbers.next();
     String path =
         journal.commit(
             transaction -> {
               intent.requireValid();
               Namespace namespace = new Namespace(transaction, clock.instant());
-              DirectoryEntry folder = folder(transaction, namespace, folderNumber);
+              DirectoryEntry folder = folder(transaction, namespace);
               Name name = nameFor(transaction, original, state.version());
               if (Directories.find(transaction, folder.inode(), name) == null) {
                 Inode like = Inode.find(transaction, original);
@@ -72,7 +73,7 @@ public final class LostAndFound {
             + path);
   }
 
-  void notice(String notice) {
+  public void notice(String notice) {
     LOG.warn(notice);
     synchronized (notices) {
       if (notices.size() == NOTICES_KEPT) {
@@ -88,14 +89,18 @@ public final class LostAndFound {
     }
   }
 
-  private static DirectoryEntry folder(Transaction transaction, Namespace namespace, long spare)
+  /** Makes it if need be. */
+  public static DirectoryEntry folder(Transaction transaction, Namespace namespace)
       throws IOException {
     for (int i = 0; ; i++) {
       Name name = Name.of(i == 0 ? "lost+found" : "lost+found." + i);
       if (Directories.find(transaction, Inode.ROOT, name) == null) {
         Inode root = Inode.load(transaction, Inode.ROOT);
         namespace.create(
-            Inode.ROOT, name, spare, new NewFile(Mode.DIRECTORY | 0711, root.uid, root.gid));
+            Inode.ROOT,
+            name,
+            InodeNumbers.reserveOne(transaction),
+            new NewFile(Mode.DIRECTORY | 0711, root.uid, root.gid));
       }
       DirectoryEntry entry = Directories.require(transaction, Inode.ROOT, name);
       if (entry.isDirectory()) {
@@ -109,6 +114,19 @@ public final class LostAndFound {
     List<Directories.Link> links = Directories.linksOf(catalog, original, 1);
     byte[] stem =
         links.isEmpty() ? "deleted".getBytes(US_ASCII) : links.get(0).entry().name().bytes();
+    return nameFor(stem, version);
+  }
+
+  /** Whether {@link #nameFor} gives the one for some version of the other. */
+  public static boolean isVersionOf(Name kept, Name original) throws IOException {
+    String text = new String(kept.bytes(), ISO_8859_1);
+    String version = text.substring(text.lastIndexOf('.') + 1);
+    return version.matches("[0-9a-f]{16}")
+        && kept.equals(nameFor(original.bytes(), HexFormat.fromHexDigitsToLong(version)));
+  }
+
+  /** The name under which a version of something is kept. */
+  public static Name nameFor(byte[] stem, long version) throws IOException {
     byte[] suffix = ("." + HexFormat.of().toHexDigits(version)).getBytes(US_ASCII);
     int kept = Math.min(stem.length, Name.MAX_BYTES - suffix.length);
     return Name.of(new Encoder().raw(stem, 0, kept).raw(suffix).toBytes());

@@ -23,6 +23,9 @@ public final class WriteBack {
   private static final long RETRY_NANOS = 1_000_000_000;
   private static final int FILES_PER_COMMIT = 4096;
 
+  /** So many are worth a commit, and one that waited for more would lengthen the final sync. */
+  private static final int FILES_WORTH_A_COMMIT = 512;
+
   private final Drafts drafts;
   private final Spool spool;
   private final KernelInodes kernelInodes;
@@ -136,6 +139,7 @@ public final class WriteBack {
     boolean due =
         needsRoom
             || failure != null
+            || files.size() >= FILES_WORTH_A_COMMIT
             || files.stream().anyMatch(file -> file.nanosWaiting() >= delay)
             || files.stream().mapToLong(Drafts.Dirty::bytes).sum() >= 2L * tuning.packBytes();
     if (due) {
