@@ -197,6 +197,36 @@ class Benchmarks:
                     "3",
                 )
 
+    def turns(self) -> Iterator[Row]:
+        """Two nodes in one directory. The second makes as many files, or only looks."""
+
+        def trial(pair: Sequence[Path], size: int, both_write: bool) -> float:
+            began = time.perf_counter()
+            for _ in range(max(2, 2 * BATCH // size)):
+                batch(pair[0], size=size)
+                if both_write:
+                    batch(pair[1], size=size)
+                else:
+                    pair[1].stat()
+            return time.perf_counter() - began
+
+        with (
+            self.volume() as ours,
+            Volume(self.work / next(names), self.options.shark, "dirsync") as theirs,
+        ):
+            nodes = [(ours.first, ours.join()), (theirs.first, theirs.join("dirsync"))]
+            for node in itertools.chain(*nodes):
+                self.warm_up(node)
+            for both_write, size in itertools.product((True, False), (1, 10, 100)):
+                sides = []
+                for pair in nodes:
+                    directory = new_directory(pair[0])
+                    paths = [node.root / directory for node in pair]
+                    sides.append(partial(trial, paths, size, both_write))
+                await_quiet()
+                what = f"turns of {size}, {'both writing' if both_write else 'one looking'}"
+                yield ratio(f"{what}, against `-o dirsync`", self.runs, sides[0], sides[1], "1")
+
     def readers(self) -> Iterator[Row]:
         """Stopped, they use no processor, as if on other machines, and any wait would show."""
         count = self.options.readers
@@ -242,7 +272,7 @@ class Benchmarks:
 
 
 def main() -> None:
-    parts = ["warm", "uncached", "cached", "readers", "stall"]
+    parts = ["warm", "uncached", "cached", "turns", "readers", "stall"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shark", help=argparse.SUPPRESS)
     parser.add_argument("release", help=argparse.SUPPRESS)

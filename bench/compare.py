@@ -16,6 +16,7 @@ import delay
 import report
 from bulk import Bulk
 from filesystems import Local, MooseFs, Rclone, S3fs, SeaweedFs, Shark, SharkOnS3, start_s3
+from install import Installs, loads
 from lab import await_quiet, run
 from patterns import MIB
 
@@ -37,12 +38,6 @@ class Comparison:
         self.sharks = [target for target in targets if isinstance(target, Shark)]
         self.figures: dict[tuple[str, str], list[float]] = defaultdict(list)
         self.tree, self.archive, self.big = work / "tree", work / "tree.tar", work / "big"
-        (self.tree / "bin").mkdir(parents=True)
-        (self.tree / "lib").mkdir()
-        # Without links, which rclone cannot store.
-        run("cp", "-L", sys.executable, self.tree / "bin" / "python3")
-        run("cp", "-aL", "--no-preserve=links", Path(os.__file__).parent, self.tree / "lib")
-        run("tar", "-C", work, "-cf", self.archive, "tree")
 
     def round(self) -> None:
         self.big.write_bytes(os.urandom(BIG_BYTES))
@@ -150,6 +145,15 @@ class Comparison:
             raise RuntimeError(f"{target.name} gave wrong bytes")
 
 
+def make_tree(work: Path) -> None:
+    """Python, as `tree` and `tree.tar`. It has no links, which rclone cannot store."""
+    (work / "tree" / "bin").mkdir(parents=True)
+    (work / "tree" / "lib").mkdir()
+    run("cp", "-L", sys.executable, work / "tree" / "bin" / "python3")
+    run("cp", "-aL", "--no-preserve=links", Path(os.__file__).parent, work / "tree" / "lib")
+    run("tar", "-C", work, "-cf", work / "tree.tar", "tree")
+
+
 def positive(text: str) -> int:
     if int(text) < 1:
         raise ValueError(text)
@@ -190,10 +194,28 @@ def measure_bulk(work: Path, targets: Sequence[Local], options: argparse.Namespa
         report.publish(options.docs, "scripts/bench --loads bulk", text)
 
 
+def measure_installs(
+    work: Path, targets: Sequence[Local], far: Sequence[str], options: argparse.Namespace
+) -> None:
+    installs = Installs(
+        [target for target in targets if target.server != "s3"],
+        far,
+        loads(options.inputs, work / "tree.tar", Path.cwd()),
+    )
+    repeat(installs.near_round, options.rounds)
+    installs.far_round()
+    installs.bursts()
+    text = report.install_tables(medians(installs.figures), installs.stopped)
+    print(text)
+    if not options.only:
+        report.publish(options.docs, "scripts/bench --loads install", text)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shark")
     parser.add_argument("s3proxy", type=Path)
+    parser.add_argument("inputs", type=Path)
     parser.add_argument("docs", type=Path)
     parser.add_argument("--rounds", type=positive, default=3)
     parser.add_argument(
@@ -205,17 +227,22 @@ def main() -> None:
     parser.add_argument(
         "--loads",
         nargs="+",
-        choices=["tree", "bulk"],
-        default=["tree", "bulk"],
-        help="the work on Python's tree and a file of 256 MiB, or that on a larger file and cache",
+        choices=["tree", "bulk", "install"],
+        default=["tree", "bulk", "install"],
+        help="Python's tree and a file of 256 MiB; a larger file and cache; installing software",
     )
     parser.add_argument("--file-mib", type=positive, default=1024, help="for the bulk loads")
     parser.add_argument("--cached-mib", type=positive, default=5120, help="in a full cache")
     options = parser.parse_args()
     if (not options.only or "SeaweedFS" in options.only) and not shutil.which("weed"):
         parser.error("SeaweedFS is missing: install it or micromamba, or choose others with --only")
+    if "install" in options.loads and not (options.inputs / "conda").exists():
+        parser.error("there is no conda environment: install micromamba, or choose other --loads")
+    if "install" in options.loads and options.only and "head" not in options.only:
+        parser.error("--loads install needs head among --only")
     with tempfile.TemporaryDirectory(dir="/var/tmp", ignore_cleanup_errors=True) as scratch:
         work = Path(scratch)
+        make_tree(work)
         run("ip", "link", "set", "lo", "up")
         far = delay.connect(work / "far", ROUND_TRIP)
         makers: dict[str, Callable[[], Local]] = {
@@ -238,6 +265,8 @@ def main() -> None:
                 measure_tree(Comparison(work, targets, far), options)
             if "bulk" in options.loads:
                 measure_bulk(work, targets, options)
+            if "install" in options.loads:
+                measure_installs(work, targets, far, options)
         finally:
             for mount in [work / "far", *(target.root for target in targets)]:
                 if os.path.ismount(mount) or not os.path.exists(mount):

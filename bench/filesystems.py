@@ -253,6 +253,7 @@ class Shark(Local):
         self.command = command
         self.node = self.home / "node"
         self.cache = self.node / "cache"
+        self.options: list[str] = []
         self.volume = self.create()
 
     def create(self) -> list[Path]:
@@ -294,6 +295,7 @@ class Shark(Local):
             "--json",
             "-o",
             "ro" if read_only else "rw",
+            *self.options,
             *options,
             *self.volume,
             self.root,

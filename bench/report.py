@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from patterns import PATTERNS
@@ -19,6 +20,11 @@ IDLE, BUSY = "resident when idle, MB", "resident at most, MB"
 BULK_COLD, BULK_CACHED = "read, cold", "read, remounted with its cache"
 BULK_WRITE, BULK_RANDOM = "write and fsync", "1,000 random reads of 4 KiB, cold"
 MOUNT_EMPTY, MOUNT_FULL = "mount and read, cache nearly empty", "mount and read, cache full"
+UNTAR_PYTHON, COPY_CONDA = "untar Python", "`cp -a` a conda environment"
+CREATE_SMALL, REMOVE_SMALL = "create 5,000 small files", "`rm -r` them"
+PIP, CLONE, MAKE = "`pip install` Django", "`git clone` Shark", "`make install` Lua"
+INSTALLS = [UNTAR_PYTHON, COPY_CONDA, CREATE_SMALL, REMOVE_SMALL, PIP, CLONE, MAKE]
+DIRSYNC, EACH = "Shark, `-o dirsync`", "µs for each"
 CLIENT, SERVERS = "client", "servers"
 SECONDS, ASKED, FETCHED = "seconds", "read, MB", "fetched, MB"
 
@@ -77,6 +83,28 @@ def bulk_tables(figures: Figures, file_mib: int, cached_mib: int) -> str:
                 [MOUNT_EMPTY, MOUNT_FULL],
                 SHARKS[:1],
             ),
+        ]
+    )
+
+
+def far(work: str) -> str:
+    return f"{work}, 30 ms away"
+
+
+def install_tables(figures: Figures, stopped: set[tuple[str, str]]) -> str:
+    def times(heading: str, row_of: Callable[[str], str], columns: list[str]) -> str:
+        def cell(key: tuple[str, str]) -> str:
+            return ("over " if key in stopped else "") + number(figures.get(key))
+
+        body = [[work, *(cell((row_of(work), name)) for name in columns)] for work in INSTALLS]
+        return markdown([[heading, *columns], *body])
+
+    bursts = [row for row, column in figures if column == EACH]
+    return "\n\n".join(
+        [
+            times("seconds, on loopback", str, [LOCAL, *OTHERS[:2], SHARKS[0]]),
+            times("seconds, 30 ms away", far, ["MooseFS", DIRSYNC, SHARKS[0]]),
+            table(figures, "files in one burst", bursts, [EACH, BUSY]),
         ]
     )
 

@@ -30,7 +30,7 @@ class Node:
 class Volume:
     """A head and a first node. The caller must be in namespaces of its own, which end with it."""
 
-    def __init__(self, work: Path, command: str) -> None:
+    def __init__(self, work: Path, command: str, access: str = "rw") -> None:
         work.mkdir()
         self.command, self.key = command, work / "lab.key"
         self._work = work
@@ -41,7 +41,7 @@ class Volume:
         until(lambda: "ready" in log.read_text(), "the head did not start")
         self.key.touch(0o600)
         self.key.write_text(run(command, "invite", env=env))
-        self.first = self.join()
+        self.first = self.join(access)
 
     def join(self, access: str = "rw", java_options: str = "") -> Node:
         node = Node(self, self._work / f"node{len(self._nodes)}", access, java_options)
