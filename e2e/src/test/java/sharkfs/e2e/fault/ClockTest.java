@@ -50,7 +50,9 @@ class ClockTest {
     }
 
     assertThat(new Posix(node.dir).stat("stamp").ctime()).isBefore(Instant.now());
-    assertThat(node.status().get("problems").getAsJsonArray()).isEmpty();
+    Shell.eventually(
+        "the head has taken its new clock too, and nothing is wrong",
+        () -> node.status().get("problems").getAsJsonArray().isEmpty());
     node.shark("policy", "--snapshot-every=0s", "--gc-every=0s", node.dir).ok();
     node.shark("fsck", "--read-data", node.dir).ok();
     assertThat(node.script("head -qn1 .snapshots/*/file | sort -u").lines())
