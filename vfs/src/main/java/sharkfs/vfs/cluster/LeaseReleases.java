@@ -69,8 +69,14 @@ public final class LeaseReleases {
   /** See {@link Presence.Holder#answer}. */
   public boolean answer(LeaseRecall recall) throws IOException {
     long inode = recall.inode();
-    Inode row = inodes.find(inode);
+    boolean wasUnseen = held.isUnseen(inode);
     held.noteSeen(inode);
+    if (wasUnseen) {
+      // It may have been deleted as this node's own, and the asker must not go on to open it.
+      journal.deferrals().awaitRunning();
+    }
+    journal.commitDeferred();
+    Inode row = inodes.find(inode);
     if (row == null || (row.lease != self && drafts.find(inode) == null)) {
       // It has moved on. Waiting for the file here could mean waiting behind one of our own
       // recalls.

@@ -67,6 +67,13 @@ public final class Deferrals {
     }
   }
 
+  /** Returns once a transaction that was being deferred at the call has been, or will not be. */
+  @SuppressWarnings("LockNotBeforeTry")
+  public void awaitRunning() {
+    deferring.lock();
+    deferring.unlock();
+  }
+
   boolean isReplayer() {
     return Thread.currentThread().equals(replayer);
   }
